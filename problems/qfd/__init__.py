@@ -1,0 +1,1 @@
+"""Fuzzy quality function deployment."""

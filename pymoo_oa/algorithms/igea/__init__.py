@@ -1,0 +1,1 @@
+"""The interaction-guided evolutionary algorithm, one module for each part."""

@@ -1,0 +1,1 @@
+"""Orthogonal arrays and the analysis of their trials. NumPy only."""

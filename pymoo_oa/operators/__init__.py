@@ -1,0 +1,1 @@
+"""Crossovers, selection and mutation."""
