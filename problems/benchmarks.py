@@ -42,7 +42,8 @@ class Benchmark(Problem):
         raise NotImplementedError
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = self._function(np.asarray(x, dtype=float))
+        # Sums run in memory order, so another layout would change the last digits.
+        out["F"] = self._function(np.ascontiguousarray(x, dtype=float))
 
     def _calc_pareto_front(self) -> np.ndarray:
         return np.array([[self._minimum]])

@@ -7,7 +7,11 @@ from typing import Any
 from pymoo.core.problem import Problem
 
 from pymoo_oa import checks
+from pymoo_oa.problems.bbob import BBOB, N_FUNCTIONS, N_GROUPED, Grouped
 from pymoo_oa.problems.benchmarks import F1, F2, F3, F4, F5, F6, F7, F8, F9, Benchmark
+from pymoo_oa.problems.cec2011 import FMSound, PowerDispatch
+from pymoo_oa.problems.design import LennardJones, Spring, WeldedBeam
+from pymoo_oa.problems.qfd import CarDoor
 from pymoo_oa.problems.transformed import Transformed
 
 
@@ -26,19 +30,40 @@ _FORMS = {
 }
 
 PROBLEMS: dict[str, Callable[..., Problem]] = {
-    kind.__name__.lower() + suffix: partial(_benchmark, kind, **switches)
-    for suffix, switches in _FORMS.items()
-    for kind in (F1, F2, F3, F4, F5, F6, F7, F8, F9)
+    **{
+        kind.__name__.lower() + suffix: partial(_benchmark, kind, **switches)
+        for suffix, switches in _FORMS.items()
+        for kind in (F1, F2, F3, F4, F5, F6, F7, F8, F9)
+    },
+    "car_door": CarDoor,
+    "welded-beam": WeldedBeam,
+    "spring": Spring,
+    "lennard-jones": LennardJones,
+    "fm-sound": FMSound,
+    "power-dispatch": PowerDispatch,
+    **{f"bbob-f{number}": partial(BBOB, number) for number in range(1, N_FUNCTIONS + 1)},
+    **{f"grouped-{number}": partial(Grouped, number) for number in range(N_GROUPED)},
 }
 
 
-def get_problem(name: str, **options: Any) -> Problem:
-    """Build a problem from its name, in any letter case, and the options of its class.
+def listed_name(name: str) -> str | None:
+    """The key of `PROBLEMS` that `name` means, in any letter case and with - and _ alike."""
+    wanted = str(name).lower().replace("_", "-")
+    return next((key for key in PROBLEMS if key.replace("_", "-") == wanted), None)
 
-    "f1" … "f9" also come as "f1-shifted", "f1-rotated" and "f1-shifted-rotated", where `seed`
-    chooses the instance.
+
+def get_problem(name: str, **options: Any) -> Problem:
+    """Build a problem from its name and options. Letter case is free, and - and _ are alike.
+
+    - "f1" … "f9" take `n_var`. They also come as "f1-shifted", "f1-rotated" and
+      "f1-shifted-rotated", where `seed` chooses the instance.
+    - "car_door", with illustrative coefficients, takes `clip`.
+    - "welded-beam", "spring", and "lennard-jones", which takes `n_atoms`.
+    - "bbob-f1" … "bbob-f24" take `n_var` and `instance`. They and "grouped-0" … "grouped-9"
+      need the package `ioh`.
+    - "fm-sound" and "power-dispatch" need the package `minionpy`.
     """
-    build = PROBLEMS.get(str(name).lower())
-    if build is None:
+    key = listed_name(name)
+    if key is None:
         raise ValueError(f"unknown problem {name!r}; {checks.suggestion(str(name), PROBLEMS)}")
-    return build(**options)
+    return PROBLEMS[key](**options)

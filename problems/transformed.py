@@ -41,7 +41,7 @@ class Transformed(Problem):
         return self.problem.name() + "-shifted" * bool(self.shift) + "-rotated" * bool(self.rotate)
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        offset = x - self._optimum
+        offset = np.ascontiguousarray(x, dtype=float) - self._optimum
         if self._rotation is not None:
             # Unlike `@`, einsum gives a point the same last digits in a batch of any size.
             offset = np.einsum("ij,kj->ik", offset, self._rotation)

@@ -1,0 +1,41 @@
+"""Problems that another package computes."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+
+def require(package: str, purpose: str) -> ModuleType:
+    try:
+        return import_module(package)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs the optional package {package}; run: pip install {package}",
+            name=package,
+        ) from error
+
+
+class NativeProblem(Problem):
+    """A problem around compiled objects, which cannot be pickled: a copy builds its own."""
+
+    _native: Any
+
+    def _build(self) -> Any:
+        raise NotImplementedError
+
+    def _function(self, x: np.ndarray) -> Any:
+        raise NotImplementedError
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        x = np.asarray(x, dtype=float)
+        out["F"] = np.asarray(self._function(x) if len(x) else [], dtype=float)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_native": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._native = self._build()

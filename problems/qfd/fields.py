@@ -1,0 +1,118 @@
+"""Single values of a model, checked. A `place` is the dotted path of keys that leads to one."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pymoo_oa import checks
+from pymoo_oa.problems.qfd.model import ModelError
+
+LARGEST = 1e30  # keeps every product and quotient of a model's numbers finite
+DECIMAL_COMMA = "write decimals with a point, as in 0.5, and no thousands separator"
+_MOST_CHOICES = 12
+
+
+def mistake(place: str, advice: str) -> ModelError:
+    return ModelError(f"{place}: {advice}" if place else advice)
+
+
+def shown(value: Any) -> str:
+    """`value` for a message: short, and on one line."""
+    if isinstance(value, int) and abs(value) > LARGEST:
+        return "a number this large"  # Python refuses to print the longest ones
+    text = repr(value)
+    return text if len(text) <= 60 else text[:59] + "…"
+
+
+def inside(place: str, key: Any) -> str:
+    name = key if isinstance(key, str) and re.fullmatch(r"[\w-]{1,60}", key) else shown(key)
+    return f"{place}.{name}" if place else name
+
+
+def spelling(name: str) -> str:
+    """One form for names that look the same: é typed as one character or two, any spaces."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def nearest(word: Any, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    advice = checks.suggestion(str(word)[:100], choices)
+    if advice.startswith("choose") and len(choices) > _MOST_CHOICES:
+        return f"choose from {', '.join(choices[:_MOST_CHOICES])}, …"
+    return advice
+
+
+def table(place: str, value: Any) -> Mapping[Any, Any]:
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, list) and value and isinstance(value[0], Mapping):
+        raise mistake(place, "is a list of tables; write one table, with [ ] and not [[ ]]")
+    raise mistake(place, f"must be a table of key = value pairs, not {shown(value)}")
+
+
+def record(
+    place: str, value: Any, required: Mapping[str, str], optional: Iterable[str]
+) -> Mapping[str, Any]:
+    """A table with known keys. `required` gives an example value for each that must be there."""
+    entries = table(place, value)
+    known = [*required, *optional]
+    for key, entry in entries.items():
+        if key not in known:
+            advice = nearest(key, known)
+            if isinstance(entry, Mapping) and "bounds" in entry and "bounds" in known:
+                advice = 'put a name that has a dot in quotes, as in "no. 1"'
+            raise mistake(inside(place, key), f"unknown key; {advice}")
+    for key, example in required.items():
+        if entries.get(key) is None:
+            raise mistake(place, f"{key} is missing; add it, as in {key} = {example}")
+    return {key: entry for key, entry in entries.items() if entry is not None}
+
+
+def text(place: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise mistake(place, f"must be text in quotes, not {shown(value)}")
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in value):
+        raise mistake(place, r"has a tab, line break or control character; for a \ write \\")
+    return value
+
+
+def number(place: str, value: Any) -> float:
+    if isinstance(value, str):
+        has_comma = re.search(r"\d,\d", value)
+        advice = f"drop the quotes and {DECIMAL_COMMA}" if has_comma else "write it without quotes"
+        raise mistake(place, f"must be a number, not the text {shown(value)}; {advice}")
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise mistake(place, f"must be one number, such as 0.5, not {shown(value)}")
+    size: Any = abs(value)
+    if not size < math.inf:
+        raise mistake(place, f"must be a finite number, such as 0.5, not {value}")
+    if size > LARGEST:
+        raise mistake(place, f"must lie within ±{LARGEST:g}; use a larger unit")
+    return float(value)
+
+
+def tolerance(place: str, value: Any) -> float:
+    width = number(place, value)
+    if width < 1 / LARGEST:
+        raise mistake(
+            place, f"must be above 0, not {width:g}; give the miss at which satisfaction ends"
+        )
+    return width
+
+
+def interval(place: str, value: Any) -> tuple[float, float]:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    is_list = isinstance(value, list | tuple)
+    if not is_list or len(value) != 2:
+        advice = f"; {DECIMAL_COMMA}" if is_list and len(value) > 2 else ""
+        raise mistake(place, f"must be two numbers, [low, high], not {shown(value)}{advice}")
+    low, high = (number(place, end) for end in value)
+    if low > high:
+        raise mistake(place, f"the ends are reversed; write the lower first: [{high}, {low}]")
+    return low, high

@@ -1,0 +1,42 @@
+"""What a fuzzy QFD model holds, once it has been checked."""
+
+from dataclasses import dataclass
+
+
+class ModelError(ValueError):
+    """A mistake in a model. The message is one line: the file, the place and the fix."""
+
+
+@dataclass(frozen=True)
+class Relation:
+    """value = constant + Σ coefficient × term, give or take `tolerance`."""
+
+    constant: float
+    terms: dict[str, float]
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """One variable: an engineering value, or a customer's rating."""
+
+    name: str
+    kind: str  # "engineering" or "customer"
+    bounds: tuple[float, float]
+    unit: str = ""
+    relation: Relation | None = None
+    unit_cost: float = 0.0
+    aspiration: tuple[float, float] | None = None
+    exponent: float = 1.0
+
+
+@dataclass(frozen=True)
+class Cost:
+    budget: float
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Model:
+    requirements: tuple[Requirement, ...]
+    cost: Cost | None
