@@ -1,0 +1,101 @@
+"""The test of a split into groups."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_oa.interactions.contrasts import Judge
+from pymoo_oa.interactions.step import Groups, Step
+
+LEADS_PER_BATCH = 8  # more would waste points on links that an earlier lead is about to explain
+
+
+class Lead(NamedTuple):
+    """Two sets of variables with a link between them, seen with `context` moved too."""
+
+    first: np.ndarray
+    second: np.ndarray
+    context: np.ndarray
+    corners: np.ndarray
+
+
+class SplitTest(Step):
+    """Test whether `groups` are independent here. See `Step` for how to run it.
+
+    Each binary digit of the groups' numbers divides them into two sides, which are tested against
+    each other. So a split into k groups that holds takes one batch of 2 + 2⌈log₂ k⌉ points. Where
+    two sides are linked, halving them leads to pairs of variables, and `groups` has theirs merged.
+    """
+
+    def __init__(
+        self, base: np.ndarray, moved: np.ndarray, groups: Groups, *, judge: Judge | None = None
+    ) -> None:
+        super().__init__(base, moved, groups, judge=judge)
+        order = self._active[np.argsort(self.labels[self._active], kind="stable")]
+        numbers = np.unique(self.labels[order], return_inverse=True)[1]
+        digits = [numbers >> place & 1 for place in range(int(numbers.max(initial=0)).bit_length())]
+        self._sides = [(order[digit == 0], order[digit == 1]) for digit in digits]
+        self.lost_a_link = False
+        self._leads: list[Lead] = []
+        self._halving: list[Lead] = []
+        if self._sides:
+            sides = [side for both in self._sides for side in both]
+            self._batch = self._moving([order[:0], order, *sides])
+
+    @property
+    def holds(self) -> bool:
+        """No link was seen. If evaluations failed, `undecided` has the pairs left untested."""
+        return not (len(self.pairs) or self.lost_a_link or self._halving)
+
+    def _advance(self, Y: np.ndarray) -> np.ndarray:
+        self._follow(self._halves(Y) if self._halving else self._whole_sides(Y))
+        self._halving = []
+        while self._leads and len(self._halving) < LEADS_PER_BATCH:
+            first, second, context, corners = lead = self._leads.pop()
+            if np.ptp(self.labels[np.concatenate([first, second])]) > 0:
+                swapped = Lead(second, first, context, corners[[0, 2, 1, 3]])
+                self._halving.append(lead if len(first) >= len(second) else swapped)
+        points = []
+        for first, second, context, _ in self._halving:
+            half_moved = np.concatenate([context, first[: len(first) // 2]])
+            points += [half_moved, np.concatenate([half_moved, second])]
+        return self._moving(points)
+
+    def _whole_sides(self, Y: np.ndarray) -> list[Lead]:
+        return [
+            Lead(first, second, first[:0], Y[[0, 2 + 2 * k, 3 + 2 * k, 1]])
+            for k, (first, second) in enumerate(self._sides)
+        ]
+
+    def _halves(self, Y: np.ndarray) -> list[Lead]:
+        # The later half is tested with the earlier moved. The two contrasts then add up to the
+        # whole's, so even a link that needs many variables at once, as a minimum does, is kept.
+        halves = []
+        for lead, half, half_and_second in zip(self._halving, Y[::2], Y[1::2], strict=True):
+            early, late = np.split(lead.first, [len(lead.first) // 2])
+            values = np.vstack([lead.corners, half, half_and_second])
+            halves += [
+                Lead(early, lead.second, lead.context, values[[0, 4, 2, 5]]),
+                Lead(
+                    late, lead.second, np.concatenate([lead.context, early]), values[[4, 1, 5, 3]]
+                ),
+            ]
+            if np.isnan(values[4:]).any():  # the link is real, but the way to it is lost
+                self.lost_a_link = True
+        return halves
+
+    def _follow(self, tests: list[Lead]) -> None:
+        verdicts = self._verdicts(np.array([test.corners for test in tests]))
+        for test, linked, clear in zip(tests, *verdicts, strict=True):
+            if clear:
+                self._clear(test.first[:, None], test.second)
+            elif linked and len(test.first) == len(test.second) == 1:
+                self._link(np.column_stack([test.first, test.second]), test.corners[None])
+            elif linked:
+                self._leads.append(test)
+
+    def _moving(self, variables: list[np.ndarray]) -> np.ndarray:
+        batch = self._masks(len(variables))
+        for mask, chosen in zip(batch, variables, strict=True):
+            mask[chosen] = True
+        return batch
