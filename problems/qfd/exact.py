@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from pymoo_oa.problems.qfd.memberships import Memberships
+from pymoo_oa.problems.qfd.memberships import ROUNDING, Memberships
 
-ROUNDING = 1e-12
 SOLVER_TOLERANCE = 1e-9
 
 

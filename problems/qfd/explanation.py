@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa import checks
-from pymoo_oa.problems.qfd.memberships import Memberships
+from pymoo_oa.problems.qfd.memberships import ROUNDING, Memberships
 from pymoo_oa.problems.qfd.model import Model
 
 if TYPE_CHECKING:
@@ -42,11 +42,11 @@ class Explanation:
         """The names of the memberships that hold λ down. None do once it is 1."""
         return list(self.memberships.index[self.memberships["limiting"]])
 
-    def plot(self) -> "Figure":
+    def plot(self, *, title: str = "") -> "Figure":
         """Draw each value within its bounds, and each membership against λ."""
         from pymoo_oa.problems.qfd.plot import plot_explanation
 
-        return plot_explanation(self)
+        return plot_explanation(self, title)
 
     def __repr__(self) -> str:
         design = self.design.assign(note=[_note(row) for row in self.design.itertuples()])
@@ -76,7 +76,8 @@ def explain(model: Model, memberships: Memberships, x: Any, within: float) -> Ex
     within = checks.number_between("within", within, 0, 1)
     requirements = model.requirements
     x = _one_design(x, [each.name for each in requirements])
-    values = np.maximum(memberships(x[None])[0], 0)
+    values = memberships(x[None])[0]
+    values = np.select([values < ROUNDING, values > 1 - ROUNDING], [0, 1], values)
     satisfaction = float(values.min())
     unit_costs = np.array([each.unit_cost for each in requirements])
     return Explanation(
@@ -96,7 +97,7 @@ def explain(model: Model, memberships: Memberships, x: Any, within: float) -> Ex
                 "requirement": [row.requirement for row in memberships.rows],
                 "kind": [row.kind for row in memberships.rows],
                 "membership": values,
-                "limiting": (values <= satisfaction + within) & (values < 1 - 1e-9),
+                "limiting": (values <= satisfaction + within) & (values < 1),
             },
             index=pd.Index([row.name for row in memberships.rows], name="name"),
         ),

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from pymoo_oa.problems.qfd.fields import inside, mistake
 from pymoo_oa.problems.qfd.model import Model
 
+ROUNDING = 1e-12  # memberships this close are the same
 # Numbers this many tolerances in size leave a membership only about four correct digits.
 MOST_TOLERANCES = 1e12
 

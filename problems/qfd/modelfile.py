@@ -39,7 +39,7 @@ _SLIPS = {
     r"^\s*unit\s*=\s*[^\s\"']": 'put the unit in quotes, as in unit = "kg"',
     r"^\s*\[[^\]=]*([^\]\w\s.\"-]|[^\x00-\x7f]|\w\s+\w)": _QUOTE_NAMES,
     r"(^|[{,])[^=,{]*([^\x00-\x7f]|\w\s+\w)[^=,{]*=": _QUOTE_NAMES,
-    r"=\s*[-+]?[\d.]+\s*[^\s\d.,}\]eE]|=\s*\d+ \d": "write a number alone, with no unit or space",
+    r"=\s*[-+]?[\d.]+([^\s\d.,}\]eE]|\s+[^\s,}\]])": "write a number alone, with no unit or space",
     r"^[^=]*:": "write key = value, with = and not :",
     r"\{[^}]*$|\{.*\{[^}]*\}[^}]*$": "close each { with a } on the same line",
     r",\s*\}": "remove the comma before }",
