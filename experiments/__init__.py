@@ -1,1 +1,20 @@
-"""Studies that compare algorithms."""
+"""Studies that compare algorithms: `compare`, `reproduce`, and the `Study` that they return."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pymoo_oa.experiments.conduct import compare, reproduce
+    from pymoo_oa.experiments.settings import StudyError
+    from pymoo_oa.experiments.study import Study
+
+__all__ = ["Study", "StudyError", "compare", "reproduce"]
+
+_HOMES = {"compare": "conduct", "reproduce": "conduct", "StudyError": "settings", "Study": "study"}
+
+
+def __getattr__(name: str) -> Any:
+    # Every command and every worker passes through here, and most have no use for pandas.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,8 +1,9 @@
 """The names of problems and algorithms: `name:option=value:option=value`, and ranges as `1..9`."""
 
+import copy
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -14,7 +15,7 @@ from pymoo.core.problem import Problem
 from pymoo.problems import get_problem as get_pymoo_problem
 
 from pymoo_oa import checks, problems
-from pymoo_oa.problems.catalogue import PROBLEMS
+from pymoo_oa.problems.catalogue import PROBLEMS, listed_name
 
 SUITES = {"bbob": "bbob-f1..24:instance=1..5", "grouped": "grouped-0..9"}
 LONGEST_EXPANSION = 10_000
@@ -92,7 +93,7 @@ def problem_name(name: Name, n_var: int | None = None) -> Name:
     if name.is_file:
         name = replace(name, base=Path(name.base).as_posix())
     elif not name.is_import:
-        name = replace(name, base=name.base.lower())
+        name = replace(name, base=listed_name(name.base) or name.base.lower())
     return name if n_var is None else replace(name, options={"n_var": n_var, **name.options})
 
 
@@ -159,12 +160,21 @@ def instantiate(source: Any, kind: type, options: Mapping[str, Any]) -> Any:
     if isinstance(source, kind):
         if options:
             raise TypeError("an instance takes no options; name its class instead")
-        return source
-    build: Callable[..., Any] | None = source if callable(source) else None
-    made = source if build is None else build(**options)
+        return _fresh(source)
+    made = source(**options) if callable(source) else source
     if not isinstance(made, kind):
         raise TypeError(f"expected a pymoo {kind.__name__}, got {type(made).__name__}")
     return made
+
+
+def _fresh(instance: Any) -> Any:
+    """A copy, so that no run inherits state from another, where a faithful one can be made."""
+    if getattr(instance, "exclude_from_serialization", None):
+        return instance
+    try:
+        return copy.deepcopy(instance)
+    except Exception:  # it holds a lock, a process or the like
+        return instance
 
 
 @contextmanager

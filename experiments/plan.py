@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_oa import checks
 from pymoo_oa.experiments.names import Name, expand, problem_name
 from pymoo_oa.experiments.run import Entrant, Job
 from pymoo_oa.experiments.settings import ProblemSettings, Settings
 from pymoo_oa.experiments.solvers import algorithm_name
 
 Names = str | Iterable[str] | Mapping[str, Any]
+
+MOST_RUNS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,8 @@ class Block:
         return cls(
             _entrants("problems", problems, lambda name: problem_name(name, n_var)),
             _entrants("algorithms", algorithms, algorithm_name),
-            runs,
-            evals,
+            checks.whole_number("runs", runs, minimum=1),
+            checks.whole_number("evals", evals, minimum=1),
         )
 
 
@@ -61,6 +64,10 @@ def plan(kind: str, blocks: Iterable[Block]) -> tuple[Settings, list[Job]]:
     """Build every problem and algorithm once, and list the runs, all first seeds first."""
     problems, algorithms, jobs = {}, {}, []
     for block in blocks:
+        if len(block.problems) * len(block.algorithms) * block.runs > MOST_RUNS:
+            raise ValueError(
+                f"a study holds at most {MOST_RUNS:,} runs; are runs and evals swapped?"
+            )
         algorithms |= {each.label: _algorithm_fingerprint(each) for each in block.algorithms}
         for entrant in block.problems:
             problem = entrant.problem()

@@ -1,6 +1,5 @@
 """One run: an algorithm, a problem and a seed."""
 
-import copy
 import random
 import threading
 import time
@@ -19,7 +18,7 @@ from pymoo_oa.experiments.counting import BudgetSpent, CountedProblem, Tally
 from pymoo_oa.experiments.names import blamed_on, instantiate, resolve_problem
 from pymoo_oa.experiments.solvers import Solver, resolve_algorithm, solve
 
-_ONE_RUN_AT_A_TIME = threading.Lock()
+_ONE_RUN_AT_A_TIME = threading.Lock()  # threads would share the global generators
 
 
 @dataclass(frozen=True)
@@ -57,12 +56,20 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Run:
-    """A finished run, as it is stored. docs/study-format.md explains the fields."""
-
+class Outcome:
     problem: str
     algorithm: str
     seed: int
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.problem, self.algorithm, self.seed
+
+
+@dataclass(frozen=True)
+class Run(Outcome):
+    """A finished run, as it is stored. docs/study-format.md explains the fields."""
+
     n_eval: int
     best: float | None
     x: list[float] | None
@@ -74,28 +81,30 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Failure:
-    problem: str
-    algorithm: str
-    seed: int
+class Failure(Outcome):
     error: str
     traceback: str
+
+    def __str__(self) -> str:
+        return f"{self.algorithm} on {self.problem}, seed {self.seed}, failed: {self.error}"
+
+    @classmethod
+    def from_error(cls, job: Job, error: BaseException) -> "Failure":
+        summary = " ".join(f"{type(error).__name__}: {error}".split())
+        return cls(*job.key, summary, "".join(traceback.format_exception(error)))
 
 
 def execute(job: Job) -> Run | Failure:
     try:
-        with _isolated(job.seed):
-            return _run(job)
+        with _ONE_RUN_AT_A_TIME, _seeded_globals(job.seed):
+            problem, algorithm = job.problem.problem(), job.algorithm.algorithm()
+            with threadpool_limits(1):  # sums in BLAS depend on the number of threads
+                return _run(job, problem, algorithm)
     except (Exception, SystemExit) as error:
-        summary = " ".join(f"{type(error).__name__}: {error}".split())
-        return Failure(*job.key, summary, traceback.format_exc())
+        return Failure.from_error(job, error)
 
 
-def _run(job: Job) -> Run:
-    problem, algorithm = job.problem.problem(), job.algorithm.algorithm()
-    if not isinstance(job.problem.source, str) or ":" in job.problem.source:
-        with suppress(Exception):  # a user's instance may keep state, but not all can be copied
-            problem = copy.deepcopy(problem) if _is_plain(problem) else problem
+def _run(job: Job, problem: Problem, algorithm: Algorithm | Solver) -> Run:
     wall, cpu = time.perf_counter(), time.process_time()
     tally = Tally(problem, job.evals, job.optimum)
     counted = CountedProblem(problem, tally)
@@ -119,27 +128,19 @@ def _run(job: Job) -> Run:
     )
 
 
-def _is_plain(problem: Problem) -> bool:
-    return not problem.exclude_from_serialization
-
-
 def _seed_of_start(seed: int, start: int) -> int:
     """The first start takes the run's own seed, so that `minimize` repeats it."""
     return seed if start == 0 else int(np.random.default_rng([seed, start]).integers(1, 2**31))
 
 
 @contextmanager
-def _isolated(seed: int) -> Iterator[None]:
-    """Keep a run from depending on those before it or beside it, or on the number of cores.
-
-    pymoo's CMAES, and many users' objectives, draw from the global generators.
-    """
-    with _ONE_RUN_AT_A_TIME, threadpool_limits(1):
-        states = np.random.get_state(), random.getstate()  # noqa: NPY002
-        np.random.seed(seed)  # noqa: NPY002
-        random.seed(seed)
-        try:
-            yield
-        finally:
-            np.random.set_state(states[0])  # noqa: NPY002
-            random.setstate(states[1])
+def _seeded_globals(seed: int) -> Iterator[None]:
+    """pymoo's CMAES, and many users' objectives, draw from the global generators."""
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    np.random.seed(seed)  # noqa: NPY002
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        np.random.set_state(states[0])  # noqa: NPY002
+        random.setstate(states[1])

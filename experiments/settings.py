@@ -8,6 +8,9 @@ from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from pymoo_oa import checks
+from pymoo_oa.experiments.names import Name
+
 PACKAGES = ("pymoo-oa", "pymoo", "numpy", "scipy", "cma", "ioh", "minionpy")
 
 
@@ -37,11 +40,12 @@ class Settings:
     problems: dict[str, ProblemSettings]
     algorithms: dict[str, str]  # the fingerprint of each
     versions: list[dict[str, str]]  # one entry for each set of packages that has added runs
+    reference: str | None = None  # the algorithm that the others are tested against
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Settings":
         problems = {name: ProblemSettings(**entry) for name, entry in stored["problems"].items()}
-        return cls(stored["kind"], problems, stored["algorithms"], stored["versions"])
+        return cls(**stored | {"problems": problems})
 
     def planned(self) -> Iterator[tuple[str, str, int]]:
         for problem, entry in self.problems.items():
@@ -59,6 +63,20 @@ class Settings:
             more = {key: max(runs, before.get(key, 0)) for key, runs in entry.runs.items()}
             problems[name] = replace(entry, runs=before | more)
         return replace(self, problems=problems, algorithms=self.algorithms | request.algorithms)
+
+    def with_reference(self, name: str | None) -> "Settings":
+        if name is None:
+            return self
+        for label in self.algorithms:
+            if label.lower() in (name.lower(), str(Name.parse(name)).lower()):
+                return replace(self, reference=label)
+        hint = checks.suggestion(name, self.algorithms)
+        raise StudyError(f"the reference {name!r} is not an algorithm of the study; {hint}")
+
+    def with_installed_versions(self) -> "Settings":
+        installed = installed_versions()
+        is_new = installed not in self.versions
+        return replace(self, versions=[*self.versions, installed]) if is_new else self
 
     def _conflict(self, request: "Settings", done: Collection[tuple[str, str, int]]) -> str | None:
         if request.kind != self.kind:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
@@ -16,6 +15,7 @@ from pymoo_oa import EvaluationBudget, algorithms, checks
 from pymoo_oa.experiments import peers
 from pymoo_oa.experiments.counting import CountedProblem
 from pymoo_oa.experiments.names import Name, blamed_on, import_object, instantiate, nearest
+from pymoo_oa.problems.optional import require
 
 Solver = Callable[[CountedProblem, int], None]
 
@@ -25,11 +25,11 @@ STOCK_GA_WITH = {
     "GA-MC": "MainEffectCrossover",
     "GA-IC": "InteractionCrossover",
 }
-MINIONPY = ("jSO", "ARRDE")
-PEERS: dict[str, Solver] = {
-    "pycma": peers.pycma,
-    "SciPy-DE": peers.scipy_de,
-    **{name: partial(peers.minion, name) for name in MINIONPY},
+PEERS: dict[str, tuple[str, Solver]] = {
+    "pycma": ("cma", peers.pycma),
+    "SciPy-DE": ("scipy.optimize", peers.scipy_de),
+    "jSO": ("minionpy", partial(peers.minion, "jSO")),
+    "ARRDE": ("minionpy", partial(peers.minion, "ARRDE")),
 }
 
 
@@ -58,9 +58,11 @@ def resolve_algorithm(name: str, *, directory: str = ".") -> Algorithm | Solver:
             return _build(parsed.base, dict(parsed.options))
         if parsed.options:
             raise TypeError("a peer runs with its own defaults, and takes no options")
-        if parsed.base in MINIONPY and find_spec("minionpy") is None:
-            raise ImportError("this needs minionpy: pip install 'pymoo-oa[minionpy]'")
-        return PEERS[parsed.base]
+        library, solver = PEERS[parsed.base]
+        if library == "minionpy":
+            require(library, "this peer")
+        import_module(library)  # now, so that no run's time includes it
+        return solver
 
 
 def _build(base: str, options: dict[str, Any]) -> Algorithm:

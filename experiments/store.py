@@ -16,7 +16,6 @@ from pymoo_oa.experiments.run import Failure, Run
 from pymoo_oa.experiments.settings import Settings, StudyError
 
 FORMAT = 1
-_LOCK, _PARTIAL = ".lock", ".partial"
 
 Record = TypeVar("Record", Run, Failure)
 
@@ -32,7 +31,7 @@ def file_name(label: str) -> str:
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Whatever happens, `path` holds either its old content or all of the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(path.name + _PARTIAL)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
@@ -66,12 +65,14 @@ class Store:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """The system frees this lock when its process ends, even after `kill -9`."""
-        lock = FileLock(self.folder / _LOCK)
+        lock = FileLock(self.folder / ".lock")
         try:
             lock.acquire(timeout=0)
         except Timeout:
             raise StudyError(f"another process is working in {self.folder}") from None
         try:
+            for leftover in list(self.folder.glob("runs/*/*/.*.partial")):
+                leftover.unlink()
             yield
         finally:
             lock.release()
@@ -94,11 +95,10 @@ class Store:
         write_atomically(self._settings, json.dumps(stored, indent=1) + "\n")
 
     def save(self, record: Run | Failure) -> None:
-        key = record.problem, record.algorithm, record.seed
         text = json.dumps(vars(record), separators=(",", ":"), allow_nan=False)
-        write_atomically(self._path(type(record), *key), text + "\n")
+        write_atomically(self._path(type(record), *record.key), text + "\n")
         if isinstance(record, Run):
-            self._path(Failure, *key).unlink(missing_ok=True)
+            self._path(Failure, *record.key).unlink(missing_ok=True)
 
     def load(self, kind: type[Record], problem: str, algorithm: str, seed: int) -> Record | None:
         """The stored record, or None if it is missing or damaged, so that the run is done again."""
@@ -109,8 +109,7 @@ class Store:
             record = kind(**{field.name: stored[field.name] for field in fields(kind)})
         except (FileNotFoundError, ValueError, TypeError, KeyError):
             return None
-        is_ours = (record.problem, record.algorithm, record.seed) == (problem, algorithm, seed)
-        return record if is_ours else None
+        return record if record.key == (problem, algorithm, seed) else None
 
     def load_all(self, kind: type[Record], settings: Settings) -> list[Record]:
         records = (self.load(kind, *key) for key in settings.planned())

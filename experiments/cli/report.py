@@ -1,0 +1,23 @@
+"""`pymoo-oa report`: the report of a study, from its stored runs alone."""
+
+import argparse
+from pathlib import Path
+
+from pymoo_oa.experiments.cli import UsageError, studies
+from pymoo_oa.experiments.settings import StudyError
+from pymoo_oa.experiments.study import Study
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a study, finished or not")
+    parser.add_argument("--reference", metavar="NAME", help="test the others against this one")
+
+
+def run(args: argparse.Namespace) -> int:
+    try:
+        study = Study(args.folder, reference=args.reference)
+    except StudyError as error:
+        raise UsageError(error) from None
+    study.write_runs()
+    study.write_report()
+    return studies.show(study, with_report=True)

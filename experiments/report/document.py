@@ -1,0 +1,110 @@
+"""Putting a report's parts in order, and writing them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from pymoo_oa.experiments.report import comparison, figures, reproduction, scoring
+from pymoo_oa.experiments.report.formats import markdown_text, to_csv, to_latex, to_markdown
+from pymoo_oa.experiments.report.parts import Part, Picture, Table
+from pymoo_oa.experiments.results import Results
+from pymoo_oa.experiments.store import write_atomically
+
+MOST_ROWS_SHOWN = 150
+_MANIFEST = ".report-files"
+
+
+def parts_of(results: Results) -> Iterator[Part]:
+    is_reproduction = results.settings.kind == "reproduce"
+    yield "# Chan et al. (2010), reproduced" if is_reproduction else "# Comparison of algorithms"
+    yield from _state(results)
+    if results.runs:
+        if is_reproduction:
+            yield from reproduction.parts(results)
+        yield from comparison.parts(results)
+        yield from scoring.parts(results)
+        yield from comparison.convergence(results)
+    yield from _settings(results)
+
+
+def tables_of(results: Results) -> list[Table]:
+    return [part for part in parts_of(results) if isinstance(part, Table)]
+
+
+def write_report(results: Results, folder: Path) -> Path:
+    blocks, written = [], set()
+
+    def write(name: str, content: str | bytes) -> None:
+        write_atomically(folder / name, content)
+        written.add(name)
+
+    for part in parts_of(results):
+        if isinstance(part, Table):
+            write(f"tables/{part.name}.csv", to_csv(part.frame))
+            write(f"tables/{part.name}.tex", to_latex(part.frame, part.digits))
+            blocks.append(_table_block(part))
+        elif isinstance(part, Picture):
+            write(f"figures/{part.name}.png", figures.png(part))
+            blocks.append(f"![{part.description}](figures/{part.name}.png)")
+        else:
+            blocks.append(part)
+    write_atomically(folder / "report.md", "\n\n".join(blocks) + "\n")
+    _remove_outdated(folder, written)
+    return folder / "report.md"
+
+
+def _table_block(table: Table) -> str:
+    links = f"[CSV](tables/{table.name}.csv) · [LaTeX](tables/{table.name}.tex)"
+    if len(table.frame) > MOST_ROWS_SHOWN:
+        return f"The table has {len(table.frame):,} rows: {links}"
+    return f"{to_markdown(table.frame, table.digits)}\n\n{links}"
+
+
+def _remove_outdated(folder: Path, written: set[str]) -> None:
+    """Remove what an earlier report wrote and this one did not. A user's own files stay."""
+    manifest = folder / _MANIFEST
+    earlier = set(manifest.read_text(errors="replace").split()) if manifest.exists() else set()
+    for path in [*folder.glob("tables/*"), *folder.glob("figures/*")]:
+        if path.relative_to(folder).as_posix() in earlier - written:
+            path.unlink()
+    write_atomically(manifest, "\n".join(sorted(written)) + "\n")
+
+
+def _state(results: Results) -> Iterator[Part]:
+    planned = sum(1 for _ in results.settings.planned())
+    hours = results.table["cpu_seconds"].sum() / 3600
+    time = f"{hours:.1f} hours" if hours >= 2 else f"{60 * hours:.1f} minutes"
+    yield (
+        f"{len(results.runs):,} runs, which took {time} of CPU time; [runs.csv](runs.csv) has a "
+        "row for each. Evaluations are counted at the problem, and only feasible points count."
+    )
+    if len(results.runs) < planned:
+        yield (
+            f"**Incomplete: {planned - len(results.runs):,} of the {planned:,} planned runs are "
+            "missing** from everything below. The command that made this study does them."
+        )
+    if results.failures:
+        counts = Counter((each.problem, each.algorithm, each.error) for each in results.failures)
+        rows = [(*cause, count) for cause, count in counts.items()]
+        yield "## Failed runs"
+        yield "Each one's traceback is under `runs/`, in a file that ends in `.failed.json`."
+        yield Table(
+            "failures", pd.DataFrame(rows, columns=["problem", "algorithm", "error", "runs"])
+        )
+
+
+def _settings(results: Results) -> Iterator[Part]:
+    rows = [
+        (name, entry.n_var, entry.evals, max(entry.runs.values()), entry.optimum)
+        for name, entry in results.settings.problems.items()
+    ]
+    frame = pd.DataFrame(rows, columns=["problem", "n_var", "evals", "runs", "optimum"])
+    yield "## Settings"
+    yield "The seeds are 1, 2, 3 and so on. The optimum is the best value known."
+    yield Table("problems", frame.astype({"optimum": float}), digits=10)
+    if len(results.settings.versions) > 1:
+        yield "**The runs were made with more than one set of packages.**"
+    for versions in results.settings.versions:
+        yield markdown_text(", ".join(f"{name} {number}" for name, number in versions.items()))

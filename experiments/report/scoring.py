@@ -1,0 +1,55 @@
+"""The section on the scores `final` and `area`."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from pymoo_oa.experiments.report import figures
+from pymoo_oa.experiments.report.parts import Part, Picture, Table
+from pymoo_oa.experiments.results import Results
+from pymoo_oa.experiments.statistics import by_problem
+
+
+def parts(results: Results) -> Iterator[Part]:
+    runs = results.table.dropna(subset="final")
+    if runs.empty:
+        return
+    # Each problem weighs the same, however many runs it has.
+    scores = runs.groupby(["problem", "algorithm"], sort=False)[["final", "area"]].mean()
+    scores = scores.reset_index()
+    shared = scores[scores["problem"].isin(results.shared_problems)]
+    yield "## Scores"
+    yield (
+        "Where the optimum is known, a run has 51 error targets, from 1e2 down to 1e-8 and evenly "
+        "spaced in the logarithm. `final` is the share reached within the budget. `area` is that "
+        "share averaged over 60 log-spaced budgets, from 10 times the number of variables."
+    )
+    if not shared.empty:
+        yield Table("scores", _by_algorithm(shared), digits=3)
+        draw = partial(figures.targets_reached, results, list(shared["problem"].unique()))
+        yield Picture("scores", "The share of targets reached against the budget", draw)
+    if len(shared) < len(scores):
+        yield (
+            "Not every algorithm has run every problem. Below, each is scored on all that it has "
+            "run, so only rows with the same problems can be compared."
+        )
+        yield Table("scores-on-all", _by_algorithm(scores), digits=3)
+    yield "`final` on each problem, as the mean over its runs and instances:"
+    yield Table("final-by-problem", _by_family(results, scores), digits=2)
+
+
+def _by_algorithm(scores: pd.DataFrame) -> pd.DataFrame:
+    table = scores.groupby("algorithm", sort=False).agg(
+        problems=("problem", "size"), final=("final", "mean"), area=("area", "mean")
+    )
+    return table.sort_values("final", ascending=False, kind="stable").reset_index()
+
+
+def _by_family(results: Results, scores: pd.DataFrame) -> pd.DataFrame:
+    rows = {}
+    for family, problems in results.families.items():
+        members = scores[scores["problem"].isin(problems)]
+        if not members.empty:
+            rows[family] = members.groupby("algorithm")["final"].mean().to_dict()
+    return by_problem(list(rows.values()), list(rows), results.algorithms)
