@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import brentq, linprog
 
 from pymoo_oa.problems.qfd.memberships import ROUNDING, Memberships
 
@@ -53,7 +53,7 @@ class Programme:
             c=np.r_[np.zeros(len(self.unit)), -1],
             A_ub=sparse.hstack([-self.slopes[sides], sparse.csr_array(1.0 * raised[owner, None])]),
             b_ub=self.offsets[sides] - needed,
-            bounds=[*self.bounds, (None, 1)],
+            bounds=np.vstack([self.bounds, [-np.inf, 1]]),
             method="highs-ds",
             options={
                 "primal_feasibility_tolerance": SOLVER_TOLERANCE,
@@ -83,13 +83,17 @@ def best_design(memberships: Memberships) -> np.ndarray:
 
 
 def _bisect(programme: Programme, best: Solution, everything: np.ndarray) -> Solution:
-    low, high = 0.0, 1.0
-    while high - low > ROUNDING / 10:
-        level = (low + high) / 2
-        solution = programme.solve(level, everything)
-        low, high = (level, high) if solution.margin >= 0 else (low, level)
-        best = max(solution, best, key=lambda each: programme.least(each.x))
-    return best
+    tried = {0.0: best, 1.0: programme.solve(1, everything)}
+
+    def margin(level: float) -> float:
+        if level not in tried:
+            tried[level] = programme.solve(level, everything)
+        return tried[level].margin
+
+    if margin(1.0) < 0:
+        # Brent's method bisects, but interpolates where it can: a quarter of the programmes.
+        brentq(margin, 0, 1, xtol=ROUNDING / 100, disp=False)
+    return max(reversed(tried.values()), key=lambda solution: programme.least(solution.x))
 
 
 def _free_the_rest(programme: Programme, best: Solution) -> np.ndarray:
@@ -118,10 +122,18 @@ def conflicts(memberships: Memberships) -> list[np.ndarray]:
     remaining = np.ones(len(memberships.rows), dtype=bool)
     found = []
     while remaining.any() and (solution := programme.solve(0, remaining)).margin <= ROUNDING:
-        conflict = solution.binding
-        for member in np.flatnonzero(conflict):
-            conflict[member] = False
-            conflict[member] = not conflict.any() or programme.solve(0, conflict).margin > ROUNDING
+        conflict = _pared_down(programme, solution.binding)
         found.append(np.flatnonzero(conflict))
         remaining &= ~conflict
     return sorted(found, key=min)
+
+
+def _pared_down(programme: Programme, conflict: np.ndarray) -> np.ndarray:
+    """Leave out each member in turn, and for good if the others are still in conflict."""
+    for member in np.flatnonzero(conflict):
+        others = conflict & (np.arange(len(conflict)) != member)
+        if conflict[member] and others.any():
+            solution = programme.solve(0, others)
+            if solution.margin <= ROUNDING:
+                conflict = solution.binding
+    return conflict
