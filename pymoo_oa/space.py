@@ -16,7 +16,7 @@ def has_integer_variables(problem: Any) -> bool:
         )
     vtype = problem.vtype
     try:
-        kind = np.dtype(float if vtype is None else vtype).kind
+        kind: str = np.dtype(float if vtype is None else vtype).kind
     except (TypeError, ValueError):
         kind = "unknown"
     if kind not in ("f", "i", "u"):

@@ -1,1 +1,10 @@
-"""The algorithms."""
+"""The algorithms. Listing one here offers it to the command line and to the shared tests."""
+
+from pymoo.core.algorithm import Algorithm
+
+from pymoo_oa.algorithms.bea import BEA
+from pymoo_oa.algorithms.paper import ICEA, MCEA, OCEA, SEA1, SEA2
+
+ALGORITHMS: dict[str, type[Algorithm]] = {
+    algorithm.__name__: algorithm for algorithm in (BEA, SEA1, SEA2, OCEA, MCEA, ICEA)
+}

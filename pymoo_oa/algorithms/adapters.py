@@ -1,0 +1,94 @@
+"""Calling operators on arrays. Ours take them as they are; any other gets a `Population`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import NoDuplicateElimination
+from pymoo.core.mutation import Mutation
+from pymoo.core.selection import Selection
+from pymoo.core.variable import get
+
+from pymoo_oa import checks
+from pymoo_oa.operators import (
+    BestOfSelection,
+    MultiScaleMutation,
+    RankSelection,
+    ThreePointCrossover,
+)
+from pymoo_oa.operators.options import crossing_pairs
+
+if TYPE_CHECKING:
+    from pymoo_oa.algorithms.genetic import GeneticLoop
+
+
+def check_operators(selection: Any, crossover: Any, mutation: Any) -> None:
+    checks.instance("selection", selection, Selection)
+    checks.instance("crossover", crossover, Crossover)
+    checks.instance("mutation", mutation, Mutation)
+    for name, operator in (("crossover", crossover), ("mutation", mutation)):
+        for option in ("prob", "prob_var"):
+            chance = get(getattr(operator, option, None))
+            if chance is not None and np.ndim(chance) == 0:
+                checks.probability(f"the {name}'s {option}", chance)
+
+
+def select(algorithm: "GeneticLoop", n_matings: int) -> np.ndarray:
+    """The parents of each mating, as rows of the members."""
+    selection, n_parents = algorithm.selection, algorithm.crossover.n_parents
+    if _is_plain(selection, RankSelection, BestOfSelection):
+        n_members = len(algorithm._members())
+        return selection.places(n_members, n_matings, n_parents, algorithm.random_state)
+    pop = _members_as_population(algorithm)
+    chosen = selection(algorithm.problem, pop, n_matings, n_parents, **_context(algorithm))
+    rows = {id(member): row for row, member in enumerate(pop)}
+    return np.array([[rows[id(parent)] for parent in mating] for mating in chosen])
+
+
+def cross(algorithm: "GeneticLoop", parents: np.ndarray) -> np.ndarray:
+    """The children of a crossover without trials, (children of a mating, matings, variables)."""
+    crossover, rng = algorithm.crossover, algorithm.random_state
+    if _is_plain(crossover, ThreePointCrossover):
+        X = algorithm._members().X.take(parents.T, axis=0)
+        crossing = crossing_pairs(crossover, len(parents), rng)
+        X[:, crossing] = crossover._do(algorithm.problem, X[:, crossing], random_state=rng)
+        return X
+    matings = _members_as_population(algorithm)[parents]
+    X = crossover(algorithm.problem, matings, **_context(algorithm)).get("X")
+    X = algorithm._checked_points("crossover", X, crossover.n_offsprings * len(parents))
+    return X.reshape(crossover.n_offsprings, len(parents), -1)
+
+
+def mutate(algorithm: "GeneticLoop", X: np.ndarray) -> np.ndarray:
+    mutation, space = algorithm.mutation, algorithm._space
+    if algorithm.crossover.repair is not None:
+        X = algorithm._repaired(X, algorithm.crossover.repair)
+    if _is_plain(mutation, MultiScaleMutation) and get(mutation.prob) == 1:
+        return mutation.mutated(X, space, algorithm.random_state)
+    pop = mutation(
+        algorithm.problem, algorithm._population_of(space.snap(X)), **_context(algorithm)
+    )
+    return algorithm._checked_points("mutation", pop.get("X"), len(X))
+
+
+def without_duplicates(algorithm: "GeneticLoop", X: np.ndarray) -> Any:
+    """An index of the offspring to keep: all of them, if none is new."""
+    if not isinstance(algorithm.eliminate_duplicates, NoDuplicateElimination):
+        offspring, members = algorithm._population_of(X), _members_as_population(algorithm)
+        kept = algorithm.eliminate_duplicates.do(offspring, members, return_indices=True)[1]
+        if len(kept):
+            return kept
+    return slice(len(X))
+
+
+def _is_plain(operator: Any, *kinds: type) -> bool:
+    """Whether this is one of our operators, with nothing added that only pymoo's way would run."""
+    return type(operator) in kinds and operator.repair is None and operator.vtype is None
+
+
+def _members_as_population(algorithm: "GeneticLoop") -> Any:
+    return algorithm._view("members", algorithm._members())
+
+
+def _context(algorithm: "GeneticLoop") -> dict[str, Any]:
+    return {"algorithm": algorithm, "random_state": algorithm.random_state}

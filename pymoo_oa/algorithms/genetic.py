@@ -1,0 +1,181 @@
+"""The genetic algorithm of the paper, whatever its operators.
+
+select → plan the trials → EVALUATE → choose the children → mutate, repair → EVALUATE → replace
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import (
+    DefaultDuplicateElimination,
+    DuplicateElimination,
+    NoDuplicateElimination,
+)
+from pymoo.core.mutation import Mutation
+from pymoo.core.repair import Repair
+from pymoo.core.selection import Selection
+
+from pymoo_oa import checks, ranking
+from pymoo_oa.algorithms import adapters
+from pymoo_oa.algorithms.loop import BatchAlgorithm
+from pymoo_oa.algorithms.points import Points
+from pymoo_oa.operators import MultiScaleMutation, RankSelection
+from pymoo_oa.operators.crossover import ArrayCrossover, Plan
+from pymoo_oa.operators.options import crossing_pairs
+
+GENERATION_GAP = 0.9
+
+
+@dataclass
+class Brood:
+    """A generation in the making."""
+
+    parents: np.ndarray  # (matings, parents): rows of the members
+    children: np.ndarray  # (children of a mating, matings, variables)
+    crossing: np.ndarray | None = None  # the matings that run trials
+    plan: Plan | None = None  # until those are evaluated
+    trials: Points | None = None
+    inherited: np.ndarray | None = None  # offspring with a known value: rows of members + trials
+
+
+class GeneticLoop(BatchAlgorithm):
+    """Each generation's offspring replace the worst members."""
+
+    _own_keywords = (
+        *("pop_size", "selection", "crossover", "mutation"),
+        *("n_offsprings", "eliminate_duplicates"),
+    )
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        sampling: Any = None,
+        selection: Selection | None = None,
+        crossover: Crossover | None = None,
+        mutation: Mutation | None = None,
+        *,
+        repair: Repair | None = None,
+        n_offsprings: int | None = None,
+        eliminate_duplicates: bool | DuplicateElimination | None = False,
+        **kwargs: Any,
+    ) -> None:
+        """The defaults are the paper's.
+
+        Parameters
+        ----------
+        pop_size : at least 2
+        sampling : a `Sampling`, or starting points of any number, as an array or a `Population`.
+            Values that a `Population` holds are trusted and cost nothing. Uniform by default.
+        selection, crossover, mutation : pymoo operators, in place of the paper's
+        repair : a pymoo `Repair`, which every point goes through before it is evaluated
+        n_offsprings : nine tenths of `pop_size` by default. The best member always survives.
+        eliminate_duplicates : drop offspring that equal a member or each other. The paper does not.
+
+        Other keywords are those of pymoo's `Algorithm`, such as `termination` and `callback`.
+        """
+        super().__init__(sampling=sampling, repair=repair, **kwargs)
+        self.pop_size = checks.whole_number("pop_size", pop_size, minimum=2)
+        if n_offsprings is None:
+            n_offsprings = min(round(GENERATION_GAP * self.pop_size), self.pop_size - 1)
+        self.n_offsprings = checks.whole_number("n_offsprings", n_offsprings, minimum=1)
+        self.selection = self._default_selection() if selection is None else selection
+        self.crossover = self._default_crossover() if crossover is None else crossover
+        self.mutation = MultiScaleMutation() if mutation is None else mutation
+        adapters.check_operators(self.selection, self.crossover, self.mutation)
+        if eliminate_duplicates is True:
+            eliminate_duplicates = DefaultDuplicateElimination()
+        self.eliminate_duplicates: Any = eliminate_duplicates or NoDuplicateElimination()
+        checks.instance("eliminate_duplicates", self.eliminate_duplicates, DuplicateElimination)
+        self._brood: Brood | None = None
+
+    def _default_selection(self) -> Selection:
+        return RankSelection()
+
+    def _default_crossover(self) -> Crossover:
+        raise NotImplementedError
+
+    def _n_starting_points(self) -> int:
+        return self.pop_size
+
+    def _patience(self) -> int:
+        return max(super()._patience(), 20 * self.n_offsprings)
+
+    def _members(self) -> Points:
+        return self._survivors
+
+    def _start(self, points: Points) -> None:
+        self._survivors = points.take(points.best_first()[: self.pop_size])
+
+    def _adopt(self, members: Points) -> None:
+        self._start(members)
+
+    def _propose(self) -> np.ndarray:
+        if self._brood is None:
+            self._take_up_changes()
+            self._brood = self._mate()
+        if self._brood.plan is None:
+            return self._offspring(self._brood)
+        trials = self._brood.plan.trials().reshape(-1, self._space.n_var)
+        return self._repaired(trials, self.crossover.repair)
+
+    def _absorb(self, points: Points) -> bool:
+        brood = self._brood
+        assert brood is not None
+        if brood.plan is None:
+            self._replace_worst(brood, points)
+            self._brood = None
+            return True
+        shape = (-1, brood.plan.effects.n_trials)
+        scores = ranking.mating_scores(points.value.reshape(shape), points.violation.reshape(shape))
+        trials = points.X.reshape(*shape, self._space.n_var)
+        brood.children[:, brood.crossing] = self.crossover.children(brood.plan, trials, scores)
+        brood.plan, brood.trials = None, points
+        return False
+
+    def _mate(self) -> Brood:
+        n_matings = -(-self.n_offsprings // self.crossover.n_offsprings)
+        parents = adapters.select(self, n_matings)
+        if not isinstance(self.crossover, ArrayCrossover):
+            return Brood(parents, adapters.cross(self, parents))
+        brood = Brood(parents, self._survivors.X.take(parents.T, axis=0))
+        crossing = crossing_pairs(self.crossover, n_matings, self.random_state)
+        if len(crossing):
+            brood.crossing = crossing
+            brood.plan = self.crossover.plan(brood.children[:, crossing], self.random_state)
+        return brood
+
+    def _offspring(self, brood: Brood) -> np.ndarray:
+        """Mutate the children, and return those whose value is not known."""
+        X = self._repaired(adapters.mutate(self, brood.children.reshape(-1, self._space.n_var)))
+        twins = self._twins(brood, X.reshape(brood.children.shape)).ravel()[: self.n_offsprings]
+        kept = adapters.without_duplicates(self, X[: self.n_offsprings])
+        X, twins = X[kept], twins[kept]
+        if (twins >= 0).all():  # nothing new; evaluate anyway, so that a budget always runs out
+            twins[:] = -1
+        brood.inherited = twins[twins >= 0]
+        return X[twins < 0]
+
+    def _twins(self, brood: Brood, X: np.ndarray) -> np.ndarray:
+        """For each child, the parent or trial of its mating that it equals, or −1."""
+        twins = np.full(X.shape[:2], -1)
+        for parent in brood.parents.T:
+            same = (self._survivors.X.take(parent, axis=0) == X).all(axis=2)
+            twins = np.where(same, parent, twins)
+        if brood.trials is not None and brood.crossing is not None:
+            trials = brood.trials.X.reshape(len(brood.crossing), -1, X.shape[2])
+            child, mating, trial = (X[:, brood.crossing, None] == trials).all(axis=3).nonzero()
+            row = len(self._survivors) + mating * trials.shape[1] + trial
+            twins[child, brood.crossing[mating]] = row
+        return twins
+
+    def _replace_worst(self, brood: Brood, new: Points) -> None:
+        assert brood.inherited is not None
+        known = [self._survivors] if brood.trials is None else [self._survivors, brood.trials]
+        pool = Points.join([*known, new])
+        n_elite = max(1, self.pop_size - len(brood.inherited) - len(new))
+        elite = np.arange(min(n_elite, len(self._survivors)))
+        rows = np.concatenate([elite, brood.inherited, np.arange(len(pool) - len(new), len(pool))])
+        order = ranking.best_first(pool.value[rows], pool.violation[rows])
+        self._survivors = pool.take(rows[order[: self.pop_size]])

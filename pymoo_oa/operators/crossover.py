@@ -1,0 +1,142 @@
+"""The orthogonal-array crossovers OC, MC and IC of Chan et al. (2010)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.population import Population
+
+from pymoo_oa import checks
+from pymoo_oa.designs.arrays import check_orthogonal, orthogonal_array
+from pymoo_oa.designs.effects import Effects
+from pymoo_oa.operators import host, rules
+from pymoo_oa.operators.draws import random_factors
+from pymoo_oa.operators.options import check_keywords, crossing_pairs
+
+
+@dataclass
+class Plan:
+    """The experiments of several matings."""
+
+    effects: Effects
+    levels: np.ndarray  # (Q, matings, variables): what each level means
+    factors: np.ndarray  # (matings, variables): the column that sets each variable
+
+    def trials(self) -> np.ndarray:
+        """The point of each row of the array, (matings, M, variables) (eq. 3)."""
+        return self._values(self.effects.array[:, self.factors]).swapaxes(0, 1)
+
+    def points(self, choices: np.ndarray) -> np.ndarray:
+        """The points that give each factor a chosen level, from (points, matings, N)."""
+        return self._values(choices[:, np.arange(len(self.factors))[:, None], self.factors])
+
+    def _values(self, level: np.ndarray) -> np.ndarray:
+        size = self.factors.size
+        return self.levels.take(level * size + np.arange(size).reshape(self.factors.shape))
+
+
+def even_levels(parents: np.ndarray, n_levels: int) -> np.ndarray:
+    """Evenly spaced values from the smaller parent's to the larger's (eq. 1)."""
+    low, high = np.minimum(*parents), np.maximum(*parents)
+    levels = low + (np.arange(n_levels) / (n_levels - 1))[:, None, None] * (high - low)
+    levels[-1] = high  # exactly, whatever the rounding
+    return levels
+
+
+class ArrayCrossover(Crossover):
+    """A crossover in two pure steps: `plan` the trials, then choose `children` by their scores.
+
+    This package's algorithms call the steps and hand the trials out through `ask`. For stock
+    algorithms, `do` joins them.
+    """
+
+    def __init__(self, prob: float = 0.1, array: Any = None, **kwargs: Any) -> None:
+        check_keywords(self, kwargs, "prob", "array")
+        super().__init__(2, 2, prob=checks.probability("prob", prob), **kwargs)
+        self._effects = Effects(orthogonal_array() if array is None else check_orthogonal(array))
+
+    @property
+    def array(self) -> np.ndarray:
+        return self._effects.array.copy()
+
+    def plan(self, parents: np.ndarray, rng: np.random.Generator) -> Plan:
+        """Plan the trials for `parents` of shape (2, matings, variables)."""
+        _, n_matings, n_var = parents.shape
+        effects = self._effects
+        if n_var < effects.n_factors:
+            effects = Effects(effects.array[:, :n_var])
+        factors = random_factors(n_matings, n_var, effects.n_factors, rng)
+        return Plan(effects, even_levels(parents, self._effects.n_levels), factors)
+
+    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Two children of each mating, (2, matings, variables), from the trials as evaluated."""
+        raise NotImplementedError
+
+    def do(
+        self,
+        problem: Any,
+        pop: Any,
+        parents: Any = None,
+        *args: Any,
+        random_state: np.random.Generator | None = None,
+        algorithm: Any = None,
+        **kwargs: Any,
+    ) -> Population:
+        # Not pymoo's `do`: it would cross every pair and throw away those that `prob` leaves out.
+        stock = host.Host(self, problem, algorithm)
+        rng = np.random.default_rng(kwargs.get("seed") if random_state is None else random_state)
+        matings = pop if parents is None else [pop[mating] for mating in parents]
+        X = np.array([[parent.X for parent in mating] for mating in matings], dtype=float)
+        X = X.reshape(-1, 2, problem.n_var).swapaxes(0, 1)
+        crossing = crossing_pairs(self, len(matings), rng)
+        if len(crossing):
+            plan = self.plan(X[:, crossing], rng)
+            trials, scores = stock.evaluate(plan.trials(), matings[crossing[0]][0], rng)
+            X[:, crossing] = self.children(plan, trials, scores)
+        return stock.population(X)
+
+
+class OrthogonalCrossover(ArrayCrossover):
+    """OC: the children are the best two trials.
+
+    Parameters
+    ----------
+    prob : the chance that a pair of parents crosses. Only those that do cost trials.
+    array : an orthogonal array with a row for each trial and levels from 0. L9 by default.
+    """
+
+    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        best_two = scores.argsort(axis=1, kind="stable")[:, :2]
+        return trials[np.arange(len(trials)), best_two.T]
+
+
+class MainEffectCrossover(ArrayCrossover):
+    """MC: each factor gets the level with the best main effect.
+
+    `prob` and `array` are those of `OrthogonalCrossover`.
+    """
+
+    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        return plan.points(rules.by_main_effects(plan.effects, scores))
+
+
+class InteractionCrossover(ArrayCrossover):
+    """IC: pairs of factors whose interaction plots cross get their best cell; the rest, as in MC.
+
+    `prob` and `array` are those of `OrthogonalCrossover`. `overlap` settles which of the pairs
+    that share a factor are taken: "greedy" skips a pair that overlaps a stronger pair that was
+    taken, and "strict" one that overlaps any stronger pair.
+    """
+
+    def __init__(
+        self, prob: float = 0.1, array: Any = None, overlap: str = "greedy", **kwargs: Any
+    ) -> None:
+        check_keywords(self, kwargs, "prob", "array", "overlap")
+        super().__init__(prob, array, **kwargs)
+        if overlap not in ("greedy", "strict"):
+            raise ValueError(f"overlap must be 'greedy' or 'strict', not {overlap!r}")
+        self.overlap = overlap
+
+    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        return plan.points(rules.by_interactions(plan.effects, scores, self.overlap == "strict"))

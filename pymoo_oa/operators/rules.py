@@ -1,0 +1,53 @@
+"""How MC and IC choose the levels of two children from the scores of the trials.
+
+`scores` has a row for each mating, and lower is better. Every tie goes to the lower index.
+The result has the shape (2 children, matings, factors).
+"""
+
+import numpy as np
+
+from pymoo_oa.designs.effects import Effects
+
+
+def by_main_effects(effects: Effects, scores: np.ndarray) -> np.ndarray:
+    main = effects.main_effects(scores)
+    return _with_second_child(main.argmin(axis=2), main)  # eq. 5
+
+
+def by_interactions(effects: Effects, scores: np.ndarray, strict: bool) -> np.ndarray:
+    main = effects.main_effects(scores)
+    levels = main.argmin(axis=2)
+    tables = effects.interaction_tables(scores)
+    best_cells = tables.reshape(*tables.shape[:2], effects.n_levels**2).argmin(axis=2).tolist()
+    for mating, strengths in enumerate(effects.strengths(tables).tolist()):
+        for pair in _taken_pairs(effects.pairs, strengths, strict):
+            i, j = effects.pairs[pair]
+            cell = best_cells[mating][pair]  # eq. 11
+            levels[mating, i], levels[mating, j] = divmod(cell, effects.n_levels)
+    return _with_second_child(levels, main)
+
+
+def _taken_pairs(pairs: list[tuple[int, int]], strengths: list[int], strict: bool) -> list[int]:
+    """The strong pairs that lose to no overlapping pair. If `strict`, losers knock out too."""
+    taken: list[int] = []
+    claimed: set[int] = set()
+    for pair in sorted(range(len(pairs)), key=strengths.__getitem__, reverse=True):
+        if strengths[pair] == 0:
+            break
+        free = claimed.isdisjoint(pairs[pair])
+        if free:
+            taken.append(pair)
+        if free or strict:
+            claimed.update(pairs[pair])
+    return taken
+
+
+def _with_second_child(first: np.ndarray, main: np.ndarray) -> np.ndarray:
+    """Child 2 takes the best other level in the factor that matters least (eq. 7)."""
+    matings = np.arange(len(first))
+    weakest = (main.max(axis=2) - main.min(axis=2)).argmin(axis=1)
+    others = main[matings, weakest]
+    others[matings, first[matings, weakest]] = np.inf
+    levels = np.array([first, first])
+    levels[1, matings, weakest] = others.argmin(axis=1)
+    return levels

@@ -1,0 +1,25 @@
+"""The crossover of the paper's standard algorithms."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+
+from pymoo_oa import checks
+from pymoo_oa.operators.draws import random_factors
+from pymoo_oa.operators.options import check_keywords
+
+
+class ThreePointCrossover(Crossover):
+    """Cut as the array crossovers do (eq. 2), and swap the second and the fourth run."""
+
+    def __init__(self, prob: float = 1.0, **kwargs: Any) -> None:
+        check_keywords(self, kwargs, "prob")
+        super().__init__(2, 2, prob=checks.probability("prob", prob), **kwargs)
+
+    def _do(
+        self, problem: Any, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
+    ) -> np.ndarray:
+        _, n_matings, n_var = X.shape
+        swapped = random_factors(n_matings, n_var, 4, random_state) & 1
+        return np.where(swapped, X[::-1], X)
