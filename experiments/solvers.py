@@ -10,20 +10,21 @@ from typing import Any
 from pymoo.core.algorithm import Algorithm
 from pymoo.optimize import minimize
 
-import pymoo_oa
-from pymoo_oa import EvaluationBudget, algorithms, checks
+from pymoo_oa import EvaluationBudget, checks
+from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.experiments import peers
 from pymoo_oa.experiments.counting import CountedProblem
 from pymoo_oa.experiments.names import Name, blamed_on, import_object, instantiate, nearest
+from pymoo_oa.operators import InteractionCrossover, MainEffectCrossover, OrthogonalCrossover
 from pymoo_oa.problems.optional import require
 
 Solver = Callable[[CountedProblem, int], None]
 
 PYMOO = ("GA", "DE", "PSO", "ES", "CMAES", "ISRES")
 STOCK_GA_WITH = {
-    "GA-OC": "OrthogonalCrossover",
-    "GA-MC": "MainEffectCrossover",
-    "GA-IC": "InteractionCrossover",
+    "GA-OC": OrthogonalCrossover,
+    "GA-MC": MainEffectCrossover,
+    "GA-IC": InteractionCrossover,
 }
 PEERS: dict[str, tuple[str, Solver]] = {
     "pycma": ("cma", peers.pycma),
@@ -34,7 +35,7 @@ PEERS: dict[str, tuple[str, Solver]] = {
 
 
 def known_algorithms() -> list[str]:
-    return [*getattr(algorithms, "ALGORITHMS", {}), *PYMOO, *STOCK_GA_WITH, *PEERS]
+    return [*ALGORITHMS, *PYMOO, *STOCK_GA_WITH, *PEERS]
 
 
 def algorithm_name(name: Name) -> Name:
@@ -67,12 +68,12 @@ def resolve_algorithm(name: str, *, directory: str = ".") -> Algorithm | Solver:
 
 def _build(base: str, options: dict[str, Any]) -> Algorithm:
     if base in STOCK_GA_WITH or (base == "ICEA" and "overlap" in options):
-        crossover = getattr(pymoo_oa, STOCK_GA_WITH.get(base, "InteractionCrossover"))
+        crossover = STOCK_GA_WITH.get(base, InteractionCrossover)
         settings = {key: options.pop(key) for key in ("prob", "overlap") if key in options}
         options["crossover"] = crossover(**settings)
         base = "GA" if base in STOCK_GA_WITH else base
     if base not in PYMOO:
-        return algorithms.ALGORITHMS[base](**options)
+        return ALGORITHMS[base](**options)
     kind = getattr(import_module(f"pymoo.algorithms.soo.nonconvex.{base.lower()}"), base)
     _check_keywords(kind, options)
     return kind(**options)

@@ -79,27 +79,32 @@ def convergence(results: Results, families: Mapping[str, list[str]], figure: Fig
 def _convergence_panel(results: Results, problems: list[str], axes: Axes) -> None:
     first = results.settings.problems[problems[0]]
     budgets = np.geomspace(max(1, min(10 * first.n_var, first.evals / 10)), first.evals + 0.5, 150)
-    lines = []
+    zero = {problem: _zero(results, problem) for problem in problems}
+    medians = []
     for algorithm in results.algorithms:
         curves = [
-            best_so_far(results.cells[problem][algorithm], budgets)
-            - (results.optimum(problem) or 0)
+            best_so_far(results.cells[problem][algorithm], budgets) - zero[problem]
             for problem in problems
             if algorithm in results.cells[problem]
         ]
         if curves:
-            floor = -np.inf if first.optimum is None else SOLVED
-            values = np.maximum(np.vstack(curves), floor)
-            lines.append(_band(axes, budgets, values, line_style(results, algorithm)))
+            errors = np.maximum(np.vstack(curves), SOLVED)
+            medians.append(_band(axes, budgets, errors, line_style(results, algorithm)))
     axes.set(xscale="log", xlim=budgets[[0, -1]])
-    axes.set_ylabel("best value" if first.optimum is None else "error")
-    drawn = np.array(lines)
-    if np.isnan(drawn).all():
-        axes.text(0.5, 0.5, "nothing feasible", ha="center", transform=axes.transAxes)
-    elif np.nanmin(drawn) > 0 and np.nanmax(drawn) > 10 * np.nanmin(drawn):
+    axes.set_ylabel("above the study's best" if first.optimum is None else "error")
+    axes.xaxis.set_minor_locator(NullLocator())
+    if np.isnan(medians).all():
+        axes.text(0.5, 0.5, "most runs infeasible", ha="center", transform=axes.transAxes)
+    elif np.nanmax(medians) > 10 * np.nanmin(medians):
         axes.set_yscale("log")
         axes.yaxis.set_minor_locator(NullLocator())
-    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _zero(results: Results, problem: str) -> float:
+    """The optimum, or else the best value of any run."""
+    optimum = results.optimum(problem)
+    found = (run.best for runs in results.cells[problem].values() for run in runs)
+    return min((x for x in found if x is not None), default=0) if optimum is None else optimum
 
 
 def _band(axes: Axes, x: np.ndarray, values: np.ndarray, line: dict[str, Any]) -> np.ndarray:
