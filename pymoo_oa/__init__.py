@@ -4,6 +4,7 @@ from pkgutil import extend_path
 
 from pymoo_oa.algorithms import BEA, ICEA, MCEA, OCEA, SEA1, SEA2
 from pymoo_oa.algorithms.interrupts import running_algorithm
+from pymoo_oa.analysis import analyze_experiment, analyze_interactions
 from pymoo_oa.designs.arrays import orthogonal_array
 from pymoo_oa.operators import (
     BestOfSelection,
@@ -34,6 +35,8 @@ __all__ = [
     "OrthogonalCrossover",
     "RankSelection",
     "ThreePointCrossover",
+    "analyze_experiment",
+    "analyze_interactions",
     "orthogonal_array",
     "running_algorithm",
 ]

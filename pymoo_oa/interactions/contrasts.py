@@ -6,9 +6,18 @@ moved, the first, the second, and both.
 
 import numpy as np
 
+SWAPPED = [0, 2, 1, 3]  # the corners with the two sets exchanged
+
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 DEEPEST_CANCELLATION = 1e6  # a value this far above a test's own is a penalty, not one of its terms
 FINE_GRAIN = 2.0**-12
+
+
+def corner_points(start: np.ndarray, moved: np.ndarray, pair: np.ndarray) -> np.ndarray:
+    """The four points of a pair's test."""
+    moves = np.zeros((4, len(start)), dtype=bool)
+    moves[[1, 3], pair[0]] = moves[[2, 3], pair[1]] = True
+    return np.where(moves, moved, start)
 
 
 def contrast(corners: np.ndarray) -> np.ndarray:
@@ -68,9 +77,13 @@ class Judge:
         with np.errstate(over="ignore"):
             return np.maximum(self._highest - self._lowest, 0)
 
+    @property
+    def largest(self) -> np.ndarray:
+        return np.maximum(np.maximum(self._highest, -self._lowest), 0)
+
     def threshold(self, size: np.ndarray) -> np.ndarray:
         """The largest contrast that error can explain, among values of up to `size`."""
-        largest = np.maximum(np.maximum(self._highest, -self._lowest), 0)
+        largest = self.largest
         # Rounding follows the largest term. Where terms cancel, other points reveal their size…
         with np.errstate(over="ignore"):
             scale = np.clip(largest, size, size * DEEPEST_CANCELLATION)

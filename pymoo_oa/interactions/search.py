@@ -81,7 +81,8 @@ class LinkSearch(Step):
             self._clear(self._order[variable], self._order[start:stop])
 
         found = linked & (high - low == 1)
-        self._link(self._order[self._tests[found, :2]], corners[found])
+        contexts = [self._order[:length] for length in low[found]]
+        self._link(self._order[np.column_stack([low, place])[found]], corners[found], contexts)
         np.add.at(self._n_found, place[found], 1)
 
         live = np.flatnonzero(linked & ~found)

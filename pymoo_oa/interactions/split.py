@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_oa.interactions.contrasts import Judge
+from pymoo_oa.interactions.contrasts import SWAPPED, Judge
 from pymoo_oa.interactions.step import Groups, Step
 
 LEADS_PER_BATCH = 8  # more would waste points on links that an earlier lead is about to explain
+RETRIES = 3
 
 
 class Lead(NamedTuple):
@@ -17,6 +18,7 @@ class Lead(NamedTuple):
     second: np.ndarray
     context: np.ndarray
     corners: np.ndarray
+    failures: int = 0
 
 
 class SplitTest(Step):
@@ -35,7 +37,7 @@ class SplitTest(Step):
         numbers = np.unique(self.labels[order], return_inverse=True)[1]
         digits = [numbers >> place & 1 for place in range(int(numbers.max(initial=0)).bit_length())]
         self._sides = [(order[digit == 0], order[digit == 1]) for digit in digits]
-        self.lost_a_link = False
+        self.lost: list[Lead] = []  # links that were seen, but that failures hid the way to
         self._leads: list[Lead] = []
         self._halving: list[Lead] = []
         if self._sides:
@@ -45,18 +47,18 @@ class SplitTest(Step):
     @property
     def holds(self) -> bool:
         """No link was seen. If evaluations failed, `undecided` has the pairs left untested."""
-        return not (len(self.pairs) or self.lost_a_link or self._halving)
+        return not (len(self.pairs) or self.lost or self._halving)
 
     def _advance(self, Y: np.ndarray) -> np.ndarray:
         self._follow(self._halves(Y) if self._halving else self._whole_sides(Y))
         self._halving = []
         while self._leads and len(self._halving) < LEADS_PER_BATCH:
-            first, second, context, corners = lead = self._leads.pop()
+            first, second, context, corners, failures = lead = self._leads.pop()
             if np.ptp(self.labels[np.concatenate([first, second])]) > 0:
-                swapped = Lead(second, first, context, corners[[0, 2, 1, 3]])
+                swapped = Lead(second, first, context, corners[SWAPPED], failures)
                 self._halving.append(lead if len(first) >= len(second) else swapped)
         points = []
-        for first, second, context, _ in self._halving:
+        for first, second, context, *_ in self._halving:
             half_moved = np.concatenate([context, first[: len(first) // 2]])
             points += [half_moved, np.concatenate([half_moved, second])]
         return self._moving(points)
@@ -72,25 +74,38 @@ class SplitTest(Step):
         # whole's, so even a link that needs many variables at once, as a minimum does, is kept.
         halves = []
         for lead, half, half_and_second in zip(self._halving, Y[::2], Y[1::2], strict=True):
-            early, late = np.split(lead.first, [len(lead.first) // 2])
-            values = np.vstack([lead.corners, half, half_and_second])
+            first, second, context, corners, _ = lead
+            early, late = np.split(first, [len(first) // 2])
+            values = np.vstack([corners, half, half_and_second])
+            if np.isnan(values[4:, self.judge.sizes(corners) > 0]).any():
+                self._retry(lead)
+                continue
             halves += [
-                Lead(early, lead.second, lead.context, values[[0, 4, 2, 5]]),
-                Lead(
-                    late, lead.second, np.concatenate([lead.context, early]), values[[4, 1, 5, 3]]
-                ),
+                Lead(early, second, context, values[[0, 4, 2, 5]]),
+                Lead(late, second, np.concatenate([context, early]), values[[4, 1, 5, 3]]),
             ]
-            if np.isnan(values[4:]).any():  # the link is real, but the way to it is lost
-                self.lost_a_link = True
         return halves
 
+    def _retry(self, lead: Lead) -> None:
+        """Look for a way round a failed point, by another choice of half."""
+        if lead.failures >= min(RETRIES, len(lead.first) - 1):
+            self.lost.append(lead)
+        else:
+            turned = np.roll(lead.first, 1 + len(lead.first) // 3)
+            self._leads.append(lead._replace(first=turned, failures=lead.failures + 1))
+
     def _follow(self, tests: list[Lead]) -> None:
+        if not tests:
+            return
         verdicts = self._verdicts(np.array([test.corners for test in tests]))
         for test, linked, clear in zip(tests, *verdicts, strict=True):
             if clear:
-                self._clear(test.first[:, None], test.second)
+                first, second = self._moving([test.first, test.second])
+                self.cleared[first] |= second
+                self.cleared[second] |= first
             elif linked and len(test.first) == len(test.second) == 1:
-                self._link(np.column_stack([test.first, test.second]), test.corners[None])
+                pair = np.column_stack([test.first, test.second])
+                self._link(pair, test.corners[None], [test.context])
             elif linked:
                 self._leads.append(test)
 

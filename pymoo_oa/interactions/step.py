@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pymoo_oa.interactions import graph
-from pymoo_oa.interactions.contrasts import Judge
+from pymoo_oa.interactions.contrasts import SWAPPED, Judge, corner_points
 
 Groups = Iterable[Sequence[int] | np.ndarray]
 
@@ -28,7 +28,7 @@ class Step:
     Attributes
     ----------
     pairs
-        The linked pairs that were found, a row for each.
+        The linked pairs i < j that were found, a row for each.
     corners
         The four values of each pair's test; see `contrasts`.
     cleared
@@ -50,6 +50,7 @@ class Step:
         self.pairs = np.empty((0, 2), dtype=int)
         self.corners = np.empty((0, 4, 0))
         self.cleared = np.zeros((self.n_var, self.n_var), dtype=bool)
+        self._contexts: list[np.ndarray] = []  # the other variables moved in each pair's test
         self._active = np.flatnonzero(self.base != self.moved)
         self._batch = self._masks(0)  # which variables each of the next points moves
 
@@ -96,6 +97,19 @@ class Step:
         """n × n booleans: the pairs that are neither linked nor cleared."""
         return ~(self.interacts | self.cleared | np.eye(self.n_var, dtype=bool))
 
+    def start(self, link: int) -> np.ndarray:
+        """The first of the four points that gave `corners[link]`."""
+        context = self._contexts[link]
+        if not len(context):
+            return self.base
+        start = self.base.astype(np.result_type(self.base, self.moved))
+        start[context] = self.moved[context]
+        return start
+
+    def points(self, link: int) -> np.ndarray:
+        """All four of them."""
+        return corner_points(self.start(link), self.moved, self.pairs[link])
+
     def _advance(self, Y: np.ndarray) -> np.ndarray:
         """Use the values of the last batch, and return the next."""
         raise NotImplementedError
@@ -108,7 +122,10 @@ class Step:
         sizes = self.judge.sizes(corners)
         return (sizes > 0).any(axis=-1), (sizes == 0).all(axis=-1)
 
-    def _link(self, pairs: np.ndarray, corners: np.ndarray) -> None:
+    def _link(self, pairs: np.ndarray, corners: np.ndarray, contexts: list[np.ndarray]) -> None:
+        backwards = pairs[:, 0] > pairs[:, 1]
+        corners = np.where(backwards[:, None, None], corners[:, SWAPPED], corners)
+        self._contexts += contexts
         self.corners = np.concatenate([self.corners, corners]) if len(self.pairs) else corners
         self.pairs = np.concatenate([self.pairs, np.sort(pairs, axis=1)])
         self.labels = graph.merged(self.labels, pairs)

@@ -29,6 +29,7 @@ class Survey(Step):
         self._waiting = pairs[np.isin(pairs, self._active).all(axis=1)]
         self._singles = np.unique(self._waiting)
         self._alone: np.ndarray | None = None  # the values with each variable moved; then with none
+        self.tested: list[tuple[np.ndarray, np.ndarray]] = []  # pairs and corners, linked or not
         if len(self._waiting):
             self._batch = self._masks(1 + len(self._singles))
             self._batch[1 + np.arange(len(self._singles)), self._singles] = True
@@ -43,8 +44,9 @@ class Survey(Step):
             pairs, self._waiting = np.split(self._waiting, [len(Y)])
             neither = np.broadcast_to(self._alone[-1], Y.shape)
             corners = np.stack([neither, *self._alone[pairs.T], Y], axis=1)
+            self.tested.append((pairs, corners))
             linked, clear = self._verdicts(corners)
-            self._link(pairs[linked], corners[linked])
+            self._link(pairs[linked], corners[linked], [self._singles[:0]] * linked.sum())
             self._clear(*pairs[clear].T)
 
         pairs = self._waiting[: max(1, BATCH_CELLS // self.n_var)]

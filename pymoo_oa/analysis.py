@@ -1,0 +1,162 @@
+"""Which variables of a problem interact, and the effects in an experiment of your own."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pymoo_oa import checks
+from pymoo_oa.interactions.exact import ExactInquiry, NoiseFound, differs
+from pymoo_oa.interactions.inquiry import Inquiry
+from pymoo_oa.interactions.lab import Lab, evaluate, output_names
+from pymoo_oa.interactions.main_effects import ArrayRun, run_array
+from pymoo_oa.interactions.noisy import NoisyInquiry
+from pymoo_oa.space import Space
+
+if TYPE_CHECKING:  # these import pandas, which is slow to load
+    from pymoo_oa.interactions.experiment import ExperimentAnalysis
+    from pymoo_oa.interactions.result import InteractionAnalysis
+
+__all__ = ["analyze_experiment", "analyze_interactions"]
+
+MOST_VARIABLES = 10_000  # the results are n × n
+NOISE_FACTOR = 10  # how much larger the default budget is with noise
+PATIENCE = 100  # base points without a new link; ten times as many if the user set the budget
+
+
+def analyze_interactions(
+    problem: Problem,
+    *,
+    seed: int | np.random.Generator | None = None,
+    max_evals: int | None = None,
+    fdr: float = 0.01,
+    x0: Any = None,
+) -> "InteractionAnalysis":
+    """Find which variables of `problem` interact, and which groups can be optimised apart.
+
+    Two variables are linked if moving one changes the other's effect on an objective, or if both
+    move the same constraint.
+
+    Parameters
+    ----------
+    problem
+        Any pymoo problem with finite bounds and real or integer variables. NaN and infinity count
+        as failed evaluations. Variables are named by its `var_names`, if it has them.
+    seed
+        Makes the choice of points repeatable.
+    max_evals
+        A hard limit on evaluations. The default is 1,500 for up to 30 variables, rising to 15,000
+        for 100 and 30,000 for 1,000; with noise, ten times that. Often fewer are used.
+    fdr
+        With noise, the share of the reported links that may be expected to be false.
+    x0
+        A point that matters, such as the best one known. A third of the tests are made around it.
+    """
+    from pymoo_oa.interactions.result import InteractionAnalysis
+    from pymoo_oa.interactions.tables import checked_names
+
+    checks.instance("problem", problem, Problem)
+    space = Space(problem)
+    if space.n_var > MOST_VARIABLES:
+        raise ValueError(
+            f"at most {MOST_VARIABLES:,} variables can be analysed, not {space.n_var:,}"
+        )
+    if not 0 < checks.probability("fdr", fdr) < 1:
+        raise ValueError(f"fdr must lie between 0 and 1, as 0.01 does, not {fdr}")
+    if max_evals is not None:
+        max_evals = checks.whole_number("max_evals", max_evals, minimum=1)
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        seed = checks.whole_number("seed", seed, minimum=0)
+    names = getattr(problem, "var_names", None)
+    if names is None:
+        names = [f"x{k}" for k in range(space.n_var)]
+    names = checked_names("the problem's var_names", names, space.n_var)
+    outputs = output_names(problem)
+
+    lab = Lab(
+        partial(evaluate, problem),
+        space,
+        n_objectives=problem.n_obj,
+        n_constraints=len(outputs) - problem.n_obj,
+        limit=max_evals or _default_budget(space),
+        rng=np.random.default_rng(seed),
+        x0=None if x0 is None else _checked_point(x0, space),
+    )
+    inquiries, array_run = _investigate(lab, max_evals, fdr)
+    return InteractionAnalysis(lab, inquiries, array_run, names, outputs, fdr)
+
+
+def analyze_experiment(
+    array: Any, responses: Any, *, names: Sequence[str] | None = None
+) -> "ExperimentAnalysis":
+    """The main effects and interaction tables of an experiment that you ran yourself.
+
+    Parameters
+    ----------
+    array
+        A row for each trial and a column for each factor, as an array or a DataFrame. Levels may
+        be numbered as by `orthogonal_array`, coded ±1, real settings, or words.
+    responses
+        A value for each trial, or a row of repeats. NaN marks one that is missing.
+    names
+        The factors' names. The default is a DataFrame's columns, or else A, B, C, ….
+    """
+    from pymoo_oa.interactions.experiment import ExperimentAnalysis
+
+    return ExperimentAnalysis(array, responses, names)
+
+
+def _investigate(
+    lab: Lab, max_evals: int | None, fdr: float
+) -> tuple[list[Inquiry], ArrayRun | None]:
+    """Outputs with and without noise are studied apart. Noise that shows late restarts the work."""
+    is_noisy = _find_noise(lab)
+    if is_noisy is None:
+        untried = ExactInquiry(lab, np.arange(len(lab.is_constraint)))
+        untried.noise[:] = np.nan
+        return [untried], None
+    patience = PATIENCE if max_evals is None else 10 * PATIENCE
+    while True:
+        inquiries: list[Inquiry] = []
+        if not is_noisy.all():
+            inquiries.append(ExactInquiry(lab, np.flatnonzero(~is_noisy)))
+        if is_noisy.any():
+            inquiries.append(NoisyInquiry(lab, np.flatnonzero(is_noisy), fdr))
+            lab.limit = max_evals or NOISE_FACTOR * _default_budget(lab.space)
+        try:
+            for inquiry in inquiries:
+                inquiry.settle()
+            array_run = run_array(lab, bool(is_noisy.any()))
+            for inquiry in inquiries:
+                with lab.rationed(1 if inquiry is inquiries[-1] else 1 / NOISE_FACTOR):
+                    inquiry.follow_up(patience)
+            return inquiries, array_run
+        except NoiseFound as found:
+            is_noisy[found.outputs] = True
+
+
+def _find_noise(lab: Lab) -> np.ndarray | None:
+    """Which outputs change when points are repeated, or None if no point could be."""
+    count = int(np.clip(lab.limit // 50, 1, 4))
+    first = lab.find_good_points(count)[:count]
+    if not len(first) or not lab.left:
+        return None
+    return differs(first, lab.evaluate(np.array(lab.good_points[:count])), lab.seen)
+
+
+def _default_budget(space: Space) -> int:
+    """Enough to survey all pairs three times; from about 100 variables on, to search by halving."""
+    n_free = int((space.span > 0).sum())
+    return min(max(1_500, 5 * n_free**2 // 3), max(15_000, 30 * n_free))
+
+
+def _checked_point(x0: Any, space: Space) -> np.ndarray:
+    try:
+        point = np.array(x0, dtype=float).reshape(space.n_var)
+    except (TypeError, ValueError):
+        raise ValueError(f"x0 must be one point of {space.n_var} numbers") from None
+    if (outside := ~((space.lower <= point) & (point <= space.upper))).any():
+        raise ValueError(f"x0 must lie within the bounds; see variable {checks.indices(outside)}")
+    return space.snap(point)

@@ -1,0 +1,109 @@
+"""What an analysis has learnt so far, and which test to run next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_oa.interactions import graph
+from pymoo_oa.interactions.contrasts import Judge
+from pymoo_oa.interactions.lab import Lab
+from pymoo_oa.interactions.search import LinkSearch
+from pymoo_oa.interactions.split import SplitTest
+from pymoo_oa.interactions.step import Step
+from pymoo_oa.interactions.survey import Survey
+
+LARGEST_SURVEY = 5_000  # pairs: all those of 100 variables
+ATTEMPTS = 30  # base points to spend on pairs that failures keep undecided
+
+
+class Link(NamedTuple):
+    """The test that showed a link."""
+
+    output: int
+    size: float
+    start: np.ndarray  # the point with neither variable moved
+    moved: np.ndarray  # the two variables' other values
+    values: np.ndarray | None  # the output at the four corners, if they were tried together
+
+
+class Inquiry:
+    """The search for the links in some of a problem's `outputs`.
+
+    Subclasses say how a step is run and when its links are believed.
+    """
+
+    def __init__(self, lab: Lab, outputs: np.ndarray) -> None:
+        self.lab, self.outputs = lab, outputs
+        self.n_var = n_var = lab.space.n_var
+        self.n_constraints = int(lab.is_constraint[outputs].sum())
+        self.links: dict[tuple[int, int], Link] = {}
+        self.labels = np.arange(n_var)
+        self.interacts = np.zeros((n_var, n_var), dtype=bool)
+        self.undecided = np.zeros((n_var, n_var), dtype=bool)
+        self.undecided[np.ix_(lab.free, lab.free)] = ~np.eye(len(lab.free), dtype=bool)
+        self.surveys: list[Survey] = []
+        self.n_base_points = 0
+        self.noise = np.zeros(len(outputs))  # its standard deviation
+        self.resolution = np.full(len(outputs), np.nan)  # the smallest contrast that would show
+        self._attempts = 0
+
+    def settle(self) -> None:
+        """Test until no pair from different groups is undecided, if that can be done."""
+        while self.lab.left >= 4 and self.lab.good_points and self._attempts < ATTEMPTS:
+            if not (self.undecided.any() and (self.undecided & self._apart()).any()):
+                return
+            self._attempts += 1
+            self._test_undecided()
+
+    def follow_up(self, patience: int) -> None:
+        """Look for what one base point can miss, until `patience` in a row show nothing new."""
+        raise NotImplementedError
+
+    def _test_undecided(self) -> None:
+        raise NotImplementedError
+
+    def _first_look(self, base: np.ndarray, moved: np.ndarray, judge: Judge, budget: int) -> Step:
+        """The most thorough test of the undecided pairs that `budget` evaluations allow."""
+        pairs, groups = graph.pairs_in(self.undecided), graph.groups_of(self.labels)
+        if len(pairs) <= LARGEST_SURVEY and survey_cost(pairs) <= budget:
+            return Survey(base, moved, pairs=pairs, judge=judge)
+        if 3 * len(self.lab.free) <= budget:
+            return LinkSearch(base, moved, groups, judge=judge)
+        return SplitTest(base, moved, groups, judge=judge)
+
+    def _apart(self) -> np.ndarray:
+        return self.labels[:, None] != self.labels
+
+    def _n_groups(self) -> int:
+        return len(np.unique(self.labels[self.lab.free]))
+
+    def _split_cost(self) -> int:
+        return 2 + 2 * (self._n_groups() - 1).bit_length()
+
+    def _unlinked(self) -> np.ndarray:
+        """n × n booleans: the pairs that could still turn out to be linked."""
+        free = self.lab.space.span > 0
+        return np.outer(free, free) & ~self.interacts & ~np.eye(self.n_var, dtype=bool)
+
+    def _note_run(self, step: Step) -> None:
+        """Record what `step` has cleared. Its links are for the caller to believe or not."""
+        self.n_base_points += bool(len(step.pairs) or step.cleared.any())
+        self.undecided &= ~step.cleared
+        if isinstance(step, Survey) and len(self.surveys) < 3:
+            self.surveys.append(step)
+
+    def _mark(self, first: np.ndarray, second: np.ndarray, undecided: bool) -> None:
+        now = undecided & ~self.interacts[first, second]
+        self.undecided[first, second] = self.undecided[second, first] = now
+
+    def _add_links(self, links: dict[tuple[int, int], Link]) -> None:
+        self.links = links | self.links
+        pairs = np.array(list(links), dtype=int).reshape(-1, 2)
+        first, second = pairs.T
+        self.interacts[first, second] = self.interacts[second, first] = True
+        self._mark(first, second, undecided=False)
+        self.labels = graph.merged(self.labels, pairs)
+
+
+def survey_cost(pairs: np.ndarray) -> int:
+    return len(pairs) + len(np.unique(pairs)) + 1

@@ -1,0 +1,200 @@
+"""The search for links in noisy outputs: screen for suspects, then try each on fresh values.
+
+Screening needs only to be sensitive. The false discovery rate is controlled by the second stage,
+whose values played no part in choosing the suspects.
+"""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_oa.designs.arrays import orthogonal_array
+from pymoo_oa.interactions import graph
+from pymoo_oa.interactions.contrasts import Judge, contrast, corner_points
+from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
+from pymoo_oa.interactions.lab import Lab, deviation_of, mean_of
+from pymoo_oa.interactions.search import LinkSearch
+from pymoo_oa.interactions.significance import LOOKS, discoveries, welch
+from pymoo_oa.interactions.split import SplitTest
+from pymoo_oa.interactions.step import Step
+from pymoo_oa.interactions.survey import Survey
+
+LONG_STEP = 0.5  # of the range: a contrast grows with the steps, and the noise does not
+PAIR_BAR, SET_BAR = 2.0, 3.5  # standard errors that make a pair, or two sets, suspect
+LARGEST_ARRAY = 64  # factors
+FIRST_LOOK = 4 * min(LOOKS)  # evaluations
+
+
+class Suspect(NamedTuple):
+    """A pair to try, or one variable twice, which tests whether it moves a constraint."""
+
+    pair: np.ndarray
+    start: np.ndarray
+
+
+class NoisyInquiry(Inquiry):
+    """Believes links so that the expected share of false ones is at most `fdr`."""
+
+    def __init__(self, lab: Lab, outputs: np.ndarray, fdr: float) -> None:
+        super().__init__(lab, outputs)
+        self.fdr = fdr
+        self.noise = np.full(len(outputs), np.nan)
+        self._n_hearings = 0
+        self._movers: dict[int, dict[int, Link]] = {}  # by constraint, then by variable
+
+    def follow_up(self, patience: int) -> None:
+        # An array sees weaker links than a survey, but blurs them with those of three variables.
+        for screen in (self._screen_by_array, self._resurvey, self._screen_by_array):
+            screen()
+        quiet = 0
+        while self._n_groups() > 1 and quiet < patience // 4:
+            self.settle()
+            if self.lab.left < 4 * self._split_cost() + 20 * FIRST_LOOK:
+                return
+            n_links = len(self.links)
+            base, moved = self.lab.draw(LONG_STEP)
+            judge = self._judge(base, moved, SET_BAR, repeats=4)
+            self._run(SplitTest(base, moved, graph.groups_of(self.labels), judge=judge), repeats=4)
+            quiet = 0 if len(self.links) > n_links else quiet + 1
+
+    def _test_undecided(self) -> None:
+        base, moved = self.lab.draw(LONG_STEP)
+        step = self._first_look(base, moved, Judge(self.n_var), self.lab.left // 3)
+        is_survey = isinstance(step, Survey)
+        size = survey_cost(graph.pairs_in(self.undecided)) if is_survey else 30 * len(self.lab.free)
+        repeats = self._repeats(size)
+        step.judge = self._judge(base, moved, PAIR_BAR if is_survey else SET_BAR, repeats)
+        self._run(step, repeats)
+
+    def _resurvey(self) -> None:
+        pairs = graph.pairs_in(self._unlinked())
+        if 0 < len(pairs) <= self.lab.left // 8:
+            base, moved = self.lab.draw(LONG_STEP)
+            repeats = self._repeats(survey_cost(pairs))
+            judge = self._judge(base, moved, PAIR_BAR, repeats)
+            self._run(Survey(base, moved, pairs=pairs, judge=judge), repeats)
+        elif len(pairs) and 60 * len(self.lab.free) <= self.lab.left:
+            base, moved = self.lab.draw(LONG_STEP)
+            self._run(LinkSearch(base, moved, judge=self._judge(base, moved, SET_BAR, 1)), 1)
+
+    def _repeats(self, n_points: int) -> int:
+        return int(np.clip(self.lab.left // 12 // n_points, 1, 12))
+
+    def _judge(self, base: np.ndarray, moved: np.ndarray, bar: float, repeats: int) -> Judge:
+        noise = self._noise_in(self.lab.repeat(np.stack([base, moved]), 6))
+        return Judge(self.n_var, self.n_constraints, bar * 2 * noise / np.sqrt(repeats))
+
+    def _noise_in(self, repeats: np.ndarray) -> np.ndarray:
+        deviations = deviation_of(repeats[..., self.outputs])
+        usable = np.maximum((~np.isnan(deviations)).sum(axis=0), 1)
+        noise = np.hypot.reduce(np.nan_to_num(deviations), axis=0) / np.sqrt(usable)
+        self.noise = np.where(np.isnan(self.noise), noise, self.noise + (noise - self.noise) / 4)
+        return noise
+
+    def _run(self, step: Step, repeats: int) -> None:
+        self.lab.run(step, self.outputs, repeats)
+        self._note_run(step)
+        if step.cleared.any():
+            self.resolution = np.fmin(self.resolution, 2 * step.judge.error)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            urgency = np.nan_to_num(step.sizes / step.judge.error).max(axis=1, initial=0)
+        suspects = [Suspect(step.pairs[k], step.start(k)) for k in np.argsort(-urgency)]
+        self._hear(suspects, step.base, step.moved)
+
+    def _screen_by_array(self) -> None:
+        """Measure every pair with every trial of an array of strength 4."""
+        lab, free = self.lab, self.lab.free
+        if len(free) > LARGEST_ARRAY or not self._unlinked().any():
+            return
+        levels = orthogonal_array(2, len(free), strength=4)
+        repeats = max(2, 256 // len(levels))
+        if repeats * len(levels) > lab.left // 2:
+            return
+        base, moved = lab.draw(LONG_STEP)
+        signs = np.zeros((len(levels), self.n_var))
+        signs[:, free] = 2 * levels - 1
+        values = lab.repeat(np.where(signs > 0, moved, base), repeats)
+        means = mean_of(values[..., self.outputs])
+        if np.isnan(means).any():
+            return
+        error = 4 * self._noise_in(values) / np.sqrt(repeats * len(levels))
+        contrasts = np.stack([4 * (signs.T * y) @ signs for y in (means - means[0]).T], axis=-1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            urgency = np.nan_to_num(abs(contrasts) / len(levels) / error).max(axis=-1)
+        pairs = graph.pairs_in((urgency > PAIR_BAR + 0.5) & self._unlinked())
+        pairs = pairs[np.argsort(-urgency[tuple(pairs.T)])]
+        self.n_base_points += 1
+        self._hear([Suspect(pair, base) for pair in pairs], base, moved)
+
+    def _hear(self, suspects: list[Suspect], base: np.ndarray, moved: np.ndarray) -> None:
+        """Try the suspects, most urgent first. Those that the budget cuts off are undecided."""
+        suspects = [each for each in suspects if not self.interacts[tuple(each.pair)]]
+        if not suspects:
+            return
+        pairs = np.array([each.pair for each in suspects])
+        # The rates of all hearings add up to `fdr`.
+        rate = self.fdr * 3 / ((self._n_hearings + 3) * (self._n_hearings + 4))
+        self._n_hearings += 1
+        variables = np.unique(pairs) if self.n_constraints else []
+        suspects = [Suspect(np.array([i, i]), base) for i in variables] + suspects
+        is_constraint = self.lab.is_constraint[self.outputs]
+        asked = np.array([is_constraint == (i == j) for (i, j), _ in suspects])
+        p, corners, settled = self._trials(suspects, moved, asked, rate / asked.sum())
+        found = np.zeros_like(asked)
+        found[asked] = discoveries(p[asked], rate)
+
+        settled_pairs = settled[len(variables) :] & settled[: len(variables)].all()
+        self._mark(*pairs[settled_pairs].T, undecided=False)
+        self._mark(*pairs[~settled_pairs].T, undecided=True)
+        links = {}
+        for k, column in np.argwhere(found).tolist():
+            (first, second), start = suspects[k].pair.tolist(), suspects[k].start
+            output, values = self.outputs[column], corners[k, :, column]
+            size = abs(contrast(values[:, None]).item())
+            link = Link(output, size, start, moved[[first, second]], values)
+            if first == second:
+                self._movers.setdefault(output, {})[first] = link
+            else:
+                links[first, second] = link
+        self._add_links(links | self._links_by_constraints())
+
+    def _trials(
+        self, suspects: list[Suspect], moved: np.ndarray, asked: np.ndarray, certain: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Repeat each suspect's corners until its p is below `certain` or hopeless.
+
+        Return p, the corners' means, and which suspects reached a verdict.
+        """
+        p, corners = np.ones(asked.shape), np.zeros((len(suspects), 4, len(self.outputs)))
+        values = [np.empty((0, 4, len(self.outputs)))] * len(suspects)
+        waiting, judge, done = asked.copy(), Judge(self.n_var), 0
+        for repeats, hopeless in LOOKS.items():
+            can_go_on = waiting.any(axis=1) & ~np.isnan(corners).any(axis=(1, 2))
+            trying = np.flatnonzero(can_go_on)[: self.lab.left // (4 * (repeats - done))]
+            if not len(trying):
+                break
+            X = np.vstack(
+                [corner_points(suspects[k].start, moved, suspects[k].pair) for k in trying]
+            )
+            Y = self.lab.repeat(X, repeats - done)[..., self.outputs]
+            judge.observe(np.vstack(Y))
+            for k, more in zip(trying, np.split(Y, len(trying), axis=1), strict=True):
+                values[k] = np.concatenate([values[k], more])
+                corners[k] = mean_of(values[k])
+                t, p_now = welch(values[k], judge)
+                p[k] = np.fmin(p[k], len(LOOKS) * p_now)  # Bonferroni, for looking many times
+                waiting[k] &= ~((p[k] <= certain) | (t < hopeless))
+            done = repeats
+        return p, corners, ~waiting.any(axis=1)
+
+    def _links_by_constraints(self) -> dict[tuple[int, int], Link]:
+        links = {}
+        for output, movers in self._movers.items():
+            for first, second in combinations(sorted(movers), 2):
+                a, b = movers[first], movers[second]
+                moved = np.array([a.moved[0], b.moved[0]])
+                start = a.start.copy()
+                start[second] = b.start[second]
+                links[first, second] = Link(output, min(a.size, b.size), start, moved, None)
+        return links

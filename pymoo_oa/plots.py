@@ -1,0 +1,147 @@
+"""Figures of an interaction analysis, drawn from its tables. Use them through its methods."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, font_manager, rcParams
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+BLUE, ORANGE, GREY = "#4477aa", "#ee7733", "#cccccc"
+MOST_LABELS, MOST_EFFECTS, LONGEST_LABEL = 50, 30, 32
+
+
+def panels(count: int) -> list[Axes]:
+    from matplotlib import pyplot  # so that `pyplot.show()` and notebooks display the figure
+
+    _, axes = pyplot.subplots(1, count, figsize=(5.6 * count, 5), layout="constrained")
+    return list(np.ravel(axes))
+
+
+def strength(
+    table: pd.DataFrame, groups: list[list[int]], undecided: np.ndarray, ax: Axes | None
+) -> Figure:
+    ax = ax or panels(1)[0]
+    order = np.concatenate(groups)
+    sizes, undecided = table.to_numpy()[np.ix_(order, order)], undecided[np.ix_(order, order)]
+    # Cells smaller than a pixel would vanish, so a large matrix shows the largest of each block.
+    starts = np.arange(0, len(order), 1 + len(order) // 300)
+    sizes, undecided = (
+        np.maximum.reduceat(np.maximum.reduceat(each, starts, axis=0), starts, axis=1)
+        for each in (sizes, undecided)
+    )
+    edge = len(order) - 0.5
+    cells: dict[str, Any] = {"interpolation": "nearest", "extent": (-0.5, edge, edge, -0.5)}
+    ax.imshow(np.ma.masked_equal(undecided, 0), cmap=ListedColormap([GREY]), **cells)
+    if undecided.any():
+        ax.legend(handles=[Patch(color=GREY, label="undecided")], loc="upper right")
+    if sizes.any():
+        largest = min(sizes.max(), 1e300)
+        scale = LogNorm(min(sizes[sizes > 0].min(), largest / 10), largest, clip=True)
+        colours = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 128)))
+        image = ax.imshow(np.ma.masked_equal(sizes, 0), cmap=colours, norm=scale, **cells)
+        _figure(ax).colorbar(image, ax=ax, label="strength", shrink=0.8)
+    for end, size in zip(np.cumsum([len(each) for each in groups]), map(len, groups), strict=True):
+        if size > 1 or len(order) <= MOST_LABELS:
+            corner = end - size - 0.5
+            ax.add_patch(
+                Rectangle(
+                    (corner, corner), size, size, fill=False, ec=ORANGE, clip_on=False, zorder=3
+                )
+            )
+    ticks = np.arange(0, len(order), 1 if len(order) <= MOST_LABELS else len(order) // 20)
+    labels, style = _labels(table.index[order[ticks]])
+    ax.set_xticks(ticks, labels, rotation=90, **style)
+    ax.set_yticks(ticks, labels, **style)
+    ax.set_title("Interactions, by group" if sizes.any() else "No interaction found")
+    return _figure(ax)
+
+
+def main_effects(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
+    """Each factor's means from its low level to its high one, side by side on one scale."""
+    ax = ax or panels(1)[0]
+    title = "Main effects, from low level to high"
+    if len(table) > MOST_EFFECTS:
+        title = f"The {MOST_EFFECTS} largest main effects, from low level to high"
+        table = table.sort_values("range", ascending=False, kind="stable").head(MOST_EFFECTS)
+    means = table.drop(columns=["effect", "error", "range"]).to_numpy()
+    offsets = np.linspace(-0.35, 0.35, means.shape[1])
+    for place, row in enumerate(means):
+        known = np.isfinite(row)
+        ax.plot(place + offsets[known], row[known], "o-", color=BLUE, markersize=3)
+        if place % 2:
+            ax.axvspan(place - 0.5, place + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
+    labels, style = _labels(table.index)
+    rotation = 90 if len(labels) * (max(map(len, labels)) + 1) > 50 else 0
+    ax.set_xticks(range(len(table)), labels, rotation=rotation, **style)
+    title = title if np.isfinite(means).any() else "Main effects were not measured"
+    ax.set(title=title, ylabel=response, xlim=(-0.5, len(table) - 0.5))
+    return _figure(ax)
+
+
+def interaction(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
+    """The paper's Figure 5 (eq. 10): the lines are parallel if the pair does not interact."""
+    ax = ax or panels(1)[0]
+    (across, by), style = legible([shortened(table.index.name), shortened(table.columns.name)])
+    is_numeric = pd.api.types.is_numeric_dtype(table.index)
+    places = table.index.to_numpy(dtype=float) if is_numeric else np.arange(len(table))
+    lines = [
+        ax.plot(places, column, marker="os^Dv"[k % 5])[0]
+        for k, column in enumerate(table.to_numpy().T)
+    ]
+    labels, tick_style = legible(_level_texts(table.index))
+    step = 1 + len(labels) // 10
+    ax.set_xticks(places[::step], labels[::step], **tick_style)
+    labels, line_style = legible(_level_texts(table.columns))
+    legend = ax.legend(lines, [" "] * len(lines), title=by)
+    legend.get_title().set(**style)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **line_style)
+    ax.set_xlabel(across, **style)
+    ax.set_ylabel(response)
+    ax.set_title(f"{across} × {by}", **style)
+    return _figure(ax)
+
+
+def legible(texts: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
+    """Users' texts, and the style to draw them in. A letter that no font has becomes \\uXXXX."""
+
+    def letters(path: Any) -> set[str]:
+        return set(map(chr, font_manager.get_font(path).get_charmap()))
+
+    families = list(rcParams["font.family"])
+    missing = set("".join(texts)) - letters(font_manager.findfont(font_manager.FontProperties()))
+    for font in font_manager.fontManager.ttflist if missing else ():
+        is_plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if is_plain and (found := missing & letters(font.fname)):
+            families.append(font.name)
+            missing -= found
+    escapes = {ord(letter): ascii(letter)[1:-1] for letter in missing}
+    return [text.translate(escapes) for text in texts], {"family": families, "parse_math": False}
+
+
+def shortened(name: str, longest: int = LONGEST_LABEL) -> str:
+    half = longest // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
+
+
+def _labels(names: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
+    labels, style = legible([shortened(name) for name in names])
+    return labels, {**style, "size": np.clip(220 / len(labels), 5, 10)}
+
+
+def _level_texts(levels: pd.Index) -> list[str]:
+    """As few digits as tell the levels apart."""
+    for digits in range(3, 18):
+        texts = [f"{each:.{digits}g}" if isinstance(each, float) else str(each) for each in levels]
+        if len(set(texts)) == len(texts):
+            break
+    return [shortened(text) for text in texts]
+
+
+def _figure(ax: Axes) -> Figure:
+    return cast(Figure, ax.figure)
