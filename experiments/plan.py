@@ -1,5 +1,6 @@
 """From names to checked settings, so that a mistake shows before any run starts."""
 
+import copy
 import hashlib
 import json
 import os
@@ -9,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_oa import checks
-from pymoo_oa.experiments.names import Name, expand, problem_name
+from pymoo_oa.algorithms import ALGORITHMS
+from pymoo_oa.experiments.names import Name, blamed_on, expand, problem_name
 from pymoo_oa.experiments.run import Entrant, Job
 from pymoo_oa.experiments.settings import ProblemSettings, Settings
 from pymoo_oa.experiments.solvers import algorithm_name
@@ -68,10 +71,15 @@ def plan(kind: str, blocks: Iterable[Block]) -> tuple[Settings, list[Job]]:
             raise ValueError(
                 f"a study holds at most {MOST_RUNS:,} runs; are runs and evals swapped?"
             )
-        algorithms |= {each.label: _algorithm_fingerprint(each) for each in block.algorithms}
+        built = {each.label: each.algorithm() for each in block.algorithms}
+        for each in block.algorithms:
+            algorithms[each.label] = _algorithm_fingerprint(each, built[each.label])
         for entrant in block.problems:
             problem = entrant.problem()
             _check(entrant.label, problem)
+            for label, algorithm in built.items():
+                with blamed_on(f"{label} on {entrant.label}"):
+                    _check_pairing(algorithm, problem)
             optimum = _optimum(problem)
             runs = {algorithm.label: block.runs for algorithm in block.algorithms}
             problems[entrant.label] = ProblemSettings(
@@ -97,6 +105,16 @@ def _check(label: str, problem: Problem) -> None:
         raise ValueError(f"{label} has a lower bound xl above its upper bound xu")
 
 
+def _check_pairing(algorithm: object, problem: Problem) -> None:
+    """Our algorithms say in `setup`, without evaluating, if they cannot take a problem."""
+    if not isinstance(algorithm, Algorithm):
+        return
+    if algorithm.problem is not None:
+        raise ValueError("the algorithm is already set up for a problem; pass a new one")
+    if type(algorithm) in ALGORITHMS.values():
+        copy.deepcopy(algorithm).setup(problem)
+
+
 def _optimum(problem: Problem) -> float | None:
     try:
         front = problem.pareto_front()
@@ -115,8 +133,7 @@ def _fingerprint(entrant: Entrant, problem: Problem) -> str:
     return _digest(facts)
 
 
-def _algorithm_fingerprint(entrant: Entrant) -> str:
-    algorithm = entrant.algorithm()
+def _algorithm_fingerprint(entrant: Entrant, algorithm: object) -> str:
     if isinstance(entrant.source, str) and not Name.parse(entrant.source).is_import:
         return entrant.source
     return _digest(_describe(algorithm))

@@ -15,9 +15,17 @@ from pymoo_oa.experiments.settings import Settings
 from pymoo_oa.experiments.store import Store
 
 COLUMNS = {
-    "problem": str, "algorithm": str, "seed": int, "n_eval": int, "best": float,
-    "seconds": float, "cpu_seconds": float, "restarts": int,
-    "error": float, "final": float, "area": float,
+    "problem": str,
+    "algorithm": str,
+    "seed": int,
+    "n_eval": int,
+    "best": float,
+    "seconds": float,
+    "cpu_seconds": float,
+    "restarts": int,
+    "error": float,
+    "final": float,
+    "area": float,
 }
 _INSTANCE = re.compile(r":instance=\d+")
 

@@ -16,15 +16,21 @@ from pymoo_oa.experiments import scores
 from pymoo_oa.experiments.report.parts import Picture
 from pymoo_oa.experiments.results import Results, best_so_far
 from pymoo_oa.experiments.statistics import SOLVED
-from pymoo_oa.problems.qfd.plot import _legible as legible
+from pymoo_oa.plots import legible, shortened
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#999999")
 DASHES = ("-", "--", ":", "-.")
+LONGEST_NAME = 36
 _STYLE = {
-    "axes.spines.top": False, "axes.spines.right": False, "axes.titlesize": 10,
-    "axes.grid": True, "grid.color": "#eeeeee", "axes.axisbelow": True,
-    "font.size": 9, "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.grid": True,
+    "grid.color": "#eeeeee",
+    "axes.axisbelow": True,
+    "font.size": 9,
+    "legend.frameon": False,
 }
 
 
@@ -46,7 +52,7 @@ def panels(figure: Figure, titles: Sequence[str]) -> list[Axes]:
     columns = min(len(titles), 2 if len(titles) == 4 else 3)
     rows = math.ceil(len(titles) / columns)
     figure.set_size_inches(max(6.5, 3.2 * columns), max(4, 0.8 + 2.3 * rows))
-    texts, font = legible([_short(title) for title in titles])
+    texts, font = legible([shortened(title, LONGEST_NAME) for title in titles])
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for panel, text in zip(axes, texts, strict=True):
         panel.set_title(text, **font)
@@ -55,18 +61,13 @@ def panels(figure: Figure, titles: Sequence[str]) -> list[Axes]:
 
 def legend(figure: Figure, results: Results, algorithms: Sequence[str]) -> None:
     lines = [Line2D([], [], **line_style(results, name)) for name in algorithms]
-    texts, font = legible([_short(name) for name in algorithms])
+    texts, font = legible([shortened(name, LONGEST_NAME) for name in algorithms])
     longest = max(texts, key=len)
     columns = max(1, int(figure.get_figwidth() / (0.7 + 0.08 * len(longest))))
     # The names go in afterwards: matplotlib would drop one that starts with an underscore.
     box = figure.legend(lines, ["x"] * len(lines), loc="outside upper center", ncols=columns)
     for entry, text in zip(box.get_texts(), texts, strict=True):
         entry.set(text=text, **font)
-
-
-def _short(name: str) -> str:
-    name = " ".join(name.split())
-    return name if len(name) <= 36 else f"{name[:14]}…{name[-21:]}"
 
 
 def convergence(results: Results, families: Mapping[str, list[str]], figure: Figure) -> None:

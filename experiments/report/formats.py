@@ -10,10 +10,19 @@ import pandas as pd
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
-    "[": "{[}", "]": "{]}", "*": "{*}",  # after \\ they would be read as its arguments
-    "λ": r"$\lambda$", "–": "--", "×": r"$\times$", "∞": r"$\infty$",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",  # after \\ they would be read as its arguments
+    "λ": r"$\lambda$",
+    "–": "--",
+    "×": r"$\times$",
+    "∞": r"$\infty$",
 }
 
 

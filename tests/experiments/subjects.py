@@ -1,0 +1,78 @@
+"""Problems and algorithms with quirks, in a module that worker processes can import."""
+
+import os
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+
+
+class Sphere(Problem):
+    """It logs its points. With `floor`, the first variable must reach that."""
+
+    def __init__(self, n_var=3, floor=None, **options):
+        options = {"xl": -1, "xu": 1} | options
+        super().__init__(n_var=n_var, n_ieq_constr=int(floor is not None), **options)
+        self.floor, self.log = floor, []
+
+    def __deepcopy__(self, memo):
+        return self
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.log += x.tolist()
+        out["F"] = (x**2).sum(axis=1)
+        if self.floor is not None:
+            out["G"] = self.floor - x[:, 0]
+
+
+class Noisy(Sphere):
+    """It draws from the global generator, and cannot be pickled."""
+
+    def __init__(self):
+        super().__init__()
+        self.lock = threading.Lock()
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = (x**2).sum(axis=1) + np.random.random(len(x))  # noqa: NPY002
+
+
+class Stalling(Sphere):
+    """Where STALL_IN names a folder, it leaves its process's id there and waits to be killed."""
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        if folder := os.environ.get("STALL_IN"):
+            Path(folder, f"{os.getpid()}.pid").touch()
+            time.sleep(120)
+        super()._evaluate(x, out)
+
+
+class Raising(Sphere):
+    def _evaluate(self, x, out, *args, **kwargs):
+        if not os.environ.get("REPAIRED"):
+            raise RuntimeError("the mesh\ndid not converge")
+        super()._evaluate(x, out)
+
+
+class Crashing(Sphere):
+    def _evaluate(self, x, out, *args, **kwargs):
+        os._exit(9)
+
+
+class Miscounting(RandomSearch):
+    """By its own count it never spends anything."""
+
+    def _post_advance(self):
+        self.evaluator.n_eval = 0
+        super()._post_advance()
+
+
+class Idle(RandomSearch):
+    def run(self):
+        return Result()
+
+
+instance = Sphere(n_var=2)
