@@ -128,6 +128,8 @@ class _Execution:
 
         if not store.exists():
             request.extended(request, ()).with_reference(reference)  # refuse before making a folder
+        if self.scheduler or self.n_workers > 1:
+            workers.check_sendable(jobs)
         with ExitStack() as stack:
             client = self.scheduler and stack.enter_context(workers.cluster(self.scheduler))
             store.create()
@@ -167,7 +169,7 @@ def _register(request: Settings, jobs: list[Job], store: Store, reference: str |
     """Add the request to the folder's settings, and return the jobs that are still to do."""
     stored = store.read_settings() if store.exists() else request
     done = {run.key for run in store.load_all(Run, stored)}
-    settings = stored.extended(request, done).with_reference(reference)
+    settings = (stored if done else request).extended(request, done).with_reference(reference)
     missing = [job for job in jobs if job.key not in done]
     store.write_settings(settings.with_installed_versions() if missing else settings)
     return missing

@@ -70,7 +70,7 @@ def _literal(text: str) -> Any:
 
 def expand(names: Iterable[str]) -> list[Name]:
     """Parse `names`, and replace each suite and each range by its members."""
-    expanded = []
+    expanded: list[Name] = []
     for text in names:
         name = Name.parse(text)
         if name.base.lower() in SUITES:
@@ -171,8 +171,9 @@ def _fresh(instance: Any) -> Any:
     """A copy, so that no run inherits state from another, where a faithful one can be made."""
     if getattr(instance, "exclude_from_serialization", None):
         return instance
+    runner = getattr(instance, "elementwise_runner", None)  # a copy would lose its pool
     try:
-        return copy.deepcopy(instance)
+        return copy.deepcopy(instance, {id(runner): runner})
     except Exception:  # it holds a lock, a process or the like
         return instance
 

@@ -45,7 +45,7 @@ class Settings:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Settings":
         problems = {name: ProblemSettings(**entry) for name, entry in stored["problems"].items()}
-        return cls(**stored | {"problems": problems})
+        return replace(cls(**stored), problems=problems)
 
     def planned(self) -> Iterator[tuple[str, str, int]]:
         for problem, entry in self.problems.items():
@@ -54,15 +54,25 @@ class Settings:
                     yield problem, algorithm, seed
 
     def extended(self, request: "Settings", done: Collection[tuple[str, str, int]]) -> "Settings":
-        """Add the problems, algorithms and runs of `request`, if `done` still means the same."""
+        """Add the problems, algorithms and runs of `request`, if the runs `done` still fit.
+
+        A pairing that has no finished run, and is not asked for again, is dropped.
+        """
         if conflict := self._conflict(request, done):
             raise StudyError(f"{conflict}; use another folder")
-        problems = dict(self.problems)
-        for name, entry in request.problems.items():
-            before = problems[name].runs if name in problems else {}
-            more = {key: max(runs, before.get(key, 0)) for key, runs in entry.runs.items()}
-            problems[name] = replace(entry, runs=before | more)
-        return replace(self, problems=problems, algorithms=self.algorithms | request.algorithms)
+        begun = {(problem, algorithm) for problem, algorithm, _ in done}
+        problems = {}
+        for name, entry in (self.problems | request.problems).items():
+            before = self.problems[name].runs if name in self.problems else {}
+            runs = {key: count for key, count in before.items() if (name, key) in begun}
+            for key, count in entry.runs.items() if name in request.problems else ():
+                runs[key] = max(count, runs.get(key, 0))
+            if runs:
+                problems[name] = replace(entry, runs=runs)
+        used = {key for entry in problems.values() for key in entry.runs}
+        known = self.algorithms | request.algorithms
+        algorithms = {key: fingerprint for key, fingerprint in known.items() if key in used}
+        return replace(self, problems=problems, algorithms=algorithms)
 
     def with_reference(self, name: str | None) -> "Settings":
         if name is None:
@@ -83,6 +93,7 @@ class Settings:
             return f"the folder holds a study made by {self.kind}, not {request.kind}"
         used_problems, used_algorithms = {key[0] for key in done}, {key[1] for key in done}
         for name, new in request.problems.items():
+            # A comparison has one budget; a reproduction has one for each problem.
             old = self.problems.get(name, next(iter(self.problems.values())))
             if new.evals != old.evals:
                 return f"the folder's runs have {old.evals:,} evaluations, not {new.evals:,}"

@@ -91,14 +91,14 @@ def _quickest(column: str, form: str, results: Results) -> Finding:
     return holds, f"expected, to reach BEA's mean λ: {evidence}"
 
 
-ON_BENCHMARKS: dict[str, Callable[[Results], Finding]] = {
-    claim: _on(paper.BENCHMARKS, check)
-    for claim, check in {
-        "ICEA has the best mean on each of f1–f9": partial(smallest_everywhere, "mean"),
-        "ICEA has the smallest SD on each of f1–f9": partial(smallest_everywhere, "sd"),
-        "ICEA is significantly better on each of f1–f9": partial(significant, paper.BENCHMARKS),
-        "MCEA beats OCEA on most of f1–f9": mcea_beats_ocea,
-    }.items()
+_on_benchmarks = partial(_on, paper.BENCHMARKS)
+ON_BENCHMARKS = {
+    "ICEA has the best mean on each of f1–f9": _on_benchmarks(partial(smallest_everywhere, "mean")),
+    "ICEA has the smallest SD on each of f1–f9": _on_benchmarks(partial(smallest_everywhere, "sd")),
+    "ICEA is significantly better on each of f1–f9": _on_benchmarks(
+        partial(significant, paper.BENCHMARKS)
+    ),
+    "MCEA beats OCEA on most of f1–f9": _on_benchmarks(mcea_beats_ocea),
 }
 ON_CAR_DOOR: dict[str, Callable[[Results], Finding]] = {
     "Car door: ICEA has the best mean λ": lambda results: _leads(

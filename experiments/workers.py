@@ -1,6 +1,7 @@
 """Where runs take place: in this process, on this machine's cores, or on a Dask cluster."""
 
 import os
+import pickle
 import signal
 import threading
 import time
@@ -11,7 +12,7 @@ from contextlib import closing, contextmanager
 from functools import cache, partial
 from typing import Any
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, wrap_non_picklable_objects
 
 from pymoo_oa.experiments.run import Failure, Job, Run, execute
 from pymoo_oa.experiments.settings import StudyError
@@ -22,10 +23,22 @@ CONNECT_SECONDS = 10
 _DIED = "its worker process died: it crashed, was killed or ran out of memory"
 
 
+def check_sendable(jobs: Sequence[Job]) -> None:
+    entrants = {id(each): each for job in jobs for each in (job.problem, job.algorithm)}
+    for entrant in entrants.values():
+        try:
+            pickle.dumps(wrap_non_picklable_objects(entrant))
+        except Exception as error:
+            raise StudyError(
+                f"{entrant.label} cannot be sent to a worker ({error}); "
+                "give a function that builds it, or use jobs=1"
+            ) from error
+
+
 def run_locally(jobs: Sequence[Job], n_workers: int) -> Outcomes:
     """Yield each outcome as soon as it is there. A run that kills its worker fails alone."""
     if n_workers == 1:
-        yield from map(execute, jobs)
+        yield from map(_execute_here, jobs)
         return
     waiting = {job.key: job for job in jobs}
     while waiting:
@@ -38,6 +51,27 @@ def run_locally(jobs: Sequence[Job], n_workers: int) -> Outcomes:
             # Jobs start in order, so the culprit is among the first that did not finish.
             for key in list(waiting)[:n_workers]:
                 yield _alone(waiting.pop(key), n_workers)
+
+
+def _execute_here(job: Job) -> Run | Failure:
+    """pymoo's CMAES swallows Ctrl-C and stops, which would pass for a run with one more restart."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        return execute(job)
+    interrupted = threading.Event()
+
+    def interrupt(*_: Any) -> None:
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        outcome = execute(job)
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if interrupted.is_set():
+        raise KeyboardInterrupt
+    return outcome
 
 
 def _alone(job: Job, n_workers: int) -> Run | Failure:
@@ -92,6 +126,8 @@ def cluster(address: str) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise StudyError(f"no Dask scheduler answers at {address}: {error}") from error
     with client:
+        if not client.nthreads():
+            warnings.warn(f"{address} has no workers yet; the runs wait for one", stacklevel=1)
         yield client
 
 

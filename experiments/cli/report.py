@@ -20,4 +20,5 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(error) from None
     study.write_runs()
     study.write_report()
-    return studies.show(study, with_report=True)
+    studies.show(study, with_report=True)
+    return 0

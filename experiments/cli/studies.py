@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pymoo_oa.experiments.cli import UsageError
+from pymoo_oa.experiments.run import Failure
 from pymoo_oa.experiments.settings import StudyError
 
 if TYPE_CHECKING:
@@ -58,25 +59,20 @@ def conduct(start: Callable[..., "Study"], args: argparse.Namespace, **request: 
         if (args.out / "study.json").is_file():
             print("Finished runs are stored; the same command carries on.", file=sys.stderr)
         raise
-    return show(study, with_report=not args.no_report)
+    show(study, with_report=not args.no_report)
+    return 0 if study.failures.empty else 1
 
 
-def show(study: "Study", *, with_report: bool) -> int:
+def show(study: "Study", *, with_report: bool) -> None:
     if with_report:
         _print_headline(study)
     print(f"{len(study.runs):,} runs: {study.folder / 'runs.csv'}")
     if with_report:
         print(f"Report: {study.folder / 'report.md'}")
     failures = study.failures
-    if failures.empty:
-        return 0
-    first = failures.iloc[0]
-    print(
-        f"pymoo-oa: {len(failures):,} failed, first {first['algorithm']} on {first['problem']} "
-        f"with seed {first['seed']}: {first['error']}",
-        file=sys.stderr,
-    )
-    return 1
+    if not failures.empty:
+        first = Failure(**failures.iloc[0])
+        print(f"pymoo-oa: {len(failures):,} failed in all. {first}", file=sys.stderr)
 
 
 def _print_headline(study: "Study") -> None:

@@ -1,5 +1,7 @@
 """Figures 7–10 of the paper, and a picture of its Table 2."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +13,7 @@ from pymoo_oa.experiments.report.figures import legend, line_style, panels
 from pymoo_oa.experiments.results import Results, best_values
 from pymoo_oa.experiments.statistics import SOLVED
 
-_GUIDE = {"color": "black", "linestyle": "--", "linewidth": 1}
+_GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
 def against_published(results: Results, figure: Figure) -> None:

@@ -124,6 +124,13 @@ def test_other_settings_are_refused_and_change_nothing(study, change, message):
     assert files(folder) == before
 
 
+def test_what_never_finished_a_run_binds_nobody(study):
+    broken = "tests.experiments.subjects:Raising"
+    assert len(study(broken, evals=50).failures) == 4
+    assert len(study(f"f1 {broken}").failures) == 4
+    assert study("f2").failures.empty
+
+
 def test_another_number_of_variables_is_not_mixed_in(study):
     study("f1", n_var=5)
     assert set(study("f1", n_var=6).runs["problem"]) == {"f1:n_var=5", "f1:n_var=6"}

@@ -14,6 +14,7 @@ import pytest
 from distributed import LocalCluster
 
 from pymoo_oa.experiments import Study, StudyError, compare, workers
+from tests.experiments.subjects import Noisy, Sphere
 
 SUBJECTS = "tests.experiments.subjects"
 PROBLEMS = ["f1-rotated", f"{SUBJECTS}:Noisy", f"{SUBJECTS}:Stalling"]
@@ -113,3 +114,25 @@ def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
         with pytest.raises(StudyError, match="no Dask scheduler answers"):
             study(tmp_path / "out", scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
     assert not (tmp_path / "out").exists()
+
+
+def test_an_object_that_cannot_be_sent_is_refused(tmp_path):
+    with pytest.raises(StudyError, match="noisy cannot be sent to a worker"):
+        study(tmp_path, {"noisy": Noisy()}, jobs=2)
+    assert len(study(tmp_path, {"noisy": Noisy()}, jobs=1).runs) == 4
+
+
+def test_a_run_that_swallows_ctrl_c_is_not_stored(tmp_path):
+    class Deaf(Sphere):
+        def _evaluate(self, x, out, *args, **kwargs):
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            super()._evaluate(x, out)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            study(tmp_path, {"deaf": Deaf}, ["GA"], jobs=1)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert Study(tmp_path).runs.empty
