@@ -10,7 +10,7 @@ import numpy as np
 
 from pymoo_oa import analyze_interactions, checks
 from pymoo_oa.experiments.cli import UsageError
-from pymoo_oa.experiments.cli.solve import _check_plot_file
+from pymoo_oa.experiments.cli.solve import check_plot_file
 from pymoo_oa.experiments.names import blamed_on, resolve_problem
 from pymoo_oa.interactions.result import InteractionAnalysis
 
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         if not 0 < args.fdr < 1:
             raise ValueError(f"--fdr must lie between 0 and 1, as 0.01 does, not {args.fdr}")
         if args.plot is not None:
-            _check_plot_file(args.plot)
+            check_plot_file(args.plot)
         problem = resolve_problem(args.problem, args.n_var)
     except ValueError as error:
         raise UsageError(error) from None

@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     except (ValueError, OverflowError) as error:
         raise UsageError(error) from None
     if args.plot is not None:
-        _check_plot_file(args.plot)
+        check_plot_file(args.plot)
     problem = _load(args.model)
 
     exact = found = problem.explain(problem.pareto_set(), within=1e-8)
@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
     model = args.model or CAR_DOOR
     outcome = Outcome(model, args.algorithm, seed, n_eval, found, exact, problem.conflicts())
 
-    print(_json(outcome) if args.json else _text(outcome))
+    print(_json(outcome) if args.json else _printable(_text(outcome)))
     if args.plot is not None:
         _save_plot(outcome, args.plot)
     return 0
@@ -100,7 +100,7 @@ def _load(path: str | None) -> FuzzyQFD:
         ) from None
 
 
-def _check_plot_file(path: Path) -> None:
+def check_plot_file(path: Path) -> None:
     if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise UsageError(f"--plot {path}: end the name with .png, .svg, .pdf or .jpg")
     if path.is_dir() or not path.parent.is_dir():
@@ -127,12 +127,17 @@ def _text(outcome: Outcome) -> str:
         for conflict in outcome.conflicts:
             heading = "In conflict with each other:" if len(conflict) > 1 else "Out of reach:"
             lines += [heading, *(f"  {name}" for name in conflict)]
-        lines.append("Relax one of each list, or widen the bounds of the values in it.")
+        lines.append("Relax one of each list, or widen the bounds of its values, and solve again.")
     elif not exact.limiting:
         lines.append("Nothing limits the exact λ: every requirement can be met in full.")
     elif outcome.algorithm != EXACT:
         lines += ["The exact λ is limited by:", *(f"  {name}" for name in exact.limiting)]
     return "\n".join(lines)
+
+
+def _printable(text: str) -> str:
+    has_lambda = "λ".encode(sys.stdout.encoding or "utf-8", "ignore")
+    return text if has_lambda else text.replace("λ", "lambda")
 
 
 def _json(outcome: Outcome) -> str:

@@ -13,6 +13,7 @@ from scipy.optimize import brentq, linprog
 from pymoo_oa.problems.qfd.memberships import ROUNDING, Memberships
 
 SOLVER_TOLERANCE = 1e-9
+MOST_CONFLICTS = 10  # each takes a programme for every member
 
 
 class Solution(NamedTuple):
@@ -32,14 +33,13 @@ class Programme:
         slopes = sign[:, None] * memberships.slopes.toarray()[self.owner]
         offsets = sign * memberships.offsets[self.owner] + memberships.is_triangle[self.owner]
 
-        # The solver's tolerances are absolute, so measure each variable in the model's own.
+        # The solver drops tiny coefficients. With each range as the unit, those do not matter.
         self.origin = np.clip(0, memberships.low, memberships.high)
-        steepest = np.abs(slopes).max(axis=0)
-        self.unit = 1 / np.where(steepest > 0, steepest, 1)
+        self.unit = memberships.high - memberships.low
         self.slopes = sparse.csr_array(slopes * self.unit)
         self.offsets = offsets + slopes @ self.origin
         ends = np.column_stack([memberships.low, memberships.high])
-        self.bounds = (ends - self.origin[:, None]) / self.unit[:, None]
+        self.bounds = (ends - self.origin[:, None]) / np.where(self.unit, self.unit, 1)[:, None]
 
     def solve(self, level: float, raised: np.ndarray, held: np.ndarray | None = None) -> Solution:
         """Maximise the margin, up to 1, by which the `raised` memberships clear `level`.
@@ -120,8 +120,11 @@ def conflicts(memberships: Memberships) -> list[np.ndarray]:
     """Disjoint sets of memberships that cannot all be above 0, each with none to spare."""
     programme = Programme(memberships)
     remaining = np.ones(len(memberships.rows), dtype=bool)
-    found = []
-    while remaining.any() and (solution := programme.solve(0, remaining)).margin <= ROUNDING:
+    found: list[np.ndarray] = []
+    while remaining.any() and len(found) < MOST_CONFLICTS:
+        solution = programme.solve(0, remaining)
+        if solution.margin > ROUNDING:
+            break
         conflict = _pared_down(programme, solution.binding)
         found.append(np.flatnonzero(conflict))
         remaining &= ~conflict

@@ -27,6 +27,7 @@ _QUOTE_NAMES = 'put a name with spaces, accents or signs in quotes, as in "door 
 
 # Tried in turn on a line that is not TOML, with its strings emptied and its comment removed.
 _SLIPS = {
+    r"^```": "remove this code fence, which came with the pasted text",
     r"[“”„‘’«»]": 'use straight quotes, "like these"',
     r"[−–—]\s*\d": "write a minus sign with the plain hyphen, -",
     r"[^\S \t]|[\u200b-\u200f\ufeff]": "it has a special or invisible space; type it again",
@@ -40,6 +41,7 @@ _SLIPS = {
     r"^\s*\[[^\]=]*([^\]\w\s.\"-]|[^\x00-\x7f]|\w\s+\w)": _QUOTE_NAMES,
     r"(^|[{,])[^=,{]*([^\x00-\x7f]|\w\s+\w)[^=,{]*=": _QUOTE_NAMES,
     r"=\s*[-+]?[\d.]+([^\s\d.,}\]eE]|\s+[^\s,}\]])": "write a number alone, with no unit or space",
+    r"=\s*([,}]|$)": "give a value after =, or remove the key",
     r"^[^=]*:": "write key = value, with = and not :",
     r"\{[^}]*$|\{.*\{[^}]*\}[^}]*$": "close each { with a } on the same line",
     r",\s*\}": "remove the comma before }",

@@ -101,7 +101,7 @@ class FuzzyQFD(Problem):
         return explain(self._model, self._memberships, x, within)
 
     def conflicts(self) -> list[list[str]]:
-        """Sets of memberships that no design within the bounds satisfies together.
+        """Up to ten separate sets of memberships that no design satisfies together.
 
         Without any one of its members, a set can be satisfied. Empty if the exact λ is above 0.
         """

@@ -1,4 +1,7 @@
+import io
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -87,6 +90,13 @@ def test_an_impossible_model_gives_zero_and_the_conflict(command, tmp_path, meth
     assert report["conflicts"] == [["light (aspiration)", "light (relation)"]]
 
 
+def test_a_console_without_greek_gets_lambda_spelt_out(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr("sys.stdout", console)
+    assert main(["solve", "--algorithm", "exact"]) == 0
+    assert f"Exact lambda = {EXACT}".encode() in console.buffer.getvalue()
+
+
 def test_a_plot_leaves_the_json_clean(command, tmp_path):
     _, out, err = command("solve --algorithm exact --json --plot door.svg")
     assert json.loads(out)["lambda"] == pytest.approx(EXACT)
@@ -116,3 +126,13 @@ def test_a_mistake_gets_one_line_and_status_2(command, tmp_path, line, said):
     status, out, err = command(line)
     assert (status, out, len(err.splitlines())) == (2, "", 1)
     assert said in err
+
+
+def test_the_guides_kettle_prints_what_the_guide_shows(command, tmp_path):
+    guide = (Path(__file__).parents[2] / "docs" / "qfd.md").read_text("utf-8")
+    (kettle,) = re.findall(r"```toml\n(.*?)```", guide, re.DOTALL)
+    answer, conflict = re.findall(r"```text\n(.*?)```", guide, re.DOTALL)
+    (tmp_path / "kettle.toml").write_text(kettle)
+    assert command("solve kettle.toml --algorithm exact")[1] == answer
+    (tmp_path / "kettle.toml").write_text(kettle.replace("budget = 15", "budget = 1"))
+    assert command("solve kettle.toml --algorithm exact")[1].endswith(conflict)

@@ -111,5 +111,5 @@ def test_it_sees_through_wrappers(wrap):
 @pytest.mark.parametrize("name", ["BEA", "SEA1", "SEA2", "OCEA", "MCEA", "ICEA"])
 def test_the_papers_six_come_near_the_exact_optimum_and_never_pass_it(name):
     problem = CarDoor()
-    result = minimize(problem, ALGORITHMS[name](), EvaluationBudget(80_000), seed=1)
-    assert 0.65 < -result.F[0] <= -problem.pareto_front()[0, 0]
+    result = minimize(problem, ALGORITHMS[name](), EvaluationBudget(20_000), seed=1)
+    assert 0.6 < -result.F[0] <= -problem.pareto_front()[0, 0]

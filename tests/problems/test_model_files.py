@@ -133,6 +133,8 @@ def test_engineering_values_come_first_wherever_they_stand(load):
         ("60.0", '"60,0"', "cost.budget", "with a point"),
         ("60.0", '"60.0"', "cost.budget", "without quotes"),
         ("60.0", "60 EUR", "line 4", "no unit"),
+        ("60.0", "", "line 4", "give a value"),
+        ("version = 1", "```toml", "line 1", "code fence"),
         ("60.0", "nan", "cost.budget", "finite"),
         ("60.0", "NaN", "line 4", "finite"),
         ("60.0", "true", "cost.budget", "one number"),

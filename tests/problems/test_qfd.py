@@ -125,6 +125,23 @@ def test_curved_ramps_against_algebra_in_any_unit(exponent, expected, scale):
     assert -tug_of_war(exponent, scale).pareto_front()[0, 0] == pytest.approx(expected, abs=1e-11)
 
 
+def test_a_faint_influence_counts_beside_a_very_tight_relation():
+    problem = FuzzyQFD(
+        engineering={
+            "a": {"bounds": [0, 1e6]},
+            "b": {"bounds": [0, 1e6], "relation": {"terms": {"a": 1}, "tolerance": 1e-4}},
+        },
+        customer={
+            "y": {
+                "bounds": [0, 1],
+                "aspiration": [0, 1],
+                "relation": {"terms": {"a": 5e-7}, "tolerance": 1},
+            }
+        },
+    )
+    assert -problem.pareto_front()[0, 0] == pytest.approx(0.75)  # y = λ = 1 − (y − 0.5)
+
+
 def test_a_model_that_can_be_met_in_full():
     problem = FuzzyQFD(customer={"y": {"bounds": [1, 5], "aspiration": [2, 4], "exponent": 2}})
     explanation = problem.explain(problem.pareto_set())
@@ -229,7 +246,16 @@ def test_mistakes_in_python_are_named():
         FuzzyQFD("door.toml")
 
 
-def test_the_plot_shows_every_membership():
+@pytest.fixture
+def figures():
+    from matplotlib import pyplot
+
+    pyplot.close("all")
+    yield
+    pyplot.close("all")
+
+
+def test_the_plot_shows_every_membership(figures):
     explanation = CarDoor().explain(CarDoor().pareto_set())
     axes = explanation.plot().axes[1]
     bars = sorted(axes.patches, key=lambda bar: bar.get_y())
@@ -238,7 +264,7 @@ def test_the_plot_shows_every_membership():
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_plot_takes_any_name_as_text():
+def test_the_plot_takes_any_name_as_text(figures):
     fixed = {"bounds": [2, 2], "unit": r"$\nonsense$"}
     problem = FuzzyQFD(
         {"price in $ ^^ or $": fixed}, {"静かさ": {"bounds": [1, 5], "aspiration": [2, 4]}}
