@@ -23,6 +23,7 @@ _MARKS = {
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*""")
+_PAIR = "write a pair as [low, high], with the comma and both brackets"
 _QUOTE_NAMES = 'put a name with spaces, accents or signs in quotes, as in "door mass"'
 
 # Tried in turn on a line that is not TOML, with its strings emptied and its comment removed.
@@ -37,6 +38,9 @@ _SLIPS = {
     r"[=\[,]\s*[-+]?\.\d|\d\.(?![\w\"])": "put a digit on both sides of the point, as in 0.5",
     r"(?i)[=\[,]\s*[-+]?(nan|inf|infinity)\b(?!\s*=)": "write a finite number",
     r"[\"']{3}|^[^\"']*[\"'][^\"']*$": "close the quotes",
+    r"^(bounds|aspiration)\s*=\s*[^\s\[]": _PAIR,
+    r"^\[[^\]]*$": "close the table's name with ]",
+    r"(=\s*[-+]?[\d.]+|\})\s+[\w\"-]+\s*=": "put a comma between the entries in { }",
     r"^\s*unit\s*=\s*[^\s\"']": 'put the unit in quotes, as in unit = "kg"',
     r"^\s*\[[^\]=]*([^\]\w\s.\"-]|[^\x00-\x7f]|\w\s+\w)": _QUOTE_NAMES,
     r"(^|[{,])[^=,{]*([^\x00-\x7f]|\w\s+\w)[^=,{]*=": _QUOTE_NAMES,
@@ -88,13 +92,16 @@ def _encoding(data: bytes) -> str:
 
 def _syntax_mistake(message: str, text: str) -> ValueError:
     lines = text.rstrip().split("\n")
-    position = re.search(r"\(at line (\d+), column \d+\)$", message)
+    position = re.search(r"\(at line (\d+), column (\d+)\)$", message)
     number = min(int(position[1]), len(lines)) if position else len(lines)
     reason = message.rpartition(" (at ")[0]
     if reason.startswith("Unclosed array"):
         number = _start_of_array(lines, number)
-    line = lines[number - 1].strip(" \t")
-    return mistake(f"line {number}", f"cannot read {shown(line)}; {_advice(reason, line)}")
+    line = lines[number - 1]
+    start = max(0, min(int(position[2]) - 35, len(line) - 55)) if position else 0
+    excerpt = shown("…" * (start > 0) + line[start:].strip(" \t"))
+    advice = _advice(reason, line.strip(" \t"))
+    return mistake(f"line {number}", f"cannot read {excerpt}; {advice}")
 
 
 def _start_of_array(lines: list[str], number: int) -> int:
@@ -121,5 +128,5 @@ def _advice(reason: str, line: str) -> str:
         if re.search(pattern, code):
             return advice
     if reason.startswith("Unclosed array"):
-        return "write a pair as [low, high], with the comma and both brackets"
+        return _PAIR
     return f"{reason[:1].lower()}{reason[1:]}; write [section.name] or key = value"
