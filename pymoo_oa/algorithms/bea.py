@@ -62,6 +62,8 @@ class BEA(GeneticLoop):
     asked for only at points already evaluated, and do not count as evaluations.
     """
 
+    _generation = 1  # unlike n_iter, counts a generation once even if a budget cut it in two
+
     def _default_crossover(self) -> Crossover:
         return GradientStep()
 
@@ -79,6 +81,7 @@ class BEA(GeneticLoop):
         parents = adapters.select(self, self.n_offsprings)
         X, span = self._members().X[parents[:, 0]], self._space.span
         direction = uphill(self.problem, X, span)
+        self._generation += 1
         # Not a share of the budget: a run must go the same way however it is to end.
-        length = self.random_state.random((len(X), 1)) / self.n_iter
+        length = self.random_state.random((len(X), 1)) / self._generation
         return Brood(parents, (X + length * direction * span)[None])

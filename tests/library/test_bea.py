@@ -36,7 +36,7 @@ def first_steps(generation=2):
     start = np.tile([0.1, 300], (100, 1))
     algorithm = BEA(sampling=start, mutation=MultiScaleMutation(prob_var=0)).setup(problem, seed=1)
     algorithm.next()
-    algorithm.n_iter = generation
+    algorithm._generation = generation - 1
     return (algorithm.ask().get("X") - start[0]) / problem.xu
 
 
