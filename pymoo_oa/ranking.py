@@ -41,7 +41,7 @@ def usable_values(f: np.ndarray, violation: np.ndarray) -> np.ndarray:
 
 def best_first(value: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """The indices that sort the points, ties going to the lower index."""
-    if not violation.any():
+    if not np.count_nonzero(violation):
         return value.argsort(kind="stable")
     return np.lexsort((value, violation, value == np.inf))
 
@@ -51,8 +51,10 @@ def mating_scores(value: np.ndarray, violation: np.ndarray) -> np.ndarray:
 
     That is the trials' values if they are all feasible and can be summed, or else their ranks.
     """
-    plain = ((violation == 0) & (np.abs(value) < 1e300)).all(axis=1, keepdims=True)
-    return value if plain.all() else np.where(plain, value, _average_ranks(value, violation))
+    plain = (violation == 0) & (np.abs(value) < 1e300)
+    if np.count_nonzero(plain) == plain.size:
+        return value
+    return np.where(plain.all(axis=1, keepdims=True), value, _average_ranks(value, violation))
 
 
 def _average_ranks(value: np.ndarray, violation: np.ndarray) -> np.ndarray:

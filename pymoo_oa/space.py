@@ -43,6 +43,8 @@ class Space:
         too_wide = np.maximum(-self.lower, self.upper) > largest
         _refuse(too_wide, "the bounds are too large", f"keep xl and xu within ±{largest:.0e}")
         self.span = self.upper - self.lower
+        # NumPy compares with one number faster than with a row.
+        self._limits = [b[0] if (b == b[0]).all() else b for b in (self.lower, self.upper)]
 
     def sample(self, n_points: int, rng: np.random.Generator) -> np.ndarray:
         """Uniform points. Each whole number is as likely as any other, the bounds too."""
@@ -53,7 +55,7 @@ class Space:
 
     def snap(self, X: np.ndarray) -> np.ndarray:
         """The nearest allowed points, as a new array of floats."""
-        X = np.minimum(np.maximum(X, self.lower), self.upper)
+        X = np.minimum(np.maximum(np.asarray(X, dtype=float), self._limits[0]), self._limits[1])
         return np.rint(X, out=X) if self.integer else X
 
     def typed(self, X: np.ndarray) -> np.ndarray:

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pymoo.core.crossover import Crossover
-from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.mutation import Mutation
 from pymoo.core.selection import Selection
 from pymoo.core.variable import get
@@ -16,7 +15,7 @@ from pymoo_oa.operators import (
     RankSelection,
     ThreePointCrossover,
 )
-from pymoo_oa.operators.options import crossing_pairs
+from pymoo_oa.operators.three_point import swaps
 
 if TYPE_CHECKING:
     from pymoo_oa.algorithms.genetic import GeneticLoop
@@ -38,7 +37,9 @@ def select(algorithm: "GeneticLoop", n_matings: int) -> np.ndarray:
     selection, n_parents = algorithm.selection, algorithm.crossover.n_parents
     if _is_plain(selection, RankSelection, BestOfSelection):
         n_members = len(algorithm._members())
-        return selection.places(n_members, n_matings, n_parents, algorithm.random_state)
+        return selection.places(
+            n_members, n_matings, n_parents, algorithm.random_state, algorithm._dice
+        )
     pop = _members_as_population(algorithm)
     chosen = selection(algorithm.problem, pop, n_matings, n_parents, **_context(algorithm))
     rows = {id(member): row for row, member in enumerate(pop)}
@@ -50,9 +51,8 @@ def cross(algorithm: "GeneticLoop", parents: np.ndarray) -> np.ndarray:
     crossover, rng = algorithm.crossover, algorithm.random_state
     if _is_plain(crossover, ThreePointCrossover):
         X = algorithm._members().X.take(parents.T, axis=0)
-        crossing = crossing_pairs(crossover, len(parents), rng)
-        X[:, crossing] = crossover._do(algorithm.problem, X[:, crossing], random_state=rng)
-        return X
+        swapped = algorithm._dice.roll(swaps, rng, get(crossover.prob), *X.shape[1:])
+        return np.where(swapped, X[::-1], X)
     matings = _members_as_population(algorithm)[parents]
     X = crossover(algorithm.problem, matings, **_context(algorithm)).get("X")
     X = algorithm._checked_points("crossover", X, crossover.n_offsprings * len(parents))
@@ -64,7 +64,7 @@ def mutate(algorithm: "GeneticLoop", X: np.ndarray) -> np.ndarray:
     if algorithm.crossover.repair is not None:
         X = algorithm._repaired(X, algorithm.crossover.repair)
     if _is_plain(mutation, MultiScaleMutation) and get(mutation.prob) == 1:
-        return mutation.mutated(X, space, algorithm.random_state)
+        return mutation.mutated(X, space, algorithm.random_state, algorithm._dice)
     pop = mutation(
         algorithm.problem, algorithm._population_of(space.snap(X)), **_context(algorithm)
     )
@@ -73,12 +73,9 @@ def mutate(algorithm: "GeneticLoop", X: np.ndarray) -> np.ndarray:
 
 def without_duplicates(algorithm: "GeneticLoop", X: np.ndarray) -> Any:
     """An index of the offspring to keep: all of them, if none is new."""
-    if not isinstance(algorithm.eliminate_duplicates, NoDuplicateElimination):
-        offspring, members = algorithm._population_of(X), _members_as_population(algorithm)
-        kept = algorithm.eliminate_duplicates.do(offspring, members, return_indices=True)[1]
-        if len(kept):
-            return kept
-    return slice(len(X))
+    offspring, members = algorithm._population_of(X), _members_as_population(algorithm)
+    kept = algorithm.eliminate_duplicates.do(offspring, members, return_indices=True)[1]
+    return kept or slice(len(X))
 
 
 def _is_plain(operator: Any, *kinds: type) -> bool:

@@ -89,22 +89,23 @@ class Configured(Algorithm):
             self.display = ResumableDisplay(self.output, verbose or self.verbose, progress)
         return self
 
-    def _require_setup(self) -> None:
-        if self.problem is None:
-            raise RuntimeError("call setup(problem) first, or use minimize(problem, algorithm)")
-
     def _repaired(self, X: np.ndarray, repair: Repair | None = None) -> np.ndarray:
         """`X` in bounds, whole where it must be, and through the user's repairs."""
         X = self._space.snap(X)
-        for step in (repair, self.repair):
-            if step is not None and type(step) is not NoRepair and len(X):
-                pop = self._population_of(X)
-                pop = step(self.problem, pop, algorithm=self, random_state=self.random_state)
-                repaired = pop.get("X")
-                if repaired.dtype.kind in "iu" and not self._space.integer:
-                    self._space = Space(self.problem, integer=True)
-                X = self._space.snap(self._checked_points("repair", repaired, len(X)))
-        return X
+        if repair is not None:
+            X = self._through(repair, X)
+        return X if self.repair is None else self._through(self.repair, X)
+
+    def _through(self, repair: Repair, X: np.ndarray) -> np.ndarray:
+        if type(repair) is NoRepair or not len(X):
+            return X
+        pop = self._population_of(X)
+        repaired = repair(self.problem, pop, algorithm=self, random_state=self.random_state).get(
+            "X"
+        )
+        if repaired.dtype.kind in "iu" and not self._space.integer:
+            self._space = Space(self.problem, integer=True)
+        return self._space.snap(self._checked_points("repair", repaired, len(X)))
 
     def _population_of(self, X: np.ndarray) -> Population:
         return unevaluated(self._space.typed(X), [self.n_iter] * len(X))

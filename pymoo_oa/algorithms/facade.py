@@ -15,8 +15,6 @@ from pymoo_oa.algorithms.points import Points
 
 class Facade(Configured):
     archive: Any
-    callback: Any
-    history: Any
     is_initialized: bool
 
     def __init__(self, **kwargs: Any) -> None:
@@ -132,13 +130,17 @@ class Facade(Configured):
             self._in_callback = False
             self.n_iter += 1
 
+    def _left_out_of_history(self) -> tuple[str, ...]:
+        return ("history", "callback", "display")
+
     def _snapshot(self) -> "Facade":
         # Shared, not copied: any of these may be large, hold a growing log, or refuse a copy.
         shared = (self, self.problem, self.sampling, self.evaluator.callback, self._known)
         memo: dict[int, Any] = {id(part): part for part in shared}
         memo[id(self.evaluator)] = copy.copy(self.evaluator)
         snapshot = copy.copy(self)
-        snapshot.history = snapshot.callback = snapshot.display = None
+        for name in self._left_out_of_history():
+            setattr(snapshot, name, None)
         return copy.deepcopy(snapshot, memo)
 
     def result(self) -> Result:

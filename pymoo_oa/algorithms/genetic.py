@@ -23,7 +23,7 @@ from pymoo_oa.algorithms.loop import BatchAlgorithm
 from pymoo_oa.algorithms.points import Points
 from pymoo_oa.operators import MultiScaleMutation, RankSelection
 from pymoo_oa.operators.crossover import ArrayCrossover, Plan
-from pymoo_oa.operators.options import crossing_pairs
+from pymoo_oa.operators.dice import Dice
 
 GENERATION_GAP = 0.9
 
@@ -34,8 +34,7 @@ class Brood:
 
     parents: np.ndarray  # (matings, parents): rows of the members
     children: np.ndarray  # (children of a mating, matings, variables)
-    crossing: np.ndarray | None = None  # the matings that run trials
-    plan: Plan | None = None  # until those are evaluated
+    plan: Plan | None = None
     trials: Points | None = None
     inherited: np.ndarray | None = None  # offspring with a known value: rows of members + trials
 
@@ -89,6 +88,7 @@ class GeneticLoop(BatchAlgorithm):
         self.eliminate_duplicates: Any = eliminate_duplicates or NoDuplicateElimination()
         checks.instance("eliminate_duplicates", self.eliminate_duplicates, DuplicateElimination)
         self._brood: Brood | None = None
+        self._dice = Dice(ahead=16)
 
     def _default_selection(self) -> Selection:
         return RankSelection()
@@ -101,6 +101,9 @@ class GeneticLoop(BatchAlgorithm):
 
     def _patience(self) -> int:
         return max(super()._patience(), 20 * self.n_offsprings)
+
+    def _left_out_of_history(self) -> tuple[str, ...]:
+        return (*super()._left_out_of_history(), "_dice")
 
     def _members(self) -> Points:
         return self._survivors
@@ -115,7 +118,7 @@ class GeneticLoop(BatchAlgorithm):
         if self._brood is None:
             self._take_up_changes()
             self._brood = self._mate()
-        if self._brood.plan is None:
+        if self._brood.plan is None or self._brood.trials is not None:
             return self._offspring(self._brood)
         trials = self._brood.plan.trials().reshape(-1, self._space.n_var)
         return self._repaired(trials, self.crossover.repair)
@@ -123,15 +126,15 @@ class GeneticLoop(BatchAlgorithm):
     def _absorb(self, points: Points) -> bool:
         brood = self._brood
         assert brood is not None
-        if brood.plan is None:
+        if brood.plan is None or brood.trials is not None:
             self._replace_worst(brood, points)
             self._brood = None
             return True
         shape = (-1, brood.plan.effects.n_trials)
         scores = ranking.mating_scores(points.value.reshape(shape), points.violation.reshape(shape))
         trials = points.X.reshape(*shape, self._space.n_var)
-        brood.children[:, brood.crossing] = self.crossover.children(brood.plan, trials, scores)
-        brood.plan, brood.trials = None, points
+        brood.children[:, brood.plan.matings] = self.crossover.children(brood.plan, trials, scores)
+        brood.trials = points
         return False
 
     def _mate(self) -> Brood:
@@ -139,36 +142,36 @@ class GeneticLoop(BatchAlgorithm):
         parents = adapters.select(self, n_matings)
         if not isinstance(self.crossover, ArrayCrossover):
             return Brood(parents, adapters.cross(self, parents))
-        brood = Brood(parents, self._survivors.X.take(parents.T, axis=0))
-        crossing = crossing_pairs(self.crossover, n_matings, self.random_state)
-        if len(crossing):
-            brood.crossing = crossing
-            brood.plan = self.crossover.plan(brood.children[:, crossing], self.random_state)
-        return brood
+        X = self._survivors.X.take(parents.T, axis=0)
+        return Brood(parents, X, self.crossover.plan(X, self.random_state, self._dice))
 
     def _offspring(self, brood: Brood) -> np.ndarray:
         """Mutate the children, and return those whose value is not known."""
         X = self._repaired(adapters.mutate(self, brood.children.reshape(-1, self._space.n_var)))
-        twins = self._twins(brood, X.reshape(brood.children.shape)).ravel()[: self.n_offsprings]
-        kept = adapters.without_duplicates(self, X[: self.n_offsprings])
-        X, twins = X[kept], twins[kept]
-        if (twins >= 0).all():  # nothing new; evaluate anyway, so that a budget always runs out
-            twins[:] = -1
+        X, twins = X[: self.n_offsprings], self._twins(brood, X)[: self.n_offsprings]
+        if not isinstance(self.eliminate_duplicates, NoDuplicateElimination):
+            kept = adapters.without_duplicates(self, X)
+            X, twins = X[kept], twins[kept]
+        new = (twins < 0).nonzero()[0]
+        if len(new) == 0:  # evaluate them anyway, so that a budget always runs out
+            brood.inherited = twins[:0]
+            return X
         brood.inherited = twins[twins >= 0]
-        return X[twins < 0]
+        return X.take(new, axis=0)
 
     def _twins(self, brood: Brood, X: np.ndarray) -> np.ndarray:
         """For each child, the parent or trial of its mating that it equals, or −1."""
-        twins = np.full(X.shape[:2], -1)
+        children, members = X.reshape(brood.children.shape), self._survivors.X
+        twins = np.full(children.shape[:2], -1)
         for parent in brood.parents.T:
-            same = (self._survivors.X.take(parent, axis=0) == X).all(axis=2)
-            twins = np.where(same, parent, twins)
-        if brood.trials is not None and brood.crossing is not None:
-            trials = brood.trials.X.reshape(len(brood.crossing), -1, X.shape[2])
-            child, mating, trial = (X[:, brood.crossing, None] == trials).all(axis=3).nonzero()
-            row = len(self._survivors) + mating * trials.shape[1] + trial
-            twins[child, brood.crossing[mating]] = row
-        return twins
+            np.copyto(twins, parent, where=(children == members.take(parent, axis=0)).all(axis=2))
+        if brood.trials is not None and brood.plan is not None:
+            crossing = brood.plan.matings
+            trials = brood.trials.X.reshape(len(crossing), -1, X.shape[1])
+            same = (children.take(crossing, axis=1)[:, :, None] == trials).all(axis=3)
+            child, mating, trial = same.nonzero()
+            twins[child, crossing[mating]] = len(members) + mating * trials.shape[1] + trial
+        return twins.ravel()
 
     def _replace_worst(self, brood: Brood, new: Points) -> None:
         assert brood.inherited is not None

@@ -18,13 +18,18 @@ class Ledger:
         self.waiting: np.ndarray | None = None  # the open batch's points that have no value yet
         self.answered: list[Points] = []  # and those that have
         self.handed_out: Population | None = None
+        self._best_key = (True, np.inf, np.inf)
         self._n_eval_after = 0
 
     def consider(self, points: Points) -> None:
-        if len(points):
+        if not len(points):
+            return
+        row = points.value.argmin()
+        if points.violation[row] > 0 or points.value[row] == np.inf:
             row = points.best_first()[0]
-            if self.best is None or points.key(row) < self.best.key():
-                self.best = points.take([row])
+        key = points.key(row)
+        if self.best is None or key < self._best_key:
+            self.best, self._best_key = points.take([row]), key
 
     def record(self, points: Points) -> Points | None:
         """Book the values of the first waiting points. Return the batch if that completes it."""

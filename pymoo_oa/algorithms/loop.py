@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from pymoo_oa.algorithms.facade import Facade
@@ -36,10 +37,10 @@ class BatchAlgorithm(Facade):
         raise NotImplementedError
 
     def has_next(self) -> bool:
-        self._require_setup()
+        self._read_budget()
         if self._ledger.handed_out is not None:
             return True
-        return self._room() > 0 and not self.termination.has_terminated()
+        return self.evaluator.n_eval < self._limit and not self.termination.has_terminated()
 
     def run(self) -> Result:
         if not self.has_next() and not self._in_callback:
@@ -58,16 +59,19 @@ class BatchAlgorithm(Facade):
                 error.add_note("pymoo_oa.running_algorithm(error) returns the run so far.")
             raise
         self._leave_callback()
+        self.finalize()
         return self.result()
 
     def next(self) -> None:
-        self._require_setup()
+        self._read_budget()
         with HeldInterrupt() as interrupt:
             self._run_generation(interrupt)
+        if not self.has_next():
+            self.finalize()
 
     def infill(self) -> Population:
         """The points to evaluate next: the same until they are told, none past the budget."""
-        self._require_setup()
+        self._read_budget()
         with HeldInterrupt() as interrupt:
             while self._ledger.handed_out is None:
                 if self._room() <= 0:
@@ -81,7 +85,7 @@ class BatchAlgorithm(Facade):
 
     def advance(self, infills: Population | None = None, **kwargs: Any) -> Population | Result:
         """Take the values of the last `ask`, in any order."""
-        self._require_setup()
+        self._read_budget()
         asked = self._ledger.handed_out
         if asked is not None:
             with HeldInterrupt() as interrupt:
@@ -89,10 +93,19 @@ class BatchAlgorithm(Facade):
                 self._receive(points, interrupt)
         elif infills is None or len(infills):
             raise ValueError("tell() must follow ask(); to start from known points use sampling=")
-        return self.opt if self.has_next() else self.result()
+        if self.has_next():
+            return self.opt
+        self.finalize()
+        return self.result()
+
+    def _read_budget(self) -> None:
+        """Between any two generations the user may have changed the termination."""
+        if self.problem is None:
+            raise RuntimeError("call setup(problem) first, or use minimize(problem, algorithm)")
+        self._limit = evaluation_limit(self.termination)
 
     def _room(self) -> float:
-        return evaluation_limit(self.termination) - self.evaluator.n_eval
+        return self._limit - self.evaluator.n_eval
 
     def _run_generation(self, interrupt: HeldInterrupt) -> None:
         ended = False
@@ -109,7 +122,10 @@ class BatchAlgorithm(Facade):
                 self.start_time, self.n_iter = time.time(), 1
                 self._known, ledger.waiting = self._starting_points()
                 ledger.consider(self._known)
-        return ledger.waiting[: int(min(len(ledger.waiting), max(self._room(), 0)))]
+        room = self._room()
+        return (
+            ledger.waiting if len(ledger.waiting) <= room else ledger.waiting[: max(int(room), 0)]
+        )
 
     def _evaluate(self, X: np.ndarray, interrupt: HeldInterrupt) -> Points:
         evaluator, ledger = self.evaluator, self._ledger
@@ -127,9 +143,12 @@ class BatchAlgorithm(Facade):
         return ledger.take_back(pop, self)
 
     def _outputs(self, X: np.ndarray) -> dict[str, np.ndarray]:
-        return self.problem.evaluate(
+        problem, wanted = self.problem, self.evaluator.evaluate_values_of
+        if wanted == ["F", "G", "H"] and not problem.n_constr and _is_unwrapped(problem):
+            wanted = ["F"]  # empty constraints cost time, but ConstraintsAsPenalty needs them
+        return problem.evaluate(
             self._space.typed(X),
-            return_values_of=self.evaluator.evaluate_values_of,
+            return_values_of=wanted,
             return_as_dictionary=True,
             algorithm=self,
         )
@@ -146,11 +165,14 @@ class BatchAlgorithm(Facade):
             self._report_generation()
             interrupt.let_through(self.callback, self)
             self._leave_callback()
-            if not self.has_next():
-                self.finalize()
             return True
         return False
 
 
 def _is_plain(evaluator: Evaluator) -> bool:
     return type(evaluator) is Evaluator and not evaluator.callback and "eval" not in vars(evaluator)
+
+
+def _is_unwrapped(problem: Any) -> bool:
+    kind: Any = type(problem)
+    return issubclass(kind, Problem) and (kind.do, kind.evaluate) == (Problem.do, Problem.evaluate)

@@ -12,6 +12,7 @@ from pymoo_oa import ranking
 from pymoo_oa.space import Space
 
 _VIOLATION, _VALUE, _BORN, _OUTPUTS = range(4)
+_MAIN = ("F", "G", "H")
 _DERIVATIVES = ("dF", "dG", "dH", "ddF", "ddG", "ddH")
 _BOOKKEEPING = ("n_gen", "n_iter", "rank")
 
@@ -30,22 +31,21 @@ class Points:
     ) -> "Points":
         """From the dictionary that `problem.evaluate` returns."""
         table = np.zeros((len(X), _OUTPUTS + 1 + problem.n_ieq_constr + problem.n_eq_constr))
-        outputs = _split(table[:, _OUTPUTS:], problem)
-        for name, columns in outputs.items():
-            if columns.size:
-                columns[:] = out[name]
-        table[:, _VIOLATION] = violation = ranking.violations(outputs["G"], outputs["H"])
-        table[:, _VALUE] = ranking.usable_values(table[:, _OUTPUTS], violation)
-        table[:, _BORN] = generation
-        others = {
-            name: rows
-            for name, rows in out.items()
-            if name not in outputs and np.shape(rows)[:1] == (len(X),)
-        }
+        if not len(X):
+            return cls(X, table)
+        f = out["F"].reshape(len(X))
+        table[:, _OUTPUTS], table[:, _BORN] = f, generation
+        if table.shape[1] > _OUTPUTS + 1:
+            _, G, H = _split(table[:, _OUTPUTS:], problem)
+            G[:], H[:] = out["G"] if G.size else G, out["H"] if H.size else H
+            table[:, _VIOLATION] = ranking.violations(G, H)
+            table[:, _VALUE] = ranking.usable_values(f, table[:, _VIOLATION])
+        else:
+            table[:, _VALUE] = np.where(np.isfinite(f), f, np.inf)
+        others = [name for name in out if name not in _MAIN and np.shape(out[name])[:1] == f.shape]
         if not others:
             return cls(X, table)
-        extras = [{name: rows[i] for name, rows in others.items()} for i in range(len(X))]
-        return cls(X, table, np.array(extras))
+        return cls(X, table, np.array([{n: out[n][i] for n in others} for i in range(len(X))]))
 
     @classmethod
     def from_population(cls, pop: Sequence[Individual], problem: Any, generation: int) -> "Points":
@@ -78,7 +78,7 @@ class Points:
     def __len__(self) -> int:
         return len(self.X)
 
-    def take(self, rows: np.ndarray | Sequence[int]) -> "Points":
+    def take(self, rows: np.ndarray | Sequence[Any]) -> "Points":
         extras = None if self.extras is None else self.extras.take(rows)
         return Points(self.X.take(rows, axis=0), self.table.take(rows, axis=0), extras)
 
@@ -98,7 +98,7 @@ class Points:
     def best_first(self) -> np.ndarray:
         return ranking.best_first(self.value, self.violation)
 
-    def key(self, row: int = 0) -> tuple[bool, float, float]:
+    def key(self, row: int | np.integer = 0) -> tuple[bool, float, float]:
         """A key that sorts as `best_first` does."""
         violation, value = self.table[row, :_BORN].tolist()
         return value == np.inf, violation, value
@@ -110,13 +110,13 @@ class Points:
 
     def population(self, problem: Any, space: Space) -> Population:
         pop = unevaluated(space.typed(self.X), self.table[:, _BORN].astype(int).tolist())
-        outputs = _split(self.outputs.copy(), problem).values()
+        outputs = _split(self.outputs.copy(), problem)
         # pymoo lets NaN win a comparison, so it is shown a failed point as the most infeasible.
         CV = np.where(self.value == np.inf, np.inf, self.violation)[:, None]
         for member, F, G, H, cv, extras in zip(pop, *outputs, CV, self._dicts(), strict=True):
             member.F, member.G, member.H, member.CV = F, G, H, cv
             member.set_by_dict(**extras)
-            member.evaluated.update("FGH", extras)
+            member.evaluated.update(_MAIN, extras)
         return pop
 
     def _dicts(self) -> np.ndarray:
@@ -134,9 +134,9 @@ def output_widths(problem: Any) -> dict[str, int]:
     return {"F": 1, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
 
 
-def _split(outputs: np.ndarray, problem: Any) -> dict[str, np.ndarray]:
+def _split(outputs: np.ndarray, problem: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     end_of_G = 1 + problem.n_ieq_constr
-    return {"F": outputs[:, :1], "G": outputs[:, 1:end_of_G], "H": outputs[:, end_of_G:]}
+    return outputs[:, :1], outputs[:, 1:end_of_G], outputs[:, end_of_G:]
 
 
 def _other_outputs(member: Individual) -> dict[str, Any]:

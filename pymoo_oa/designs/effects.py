@@ -28,20 +28,20 @@ class Effects:
     def interaction_tables(self, values: np.ndarray) -> np.ndarray:
         """The mean of the trials in each cell of each pair, (…, pairs, Q, Q) (eq. 9)."""
         cells = self._trials_in_cell
-        return values.take(cells, axis=-1).sum(axis=-1) / cells.shape[-1]
+        if cells.shape[-1] == 1:  # as in L9
+            return values.take(cells[..., 0], axis=-1)
+        return values.take(cells, axis=-1).mean(axis=-1)
 
     def strengths(self, tables: np.ndarray) -> np.ndarray:
         """How often the lines cross in a pair's two interaction plots, (…, pairs) (eq. 10)."""
         cells = tables.reshape(*tables.shape[:-2], self.n_levels**2)
         line, other_line = self._line_pairs
         sides = np.sign(cells.take(line, axis=-1) - cells.take(other_line, axis=-1))
-        crossings = np.zeros(sides.shape[:-2], dtype=int)
-        previous = sides[..., 0, :]
-        for level in range(1, self.n_levels):
-            side = sides[..., level, :]
-            crossings += (side * previous < 0).sum(axis=-1)
-            previous = np.where(side == 0, previous, side)  # touching is not crossing
-        return crossings
+        if np.count_nonzero(sides) < sides.size:  # touching is not crossing: keep the last side
+            for level in range(1, self.n_levels):
+                side = sides[..., level, :]
+                np.copyto(side, sides[..., level - 1, :], where=side == 0)
+        return (sides[..., 1:, :] * sides[..., :-1, :] < 0).sum(axis=(-2, -1))
 
     @cached_property
     def _trials_at_level(self) -> np.ndarray:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.population import Population
+from pymoo.core.variable import get
 
 from pymoo_oa import checks
 from pymoo_oa.designs.arrays import check_orthogonal, orthogonal_array
 from pymoo_oa.designs.effects import Effects
 from pymoo_oa.operators import host, rules
-from pymoo_oa.operators.draws import random_factors
-from pymoo_oa.operators.options import check_keywords, crossing_pairs
+from pymoo_oa.operators.cuts import crossings
+from pymoo_oa.operators.dice import Dice
+from pymoo_oa.operators.options import check_keywords
 
 
 @dataclass
@@ -20,27 +22,34 @@ class Plan:
     """The experiments of several matings."""
 
     effects: Effects
+    matings: np.ndarray  # which of them cross
     levels: np.ndarray  # (Q, matings, variables): what each level means
     factors: np.ndarray  # (matings, variables): the column that sets each variable
 
     def trials(self) -> np.ndarray:
         """The point of each row of the array, (matings, M, variables) (eq. 3)."""
-        return self._values(self.effects.array[:, self.factors]).swapaxes(0, 1)
+        return self._values(self.effects.array.take(self.factors, axis=1)).swapaxes(0, 1)
 
     def points(self, choices: np.ndarray) -> np.ndarray:
         """The points that give each factor a chosen level, from (points, matings, N)."""
-        return self._values(choices[:, np.arange(len(self.factors))[:, None], self.factors])
+        first_of_mating = np.arange(0, choices[0].size, choices.shape[2])[:, None]
+        return self._values(
+            choices.reshape(len(choices), -1).take(self.factors + first_of_mating, 1)
+        )
 
     def _values(self, level: np.ndarray) -> np.ndarray:
-        size = self.factors.size
-        return self.levels.take(level * size + np.arange(size).reshape(self.factors.shape))
+        flat = level.reshape(len(level), -1) * self.factors.size
+        flat += np.arange(self.factors.size)
+        return self.levels.take(flat).reshape(level.shape)
 
 
 def even_levels(parents: np.ndarray, n_levels: int) -> np.ndarray:
     """Evenly spaced values from the smaller parent's to the larger's (eq. 1)."""
-    low, high = np.minimum(*parents), np.maximum(*parents)
-    levels = low + (np.arange(n_levels) / (n_levels - 1))[:, None, None] * (high - low)
-    levels[-1] = high  # exactly, whatever the rounding
+    levels = np.empty((n_levels, *parents.shape[1:]))
+    low = np.minimum(parents[0], parents[1], out=levels[0])
+    gap = np.maximum(parents[0], parents[1], out=levels[-1]) - low
+    for j in range(1, n_levels - 1):
+        levels[j] = low + j / (n_levels - 1) * gap
     return levels
 
 
@@ -60,14 +69,18 @@ class ArrayCrossover(Crossover):
     def array(self) -> np.ndarray:
         return self._effects.array.copy()
 
-    def plan(self, parents: np.ndarray, rng: np.random.Generator) -> Plan:
-        """Plan the trials for `parents` of shape (2, matings, variables)."""
+    def plan(self, parents: np.ndarray, rng: np.random.Generator, dice: Dice) -> Plan | None:
+        """Plan the trials of those `parents`, (2, matings, variables), that cross, if any do."""
         _, n_matings, n_var = parents.shape
         effects = self._effects
         if n_var < effects.n_factors:
             effects = Effects(effects.array[:, :n_var])
-        factors = random_factors(n_matings, n_var, effects.n_factors, rng)
-        return Plan(effects, even_levels(parents, self._effects.n_levels), factors)
+        settings = (get(self.prob), n_matings, n_var, effects.n_factors)
+        matings, factors = dice.roll(crossings, rng, *settings)
+        if not len(matings):
+            return None
+        levels = even_levels(parents.take(matings, axis=1), effects.n_levels)
+        return Plan(effects, matings, levels, factors)
 
     def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """Two children of each mating, (2, matings, variables), from the trials as evaluated."""
@@ -89,11 +102,9 @@ class ArrayCrossover(Crossover):
         matings = pop if parents is None else [pop[mating] for mating in parents]
         X = np.array([[parent.X for parent in mating] for mating in matings], dtype=float)
         X = X.reshape(-1, 2, problem.n_var).swapaxes(0, 1)
-        crossing = crossing_pairs(self, len(matings), rng)
-        if len(crossing):
-            plan = self.plan(X[:, crossing], rng)
-            trials, scores = stock.evaluate(plan.trials(), matings[crossing[0]][0], rng)
-            X[:, crossing] = self.children(plan, trials, scores)
+        if plan := self.plan(X, rng, Dice()):
+            trials, scores = stock.evaluate(plan.trials(), matings[plan.matings[0]][0], rng)
+            X[:, plan.matings] = self.children(plan, trials, scores)
         return stock.population(X)
 
 

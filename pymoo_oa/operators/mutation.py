@@ -7,6 +7,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.variable import get
 
 from pymoo_oa import checks
+from pymoo_oa.operators.dice import Dice
 from pymoo_oa.operators.options import check_keywords
 from pymoo_oa.space import Space
 
@@ -26,14 +27,12 @@ class MultiScaleMutation(Mutation):
             prob_var = checks.probability("prob_var", prob_var)
         super().__init__(checks.probability("prob", prob), prob_var, **kwargs)
 
-    def mutated(self, X: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
+    def mutated(
+        self, X: np.ndarray, space: Space, rng: np.random.Generator, dice: Dice
+    ) -> np.ndarray:
         """A copy of `X` with steps added, whatever `prob` is and not yet clipped."""
         prob_var = 1 / space.n_var if self.prob_var is None else get(self.prob_var)
-        hit = (rng.random(X.size) < prob_var).nonzero()[0]
-        sigma = 0.5 * space.span[hit % space.n_var] * np.exp2(-OCTAVES * rng.random(len(hit)))
-        steps = sigma * rng.standard_normal(len(hit))
-        if space.integer:
-            steps = np.sign(steps) * np.ceil(np.abs(steps))
+        hit, steps = dice.roll(_steps, rng, prob_var, len(X), space)
         flat = X.astype(float, order="C").ravel()
         flat[hit] += steps
         return flat.reshape(X.shape)
@@ -42,4 +41,14 @@ class MultiScaleMutation(Mutation):
         self, problem: Any, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
         space = Space(problem)
-        return space.typed(space.snap(self.mutated(X, space, random_state)))
+        return space.typed(space.snap(self.mutated(X, space, random_state, Dice())))
+
+
+def _steps(
+    rng: np.random.Generator, prob_var: float, n_points: int, space: Space
+) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices of the variables that mutate, and their steps."""
+    hit = (rng.random(n_points * space.n_var) < prob_var).nonzero()[0]
+    sigma = 0.5 * space.span[hit % space.n_var] * np.exp2(-OCTAVES * rng.random(len(hit)))
+    steps = sigma * rng.standard_normal(len(hit))
+    return hit, np.sign(steps) * np.ceil(np.abs(steps)) if space.integer else steps

@@ -44,10 +44,11 @@ def _taken_pairs(pairs: list[tuple[int, int]], strengths: list[int], strict: boo
 
 def _with_second_child(first: np.ndarray, main: np.ndarray) -> np.ndarray:
     """Child 2 takes the best other level in the factor that matters least (eq. 7)."""
-    matings = np.arange(len(first))
-    weakest = (main.max(axis=2) - main.min(axis=2)).argmin(axis=1)
-    others = main[matings, weakest]
-    others[matings, first[matings, weakest]] = np.inf
     levels = np.array([first, first])
-    levels[1, matings, weakest] = others.argmin(axis=1)
+    for mating, factors in enumerate(main.tolist()):  # few matings cross: lists beat arrays
+        spans = [max(effects) - min(effects) for effects in factors]
+        weakest = spans.index(min(spans))
+        others = factors[weakest]
+        others[first[mating, weakest]] = np.inf
+        levels[1, mating, weakest] = others.index(min(others))
     return levels

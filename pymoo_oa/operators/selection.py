@@ -7,7 +7,7 @@ from pymoo.core.population import Population
 from pymoo.core.selection import Selection
 
 from pymoo_oa import checks, ranking
-from pymoo_oa.operators.draws import distinct
+from pymoo_oa.operators.dice import Dice
 from pymoo_oa.operators.options import check_keywords
 
 
@@ -15,7 +15,7 @@ class OrdinalSelection(Selection):
     """A selection that needs nothing but the order of the members."""
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Dice
     ) -> np.ndarray:
         """The parents of each mating, as places in that order: 0 is the best member."""
         raise NotImplementedError
@@ -38,7 +38,7 @@ class OrdinalSelection(Selection):
             )
         violation = np.where(feasible, 0, np.where(np.isnan(CV), np.inf, CV))[:, 0]
         order = ranking.best_first(ranking.usable_values(F[:, 0], violation), violation)
-        return order[self.places(len(pop), n_select, n_parents, random_state)]
+        return order[self.places(len(pop), n_select, n_parents, random_state, Dice())]
 
 
 class RankSelection(OrdinalSelection):
@@ -54,13 +54,9 @@ class RankSelection(OrdinalSelection):
         self.pressure = checks.number_between("pressure", pressure, 1, 2)
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Dice
     ) -> np.ndarray:
-        slope = 2 * (self.pressure - 1) / max(n_members - 1, 1)
-        wheel = (self.pressure - slope * np.arange(n_members)).cumsum()
-        size = n_select * n_parents
-        pointers = (rng.permutation(size) + rng.random()) * (wheel[-1] / size)
-        return wheel[:-1].searchsorted(pointers, side="right").reshape(n_select, n_parents)
+        return dice.roll(_universal_sample, rng, self.pressure, n_members, n_select, n_parents)
 
 
 class BestOfSelection(OrdinalSelection):
@@ -72,8 +68,27 @@ class BestOfSelection(OrdinalSelection):
         self.n_drawn = checks.whole_number("n_drawn", n_drawn, minimum=2)
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Dice
     ) -> np.ndarray:
-        n_drawn = min(max(self.n_drawn, n_parents), n_members)
-        drawn = np.sort(distinct(n_select, n_drawn, n_members, rng), axis=1)
-        return drawn[:, np.arange(n_parents) % n_drawn]
+        return dice.roll(_best_of, rng, self.n_drawn, n_members, n_select, n_parents)
+
+
+def _universal_sample(
+    rng: np.random.Generator, pressure: float, n_members: int, n_select: int, n_parents: int
+) -> np.ndarray:
+    slope = 2 * (pressure - 1) / max(n_members - 1, 1)
+    wheel = (pressure - slope * np.arange(n_members)).cumsum()
+    size = n_select * n_parents
+    pointers = (rng.permutation(size) + rng.random()) * (wheel[-1] / size)
+    return wheel[:-1].searchsorted(pointers, side="right").reshape(n_select, n_parents)
+
+
+def _best_of(
+    rng: np.random.Generator, n_drawn: int, n_members: int, n_select: int, n_parents: int
+) -> np.ndarray:
+    n_drawn = min(max(n_drawn, n_parents), n_members)
+    tops = np.arange(n_members - n_drawn, n_members)
+    drawn = (rng.random((n_drawn, n_select)) * (tops[:, None] + 1)).astype(int)
+    for k in range(1, n_drawn):  # Floyd's method makes each column a uniform subset
+        drawn[k, (drawn[:k] == drawn[k]).any(axis=0)] = tops[k]
+    return np.sort(drawn, axis=0)[np.arange(n_parents) % n_drawn].T

@@ -6,7 +6,7 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 
 from pymoo_oa import checks
-from pymoo_oa.operators.draws import random_factors
+from pymoo_oa.operators.cuts import crossings
 from pymoo_oa.operators.options import check_keywords
 
 
@@ -21,5 +21,12 @@ class ThreePointCrossover(Crossover):
         self, problem: Any, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
         _, n_matings, n_var = X.shape
-        swapped = random_factors(n_matings, n_var, 4, random_state) & 1
-        return np.where(swapped, X[::-1], X)
+        return np.where(swaps(random_state, 1, n_matings, n_var), X[::-1], X)
+
+
+def swaps(rng: np.random.Generator, prob: float, n_matings: int, n_var: int) -> np.ndarray:
+    """Which variables each mating swaps: none, if it does not cross."""
+    crossing, factors = crossings(rng, prob, n_matings, n_var, 4)
+    swapped = np.zeros((n_matings, n_var), dtype=bool)
+    swapped[crossing] = factors & 1
+    return swapped
