@@ -1,0 +1,107 @@
+"""Speed and memory, each as a ratio to a peer measured in the same run."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from multiprocessing.pool import ThreadPool
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.optimize import minimize
+from pymoo.parallelization.starmap import StarmapParallelization
+
+from pymoo_oa import ICEA, MCEA, OCEA, SEA1, SEA2, EvaluationBudget
+from pymoo_oa.problems import F1
+
+PAPER = (SEA1, SEA2, OCEA, MCEA, ICEA)
+N_THREADS = 8
+SLEEP = 0.01
+
+
+class Ratio(NamedTuple):
+    what: str
+    measured: float
+    target: float
+    at_least: bool
+    detail: str
+
+    @property
+    def holds(self) -> bool:
+        return self.measured >= self.target if self.at_least else self.measured <= self.target
+
+
+def against_ga(n_evals: int) -> Iterator[Ratio]:
+    """The paper's algorithms against `GA()`, on f1 with 30 variables."""
+    before = [_cpu_seconds(F1(), kind, n_evals) for kind in PAPER]
+    ga = _cpu_seconds(F1(), GA, n_evals)
+    for kind, first in zip(PAPER, before, strict=True):
+        seconds = (first + _cpu_seconds(F1(), kind, n_evals)) / 2  # evens out a machine's drift
+        detail = f"{seconds:.2f} s against {ga:.1f} s"
+        yield Ratio(f"{kind.__name__}: times faster than GA", ga / seconds, 12, True, detail)
+
+
+def scaling(n_evals: int) -> Iterator[Ratio]:
+    """The cost of ten times the evaluations, and of ten times the variables."""
+    for kind in PAPER:
+        before = _cpu_seconds(F1(), kind, n_evals)
+        longer = _cpu_seconds(F1(), kind, 10 * n_evals)
+        base = (before + _cpu_seconds(F1(), kind, n_evals)) / 2
+        wider = _cpu_seconds(F1(n_var=300), kind, n_evals)
+        # Tracing is slow, so memory is measured on a tenth of the budget and the whole.
+        small, large = (_peak_bytes(kind, n) for n in (max(n_evals // 10, 1), n_evals))
+        name = kind.__name__
+        yield Ratio(f"{name}: time, 10 × evaluations", longer / base, 11, False, f"{longer:.1f} s")
+        yield Ratio(f"{name}: time, 10 × variables", wider / base, 10, False, f"{wider:.1f} s")
+        # The allowance is for the largest batch of trials, which a longer run is bound to beat.
+        detail = f"{large / 1e3:.0f} kB"
+        yield Ratio(f"{name}: memory, 10 × evaluations", large / small, 1.1, False, detail)
+
+
+def threads(n_evals: int) -> Iterator[Ratio]:
+    """An objective that sleeps 10 ms, on 8 threads against none."""
+    n_evals = min(n_evals, 1000)
+    with ThreadPool(N_THREADS) as pool:
+        pooled = _Sleeper(elementwise_runner=StarmapParallelization(pool.starmap))
+        for kind in PAPER:
+            serial, parallel = (_wall_seconds(p, kind, n_evals) for p in (_Sleeper(), pooled))
+            what = f"{kind.__name__}: times faster on {N_THREADS} threads"
+            detail = f"{parallel:.2f} s against {serial:.1f} s"
+            yield Ratio(what, serial / parallel, 6, True, detail)
+
+
+PARTS: dict[str, Callable[[int], Iterator[Ratio]]] = {
+    "speed": against_ga,
+    "scaling": scaling,
+    "threads": threads,
+}
+
+
+class _Sleeper(ElementwiseProblem):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(n_var=30, xl=-1, xu=1, **kwargs)
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        time.sleep(SLEEP)
+        out["F"] = x @ x
+
+
+def _seconds(clock: Callable[[], float], problem: Problem, kind: Any, n_evals: int) -> float:
+    start = clock()
+    minimize(problem, kind(), EvaluationBudget(n_evals), seed=1)
+    return max(clock() - start, 1e-9)
+
+
+_cpu_seconds = partial(_seconds, time.process_time)
+_wall_seconds = partial(_seconds, time.perf_counter)
+
+
+def _peak_bytes(kind: Any, n_evals: int) -> int:
+    tracemalloc.start()
+    try:
+        _cpu_seconds(F1(), kind, n_evals)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
