@@ -8,12 +8,12 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_oa import checks
-from pymoo_oa.interactions.exact import ExactInquiry, NoiseFound, differs
+from pymoo_oa.interactions.exact import ExactInquiry, NoiseFound, noise_between
 from pymoo_oa.interactions.inquiry import Inquiry
 from pymoo_oa.interactions.lab import Lab, evaluate, output_names
 from pymoo_oa.interactions.main_effects import ArrayRun, run_array
 from pymoo_oa.interactions.noisy import NoisyInquiry
-from pymoo_oa.space import Space
+from pymoo_oa.interactions.variables import Variables
 
 if TYPE_CHECKING:  # these import pandas, which is slow to load
     from pymoo_oa.interactions.experiment import ExperimentAnalysis
@@ -42,8 +42,8 @@ def analyze_interactions(
     Parameters
     ----------
     problem
-        Any pymoo problem with finite bounds and real or integer variables. NaN and infinity count
-        as failed evaluations. Variables are named by its `var_names`, if it has them.
+        Any pymoo problem with finite bounds: real, integer or mixed. NaN and infinity count as
+        failed evaluations. Variables are named by its `var_names`, if it has them.
     seed
         Makes the choice of points repeatable.
     max_evals
@@ -58,7 +58,7 @@ def analyze_interactions(
     from pymoo_oa.interactions.tables import checked_names
 
     checks.instance("problem", problem, Problem)
-    space = Space(problem)
+    space = Variables(problem)
     if space.n_var > MOST_VARIABLES:
         raise ValueError(
             f"at most {MOST_VARIABLES:,} variables can be analysed, not {space.n_var:,}"
@@ -71,7 +71,7 @@ def analyze_interactions(
         seed = checks.whole_number("seed", seed, minimum=0)
     names = getattr(problem, "var_names", None)
     if names is None:
-        names = [f"x{k}" for k in range(space.n_var)]
+        names = space.keys or [f"x{k}" for k in range(space.n_var)]
     names = checked_names("the problem's var_names", names, space.n_var)
     outputs = output_names(problem)
 
@@ -82,7 +82,7 @@ def analyze_interactions(
         n_constraints=len(outputs) - problem.n_obj,
         limit=max_evals or _default_budget(space),
         rng=np.random.default_rng(seed),
-        x0=None if x0 is None else _checked_point(x0, space),
+        x0=None if x0 is None else space.point("x0", x0),
     )
     inquiries, array_run = _investigate(lab, max_evals, fdr)
     return InteractionAnalysis(lab, inquiries, array_run, names, outputs, fdr)
@@ -112,18 +112,19 @@ def _investigate(
     lab: Lab, max_evals: int | None, fdr: float
 ) -> tuple[list[Inquiry], ArrayRun | None]:
     """Outputs with and without noise are studied apart. Noise that shows late restarts the work."""
-    is_noisy = _find_noise(lab)
-    if is_noisy is None:
+    noise = _find_noise(lab)
+    if noise is None:
         untried = ExactInquiry(lab, np.arange(len(lab.is_constraint)))
         untried.noise[:] = np.nan
         return [untried], None
     patience = PATIENCE if max_evals is None else 10 * PATIENCE
     while True:
+        is_noisy = noise > 0
         inquiries: list[Inquiry] = []
         if not is_noisy.all():
             inquiries.append(ExactInquiry(lab, np.flatnonzero(~is_noisy)))
         if is_noisy.any():
-            inquiries.append(NoisyInquiry(lab, np.flatnonzero(is_noisy), fdr))
+            inquiries.append(NoisyInquiry(lab, np.flatnonzero(is_noisy), fdr, noise[is_noisy]))
             lab.limit = max_evals or NOISE_FACTOR * _default_budget(lab.space)
         try:
             for inquiry in inquiries:
@@ -134,29 +135,19 @@ def _investigate(
                     inquiry.follow_up(patience)
             return inquiries, array_run
         except NoiseFound as found:
-            is_noisy[found.outputs] = True
+            noise[found.outputs] = found.noise
 
 
 def _find_noise(lab: Lab) -> np.ndarray | None:
-    """Which outputs change when points are repeated, or None if no point could be."""
+    """Each output's noise, or None if no point could be repeated."""
     count = int(np.clip(lab.limit // 50, 1, 4))
     first = lab.find_good_points(count)[:count]
     if not len(first) or not lab.left:
         return None
-    return differs(first, lab.evaluate(np.array(lab.good_points[:count])), lab.seen)
+    return noise_between(first, lab.evaluate(np.array(lab.good_points[:count])), lab.seen)
 
 
-def _default_budget(space: Space) -> int:
+def _default_budget(space: Variables) -> int:
     """Enough to survey all pairs three times; from about 100 variables on, to search by halving."""
     n_free = int((space.span > 0).sum())
     return min(max(1_500, 5 * n_free**2 // 3), max(15_000, 30 * n_free))
-
-
-def _checked_point(x0: Any, space: Space) -> np.ndarray:
-    try:
-        point = np.array(x0, dtype=float).reshape(space.n_var)
-    except (TypeError, ValueError):
-        raise ValueError(f"x0 must be one point of {space.n_var} numbers") from None
-    if (outside := ~((space.lower <= point) & (point <= space.upper))).any():
-        raise ValueError(f"x0 must lie within the bounds; see variable {checks.indices(outside)}")
-    return space.snap(point)

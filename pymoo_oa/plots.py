@@ -87,7 +87,7 @@ def interaction(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
     """The paper's Figure 5 (eq. 10): the lines are parallel if the pair does not interact."""
     ax = ax or panels(1)[0]
     (across, by), style = legible([shortened(table.index.name), shortened(table.columns.name)])
-    is_numeric = pd.api.types.is_numeric_dtype(table.index)
+    is_numeric = table.index.dtype.kind in "iuf"
     places = table.index.to_numpy(dtype=float) if is_numeric else np.arange(len(table))
     lines = [
         ax.plot(places, column, marker="os^Dv"[k % 5])[0]

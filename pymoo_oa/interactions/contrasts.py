@@ -112,4 +112,4 @@ class Judge:
         with np.errstate(all="ignore"):
             # A value printed to a few digits loses a decimal place at each power of ten.
             decades = np.floor(np.log10(size)) - np.floor(np.log10(level))
-            return np.fmin(np.fmax(np.fmax(size / level, 10**decades), 1), 100)
+            return np.fmin(np.fmax(np.fmax(size / level, 10**decades), 1), 1 / DOUBLE)

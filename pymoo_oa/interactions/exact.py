@@ -19,13 +19,15 @@ SPLITS_PER_RESURVEY = 20
 class NoiseFound(Exception):
     """Points gave other values when they were repeated."""
 
-    def __init__(self, outputs: np.ndarray) -> None:
-        self.outputs = outputs
+    def __init__(self, outputs: np.ndarray, noise: np.ndarray) -> None:
+        self.outputs, self.noise = outputs, noise
 
 
-def differs(first: np.ndarray, again: np.ndarray, judge: Judge) -> np.ndarray:
-    """Which outputs changed by more than rounding when points were evaluated again."""
-    return (abs(again - first) > judge.threshold(np.maximum(abs(first), abs(again)))).any(axis=0)
+def noise_between(first: np.ndarray, again: np.ndarray, judge: Judge) -> np.ndarray:
+    """Each output's noise, from points evaluated twice; 0 if rounding explains the changes."""
+    changes = np.nan_to_num(abs(again - first))
+    is_noisy = (changes > judge.threshold(np.maximum(abs(first), abs(again)))).any(axis=0)
+    return is_noisy * np.hypot.reduce(changes, axis=0) / np.sqrt(2 * len(changes))
 
 
 class ExactInquiry(Inquiry):
@@ -89,8 +91,11 @@ class ExactInquiry(Inquiry):
 
     def _probe(self, x: np.ndarray) -> rounding.RoundingProbe:
         lab = self.lab
-        spread = lab.seen.spread[self.outputs] * (not lab.space.integer)
-        probe = rounding.RoundingProbe(x, lab.space.lower, lab.space.upper, spread, lab.rng)
+        lower, upper = (
+            np.where(lab.space.whole, x, end) for end in (lab.space.lower, lab.space.upper)
+        )
+        spread = lab.seen.spread[self.outputs] * (lower < upper).any()
+        probe = rounding.RoundingProbe(x, lower, upper, spread, lab.rng)
         lab.run(probe, self.outputs)
         unusual = probe.error > 1e-12 * probe.level
         self._errors.append(np.where(unusual, probe.error, 0))
@@ -100,7 +105,7 @@ class ExactInquiry(Inquiry):
         self.lab.run(step, self.outputs)
         self._note_run(step)
         for lead in step.lost if isinstance(step, SplitTest) else ():
-            self._mark(lead.first[:, None], lead.second, undecided=True)
+            self._mark(np.dstack(np.meshgrid(lead.first, lead.second)), undecided=True)
         new = np.flatnonzero(~self.interacts[tuple(step.pairs.T)])
         if len(new):
             self._check_for_noise(step, new)
@@ -110,12 +115,14 @@ class ExactInquiry(Inquiry):
 
     def _check_for_noise(self, step: Step, new: np.ndarray) -> None:
         """Noise may be rare, or in one part of the box: repeat the points behind a few links."""
-        chosen = self.lab.rng.permutation(new)[: min(3, self.lab.left // RESERVE)]
+        chosen = np.resize(self.lab.rng.permutation(new), min(3, (self.lab.left + 16) // 20))
         if len(chosen):
             again = self.lab.evaluate(np.vstack([step.points(link) for link in chosen]))
-            noisy = differs(np.vstack(step.corners[chosen]), again[:, self.outputs], step.judge)
-            if noisy.any():
-                raise NoiseFound(self.outputs[noisy])
+            noise = noise_between(
+                np.concatenate(step.corners[chosen]), again[:, self.outputs], step.judge
+            )
+            if noise.any():
+                raise NoiseFound(self.outputs, noise)
 
     def _believe(self, step: Step, new: np.ndarray) -> None:
         spread = self.lab.seen.spread[self.outputs]
@@ -123,7 +130,7 @@ class ExactInquiry(Inquiry):
         share = np.nan_to_num(step.sizes[new] / spread).max(axis=1)
         checked = share.min() >= FAINT or self._measure_rounding(step, new[share.argmin()])
         sizes = np.nan_to_num(step.sizes)
-        self._mark(*step.pairs[new].T, undecided=not checked)
+        self._mark(step.pairs[new], undecided=not checked)
 
         links = {}
         for link in new if checked else new[share >= FAINT]:
@@ -142,12 +149,13 @@ class ExactInquiry(Inquiry):
     def _measure_rounding(self, step: Step, link: int) -> bool:
         """Give the step's judge the error near a link. Return whether that could be afforded."""
         judge = step.judge
-        if self.lab.space.integer:
-            values = np.vstack(step.corners[:50]).T
+        if self.lab.space.whole[self.lab.free].all():
+            values = np.concatenate(step.corners[:50]).T
             judge.error = np.array([rounding.printed_error(column) for column in values])
             return True
         if self.lab.left < rounding.POINTS:
             return False
-        probe = self._probe(step.start(link))
+        output = np.nan_to_num(step.sizes[link]).argmax()
+        probe = self._probe(step.points(link)[abs(step.corners[link, :, output]).argmax()])
         judge.error, judge.level = np.maximum(probe.error, judge.error), probe.level
         return True

@@ -117,7 +117,8 @@ class ExperimentAnalysis:
             if is_aliased.any():
                 lines.append(
                     f"{is_aliased.sum()} of the {len(pairs)} pairs are aliased: what looks like "
-                    "their interaction may be another effect.\nAn array of strength 4 tells them apart."
+                    "their interaction may be another effect.\n"
+                    "An array of strength 4 tells them apart."
                 )
         return "\n".join(lines)
 

@@ -92,7 +92,8 @@ class Inquiry:
         if isinstance(step, Survey) and len(self.surveys) < 3:
             self.surveys.append(step)
 
-    def _mark(self, first: np.ndarray, second: np.ndarray, undecided: bool) -> None:
+    def _mark(self, pairs: np.ndarray, undecided: bool) -> None:
+        first, second = pairs.T
         now = undecided & ~self.interacts[first, second]
         self.undecided[first, second] = self.undecided[second, first] = now
 
@@ -101,7 +102,7 @@ class Inquiry:
         pairs = np.array(list(links), dtype=int).reshape(-1, 2)
         first, second = pairs.T
         self.interacts[first, second] = self.interacts[second, first] = True
-        self._mark(first, second, undecided=False)
+        self._mark(pairs, undecided=False)
         self.labels = graph.merged(self.labels, pairs)
 
 

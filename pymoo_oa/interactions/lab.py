@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pymoo_oa.interactions.contrasts import Judge
-from pymoo_oa.space import Space
+from pymoo_oa.interactions.variables import Variables
 
 SEARCH_FOR_A_START = 300  # points to try before giving up on a problem that always fails
 APPROACHES = 12  # times to draw a failing point in towards a good one
@@ -43,7 +43,7 @@ class Lab:
     def __init__(
         self,
         function: Callable[[np.ndarray], np.ndarray],
-        space: Space,
+        space: Variables,
         n_objectives: int,
         n_constraints: int,
         limit: int,
@@ -101,7 +101,7 @@ class Lab:
 
     def find_good_points(self, count: int) -> np.ndarray:
         """Try `count` points for `good_points`, or more until one works. Return their outputs."""
-        X = self.space.sample(count, self.rng)
+        X = self._sample(count)
         if self.x0 is not None:
             X[0] = self.x0
         while True:
@@ -110,7 +110,7 @@ class Lab:
             if works.any() or not self.left or self.n_eval >= SEARCH_FOR_A_START:
                 self.good_points = list(X[works])
                 return Y[works]
-            X = self.space.sample(max(count, self.n_eval // 4), self.rng)
+            X = self._sample(max(count, self.n_eval // 4))
 
     def draw(self, least_step: float = 0.25) -> tuple[np.ndarray, np.ndarray]:
         """A new base point, and where each variable moves to: `least_step` of its range or more."""
@@ -129,21 +129,17 @@ class Lab:
             start, end = self.rng.beta(shape, shape, (2, n_var))
             while (near := abs(end - start) < least_step).any():
                 start[near], end[near] = self.rng.beta(shape, shape, (2, near.sum()))
-            base = self._point(start)
-        moved = self._point(end)
-        if space.integer:
-            neighbour = np.where(base < space.upper, base + 1, base - 1)
-            moved = space.snap(np.where(moved == base, neighbour, moved))
+            base = space.at(start)
+        moved = space.at(end)
+        neighbour = np.where(base < space.upper, base + 1, base - 1)
+        moved = space.snap(np.where(space.whole & (moved == base), neighbour, moved))
         if self.n_failed:
             base = self._working(base, self.good_points[self.rng.integers(len(self.good_points))])
             moved = self._working(moved, base)
         return base, moved
 
-    def _point(self, share: np.ndarray) -> np.ndarray:
-        space = self.space
-        if space.integer:
-            return space.snap(space.lower + np.floor(share * (space.span + 1)))
-        return space.snap(space.lower + share * space.span)
+    def _sample(self, count: int) -> np.ndarray:
+        return self.space.at(self.rng.random((count, self.space.n_var)))
 
     def _working(self, x: np.ndarray, good: np.ndarray) -> np.ndarray:
         """`x`, or if it fails a point nearer `good` that does not."""

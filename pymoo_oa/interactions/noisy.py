@@ -12,10 +12,11 @@ import numpy as np
 from pymoo_oa.designs.arrays import orthogonal_array
 from pymoo_oa.interactions import graph
 from pymoo_oa.interactions.contrasts import Judge, contrast, corner_points
+from pymoo_oa.interactions.factorial import PairModel
 from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
 from pymoo_oa.interactions.lab import Lab, deviation_of, mean_of
 from pymoo_oa.interactions.search import LinkSearch
-from pymoo_oa.interactions.significance import LOOKS, discoveries, welch
+from pymoo_oa.interactions.significance import LOOKS, discoveries, t_value, two_sided, welch
 from pymoo_oa.interactions.split import SplitTest
 from pymoo_oa.interactions.step import Step
 from pymoo_oa.interactions.survey import Survey
@@ -23,6 +24,7 @@ from pymoo_oa.interactions.survey import Survey
 LONG_STEP = 0.5  # of the range: a contrast grows with the steps, and the noise does not
 PAIR_BAR, SET_BAR = 2.0, 3.5  # standard errors that make a pair, or two sets, suspect
 LARGEST_ARRAY = 64  # factors
+FEWEST_TRIALS, MOST_TRIALS = 64, 20_000  # of an array, with its repeats
 FIRST_LOOK = 4 * min(LOOKS)  # evaluations
 
 
@@ -34,19 +36,26 @@ class Suspect(NamedTuple):
 
 
 class NoisyInquiry(Inquiry):
-    """Believes links so that the expected share of false ones is at most `fdr`."""
+    """Believes links so that the expected share of false ones is at most `fdr`.
 
-    def __init__(self, lab: Lab, outputs: np.ndarray, fdr: float) -> None:
+    `noise` is a first guess at each output's standard deviation.
+    """
+
+    def __init__(self, lab: Lab, outputs: np.ndarray, fdr: float, noise: np.ndarray) -> None:
         super().__init__(lab, outputs)
-        self.fdr = fdr
-        self.noise = np.full(len(outputs), np.nan)
+        self.fdr, self.noise = fdr, noise
+        self._noises: list[np.ndarray] = []
         self._n_hearings = 0
         self._movers: dict[int, dict[int, Link]] = {}  # by constraint, then by variable
 
     def follow_up(self, patience: int) -> None:
-        # An array sees weaker links than a survey, but blurs them with those of three variables.
-        for screen in (self._screen_by_array, self._resurvey, self._screen_by_array):
-            screen()
+        # An array sees weaker links than a survey, unless those of three variables drown them.
+        self._screen_by_array()
+        self._resurvey()
+        n_links = -1
+        while n_links < len(self.links):
+            n_links = len(self.links)
+            self._screen_by_array()
         quiet = 0
         while self._n_groups() > 1 and quiet < patience // 4:
             self.settle()
@@ -89,7 +98,9 @@ class NoisyInquiry(Inquiry):
         deviations = deviation_of(repeats[..., self.outputs])
         usable = np.maximum((~np.isnan(deviations)).sum(axis=0), 1)
         noise = np.hypot.reduce(np.nan_to_num(deviations), axis=0) / np.sqrt(usable)
-        self.noise = np.where(np.isnan(self.noise), noise, self.noise + (noise - self.noise) / 4)
+        self._noises.append(noise)
+        pooled = np.hypot.reduce(self._noises, axis=0) / np.sqrt(len(self._noises))
+        self.noise = np.where(pooled > 0, pooled, self.noise)
         return noise
 
     def _run(self, step: Step, repeats: int) -> None:
@@ -97,19 +108,22 @@ class NoisyInquiry(Inquiry):
         self._note_run(step)
         if step.cleared.any():
             self.resolution = np.fmin(self.resolution, 2 * step.judge.error)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            urgency = np.nan_to_num(step.sizes / step.judge.error).max(axis=1, initial=0)
+        if not len(step.pairs):
+            return
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            urgency = np.nan_to_num(step.sizes / step.judge.error).max(axis=1)
         suspects = [Suspect(step.pairs[k], step.start(k)) for k in np.argsort(-urgency)]
         self._hear(suspects, step.base, step.moved)
 
     def _screen_by_array(self) -> None:
-        """Measure every pair with every trial of an array of strength 4."""
+        """Screen with an array of strength 4, and try the suspects together on random trials."""
         lab, free = self.lab, self.lab.free
         if len(free) > LARGEST_ARRAY or not self._unlinked().any():
             return
         levels = orthogonal_array(2, len(free), strength=4)
-        repeats = max(2, 256 // len(levels))
-        if repeats * len(levels) > lab.left // 2:
+        repeats = max(2, min(lab.left // 25, MOST_TRIALS) // len(levels))
+        n_trials = repeats * len(levels)
+        if n_trials < FEWEST_TRIALS or 2.5 * n_trials > lab.left:
             return
         base, moved = lab.draw(LONG_STEP)
         signs = np.zeros((len(levels), self.n_var))
@@ -118,14 +132,40 @@ class NoisyInquiry(Inquiry):
         means = mean_of(values[..., self.outputs])
         if np.isnan(means).any():
             return
-        error = 4 * self._noise_in(values) / np.sqrt(repeats * len(levels))
-        contrasts = np.stack([4 * (signs.T * y) @ signs for y in (means - means[0]).T], axis=-1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            urgency = np.nan_to_num(abs(contrasts) / len(levels) / error).max(axis=-1)
-        pairs = graph.pairs_in((urgency > PAIR_BAR + 0.5) & self._unlinked())
-        pairs = pairs[np.argsort(-urgency[tuple(pairs.T)])]
         self.n_base_points += 1
-        self._hear([Suspect(pair, base) for pair in pairs], base, moved)
+        error = 4 * self._noise_in(values) / np.sqrt(n_trials)
+        self.resolution = np.fmin(self.resolution, 5 * error)
+        models = [PairModel.fit(signs, y) for y in means.T]
+        contrasts = 4 * np.stack([model.twists for model in models], axis=-1)
+        pairs = graph.pairs_in((abs(contrasts) > PAIR_BAR * error).any(axis=-1))
+        if not self.interacts[tuple(pairs.T)].all():
+            self._hear_together(models, pairs, base, moved, n_trials)
+
+    def _hear_together(
+        self,
+        models: list[PairModel],
+        pairs: np.ndarray,
+        base: np.ndarray,
+        moved: np.ndarray,
+        n_trials: int,
+    ) -> None:
+        signs = self.lab.rng.choice([-1.0, 1.0], (n_trials, self.n_var))
+        Y = self.lab.evaluate(np.where(signs > 0, moved, base))[:, self.outputs]
+        is_new = ~self.interacts[tuple(pairs.T)]
+        if np.isnan(Y).any():  # the trials that are left would not be random
+            self._hear([Suspect(pair, base) for pair in pairs[is_new]], base, moved)
+            return
+        retests = [model.retest(signs, y, pairs) for model, y in zip(models, Y.T, strict=True)]
+        corners, errors = (np.stack(each, axis=-1)[is_new] for each in zip(*retests, strict=True))
+        judge = Judge(self.n_var)
+        judge.observe(Y)
+        p = two_sided(t_value(corners, errors, judge), n_trials - 1)
+        found = discoveries(p.ravel(), self._next_rate()).reshape(p.shape)
+        links = {}
+        for k, column in np.argwhere(found).tolist():
+            i, j = pairs[is_new][k].tolist()
+            links[i, j] = self._link(column, base, moved[[i, j]], corners[k])
+        self._add_links(links)
 
     def _hear(self, suspects: list[Suspect], base: np.ndarray, moved: np.ndarray) -> None:
         """Try the suspects, most urgent first. Those that the budget cuts off are undecided."""
@@ -133,10 +173,8 @@ class NoisyInquiry(Inquiry):
         if not suspects:
             return
         pairs = np.array([each.pair for each in suspects])
-        # The rates of all hearings add up to `fdr`.
-        rate = self.fdr * 3 / ((self._n_hearings + 3) * (self._n_hearings + 4))
-        self._n_hearings += 1
-        variables = np.unique(pairs) if self.n_constraints else []
+        rate = self._next_rate()
+        variables = np.unique(pairs).tolist() if self.n_constraints else []
         suspects = [Suspect(np.array([i, i]), base) for i in variables] + suspects
         is_constraint = self.lab.is_constraint[self.outputs]
         asked = np.array([is_constraint == (i == j) for (i, j), _ in suspects])
@@ -145,19 +183,26 @@ class NoisyInquiry(Inquiry):
         found[asked] = discoveries(p[asked], rate)
 
         settled_pairs = settled[len(variables) :] & settled[: len(variables)].all()
-        self._mark(*pairs[settled_pairs].T, undecided=False)
-        self._mark(*pairs[~settled_pairs].T, undecided=True)
+        self._mark(pairs[settled_pairs], undecided=False)
+        self._mark(pairs[~settled_pairs], undecided=True)
         links = {}
         for k, column in np.argwhere(found).tolist():
             (first, second), start = suspects[k].pair.tolist(), suspects[k].start
-            output, values = self.outputs[column], corners[k, :, column]
-            size = abs(contrast(values[:, None]).item())
-            link = Link(output, size, start, moved[[first, second]], values)
+            link = self._link(column, start, moved[[first, second]], corners[k])
             if first == second:
-                self._movers.setdefault(output, {})[first] = link
+                self._movers.setdefault(link.output, {})[first] = link
             else:
                 links[first, second] = link
         self._add_links(links | self._links_by_constraints())
+
+    def _next_rate(self) -> float:
+        """The false discovery rate of the next hearing. Those of all hearings add up to `fdr`."""
+        self._n_hearings += 1
+        return self.fdr * 3 / ((self._n_hearings + 2) * (self._n_hearings + 3))
+
+    def _link(self, column: int, start: np.ndarray, moved: np.ndarray, corners: np.ndarray) -> Link:
+        size = abs(contrast(corners)[column])
+        return Link(self.outputs[column], size, start, moved, corners[:, column])
 
     def _trials(
         self, suspects: list[Suspect], moved: np.ndarray, asked: np.ndarray, certain: float
@@ -178,7 +223,7 @@ class NoisyInquiry(Inquiry):
                 [corner_points(suspects[k].start, moved, suspects[k].pair) for k in trying]
             )
             Y = self.lab.repeat(X, repeats - done)[..., self.outputs]
-            judge.observe(np.vstack(Y))
+            judge.observe(np.concatenate(Y))
             for k, more in zip(trying, np.split(Y, len(trying), axis=1), strict=True):
                 values[k] = np.concatenate([values[k], more])
                 corners[k] = mean_of(values[k])
@@ -186,7 +231,7 @@ class NoisyInquiry(Inquiry):
                 p[k] = np.fmin(p[k], len(LOOKS) * p_now)  # Bonferroni, for looking many times
                 waiting[k] &= ~((p[k] <= certain) | (t < hopeless))
             done = repeats
-        return p, corners, ~waiting.any(axis=1)
+        return p, corners, waiting.sum(axis=1) == 0
 
     def _links_by_constraints(self) -> dict[tuple[int, int], Link]:
         links = {}

@@ -87,7 +87,11 @@ class InteractionAnalysis:
         self._links = {pair: link for each in inquiries for pair, link in each.links.items()}
         self.strength, self.links = self._strengths(lab)
         self.main_effects = self.main_effects_on(0)
-        levels = np.nan if array_run is None else array_run.levels
+        levels: Any = np.nan
+        if array_run is not None:
+            levels = [
+                [lab.space.value(k, x) for x in row] for k, row in enumerate(array_run.levels)
+            ]
         self.levels = pd.DataFrame(levels, names, tables.level_names(3))
 
     def main_effects_on(self, output: int | str) -> pd.DataFrame:
@@ -128,9 +132,14 @@ class InteractionAnalysis:
             )
         else:
             output, cells = test.output, test.values.reshape(2, 2).T
-            values = list(self._space.typed(np.column_stack([test.start[list(pair)], test.moved])))
-        table = tables.cell_table(cells, [self.names[k] for k in pair], values)
-        table = (table if i < j else table.T).sort_index().sort_index(axis=1)
+            values = list(np.column_stack([test.start[list(pair)], test.moved]))
+        labels = [
+            [self._space.value(k, number) for number in np.sort(numbers)]
+            for k, numbers in zip(pair, values, strict=True)
+        ]
+        cells = cells[np.ix_(*map(np.argsort, values))]
+        table = tables.cell_table(cells, [self.names[k] for k in pair], labels)
+        table = table if i < j else table.T
         table.attrs["output"] = self.outputs[output]
         return table
 
@@ -143,7 +152,7 @@ class InteractionAnalysis:
         axes = plots.panels(3 if shown else 2)
         self.plot_main_effects(axes[1])
         if shown:
-            self.plot_interaction(*shown[0], ax=axes[2])
+            self.plot_interaction(shown[0][0], shown[0][1], axes[2])
         return self.plot_strength(axes[0])
 
     def plot_strength(self, ax: "Axes | None" = None) -> "Figure":
@@ -208,10 +217,10 @@ class InteractionAnalysis:
         if (problem.n_var, output_names(problem)) != (len(self.names), self.outputs):
             raise ValueError("problem must be the one that was analysed")
         space, levels = self._space, checks.whole_number("levels", levels, minimum=2)
-        grid = space.typed(space.snap(np.linspace(space.lower, space.upper, levels)))
+        grid = space.snap(np.linspace(space.lower, space.upper, levels))
         values = [np.unique(grid[:, variable]) for variable in pair]
         X = np.tile(start, (*map(len, values), 1))
         X[..., pair[0]], X[..., pair[1]] = np.meshgrid(*values, indexing="ij")
         repeats = REPEATS_UNDER_NOISE if (self.noise > 0).any() else 1
-        Y = evaluate(problem, space.typed(np.tile(np.vstack(X), (repeats, 1))))
+        Y = evaluate(problem, space.typed(np.tile(np.concatenate(X), (repeats, 1))))
         return values, mean_of(Y.reshape(repeats, *X.shape[:2], -1))

@@ -30,9 +30,8 @@ class RoundingProbe:
         self._x, self._spread = x, spread
         inwards = np.where(x - lower < upper - x, 1, -1)
         self._direction = inwards * (upper - lower) * rng.uniform(0.2, 1, len(x))
-        self._last_bit = np.spacing(np.maximum(abs(lower), abs(upper)))
         # Even steps would round in a regular pattern.
-        self._ticks = np.cumsum(rng.integers(4, 13, POINTS))
+        self._ticks = np.cumsum(rng.uniform(0.5, 1.5, POINTS))
         self._spacings = list(SPACINGS)
         self._open = spread > 0
 
@@ -41,9 +40,7 @@ class RoundingProbe:
         return not (self._spacings and self._open.any())
 
     def ask(self) -> np.ndarray:
-        # Whole multiples of the last bit keep the points exactly on a line.
-        tick = np.trunc(self._direction * self._spacings[0] / 8 / self._last_bit) * self._last_bit
-        return self._x + self._ticks[:, None] * tick
+        return self._x + np.outer(self._ticks * self._spacings[0], self._direction)
 
     def tell(self, Y: np.ndarray) -> None:
         self._spacings.pop(0)

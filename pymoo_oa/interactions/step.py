@@ -120,7 +120,7 @@ class Step:
     def _verdicts(self, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which tests show a link, and which show none. A failed one is in neither."""
         sizes = self.judge.sizes(corners)
-        return (sizes > 0).any(axis=-1), (sizes == 0).all(axis=-1)
+        return (sizes > 0).sum(axis=-1) > 0, (sizes == 0).all(axis=-1)
 
     def _link(self, pairs: np.ndarray, corners: np.ndarray, contexts: list[np.ndarray]) -> None:
         backwards = pairs[:, 0] > pairs[:, 1]
