@@ -131,7 +131,7 @@ def _investigate(
                 inquiry.settle()
             array_run = run_array(lab, bool(is_noisy.any()))
             for inquiry in inquiries:
-                with lab.rationed(1 if inquiry is inquiries[-1] else 1 / NOISE_FACTOR):
+                with lab.rationed(lab.left // (1 if inquiry is inquiries[-1] else NOISE_FACTOR)):
                     inquiry.follow_up(patience)
             return inquiries, array_run
         except NoiseFound as found:

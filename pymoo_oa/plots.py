@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import LogLocator
 
 BLUE, ORANGE, GREY = "#4477aa", "#ee7733", "#cccccc"
 MOST_LABELS, MOST_EFFECTS, LONGEST_LABEL = 50, 30, 32
@@ -44,7 +45,10 @@ def strength(
         scale = LogNorm(min(sizes[sizes > 0].min(), largest / 10), largest, clip=True)
         colours = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 128)))
         image = ax.imshow(np.ma.masked_equal(sizes, 0), cmap=colours, norm=scale, **cells)
-        _figure(ax).colorbar(image, ax=ax, label="strength", shrink=0.8)
+        bar = _figure(ax).colorbar(image, ax=ax, label="strength", shrink=0.8, format="%g")
+        bar.minorticks_off()
+        if sizes[sizes > 0].min() > largest / 100:
+            bar.locator = LogLocator(subs=(1, 2, 5))
     for end, size in zip(np.cumsum([len(each) for each in groups]), map(len, groups), strict=True):
         if size > 1 or len(order) <= MOST_LABELS:
             corner = end - size - 0.5
@@ -78,7 +82,9 @@ def main_effects(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
     labels, style = _labels(table.index)
     rotation = 90 if len(labels) * (max(map(len, labels)) + 1) > 50 else 0
     ax.set_xticks(range(len(table)), labels, rotation=rotation, **style)
-    title = title if np.isfinite(means).any() else "Main effects were not measured"
+    if np.isnan(means).all():
+        title = "Main effects were not measured"
+        ax.set_yticks([])
     ax.set(title=title, ylabel=response, xlim=(-0.5, len(table) - 0.5))
     return _figure(ax)
 

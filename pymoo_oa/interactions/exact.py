@@ -63,14 +63,17 @@ class ExactInquiry(Inquiry):
     def _test_undecided(self) -> None:
         base, moved = self.lab.draw()
         judge = self._judge(base)
-        spare = min(2 * rounding.POINTS, self.lab.left // 10)
-        self._run(self._first_look(base, moved, judge, self.lab.left - spare))
+        self._run(self._first_look(base, moved, judge, self._for_a_step()))
+
+    def _for_a_step(self) -> int:
+        """The evaluations left, less those that checking a link takes, if they can be spared."""
+        return self.lab.left - (4 + rounding.POINTS) * (self.lab.left >= RESERVE)
 
     def _resurvey(self, budget: int) -> bool:
         """Test the unlinked pairs inside the groups at a new point, if `budget` allows."""
         pairs = graph.pairs_in(self._unlinked() & ~self._apart())
         n_free, n_links = len(self.lab.free), len(self.links) + self.undecided.sum() // 2
-        search_cost = 2 * n_free + n_links * np.log2(n_free)
+        search_cost = 2 * n_free + n_links * n_free.bit_length()
         if not len(pairs) or min(survey_cost(pairs), search_cost) > budget:
             return False
         base, moved = self.lab.draw()
@@ -102,7 +105,8 @@ class ExactInquiry(Inquiry):
         return probe
 
     def _run(self, step: Step) -> None:
-        self.lab.run(step, self.outputs)
+        with self.lab.rationed(self._for_a_step()):
+            self.lab.run(step, self.outputs)
         self._note_run(step)
         for lead in step.lost if isinstance(step, SplitTest) else ():
             self._mark(np.dstack(np.meshgrid(lead.first, lead.second)), undecided=True)

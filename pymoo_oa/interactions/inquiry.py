@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_oa.interactions import graph
-from pymoo_oa.interactions.contrasts import Judge
+from pymoo_oa.interactions.contrasts import Judge, contrast
 from pymoo_oa.interactions.lab import Lab
 from pymoo_oa.interactions.search import LinkSearch
 from pymoo_oa.interactions.split import SplitTest
@@ -24,6 +24,11 @@ class Link(NamedTuple):
     start: np.ndarray  # the point with neither variable moved
     moved: np.ndarray  # the two variables' other values
     values: np.ndarray | None  # the output at the four corners, if they were tried together
+
+    def strength(self, steps: np.ndarray) -> float:
+        """`size` for moves across the whole range, from `steps` that are shares of it."""
+        is_contrast = self.values is not None and abs(contrast(self.values[:, None])) >= self.size
+        return float(self.size) / float(steps.prod() if is_contrast else steps.min())
 
 
 class Inquiry:

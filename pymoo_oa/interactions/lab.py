@@ -63,9 +63,9 @@ class Lab:
         return max(0, self.limit - self.n_eval)
 
     @contextmanager
-    def rationed(self, share: float) -> Iterator[None]:
-        """Allow only `share` of the evaluations that are left."""
-        limit, self.limit = self.limit, self.n_eval + int(share * self.left)
+    def rationed(self, count: int) -> Iterator[None]:
+        """Allow only `count` of the evaluations that are left."""
+        limit, self.limit = self.limit, self.n_eval + count
         try:
             yield
         finally:

@@ -9,6 +9,7 @@ from pymoo_oa.designs.effects import Effects
 from pymoo_oa.interactions.lab import Lab, mean_of
 
 PILOT = 8  # trials that show whether the levels lie where the problem works
+MOST_AT_STRENGTH_3 = 40  # factors; more would take thousands of trials
 NOISY_TRIALS = 600  # to aim for under noise, by repeating the array
 
 
@@ -120,7 +121,14 @@ def run_array(lab: Lab, noisy: bool) -> ArrayRun | None:
 
 
 def _best_array(n_factors: int, budget: int) -> np.ndarray | None:
-    """Three levels show curvature. A mirror image frees the effects from products of pairs."""
+    """Three levels show curvature, and strength 3 keeps the interactions of pairs out of the means.
+
+    Failing that, an array's mirror image keeps products of pairs out of the effects.
+    """
+    if 0 < n_factors <= MOST_AT_STRENGTH_3:
+        array = orthogonal_array(3, n_factors, strength=3)
+        if len(array) <= budget:
+            return array
     for n_levels in (3, 2):
         if not 0 < (n_levels - 1) * n_factors < budget:
             continue

@@ -194,7 +194,7 @@ class InteractionAnalysis:
         strength, rows = np.zeros(self.interacts.shape), []
         for (i, j), link in self._links.items():
             steps = abs(link.moved - link.start[[i, j]]) / self._space.span[[i, j]]
-            size = float(link.size) / float(steps.prod())
+            size = link.strength(steps)
             in_first_units = size if link.output == 0 else size / spread[link.output] * spread[0]
             strength[i, j] = strength[j, i] = in_first_units
             rows.append((self.names[i], self.names[j], in_first_units, self.outputs[link.output]))

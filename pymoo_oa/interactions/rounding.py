@@ -1,7 +1,6 @@
 """Rounding error that the values alone don't reveal, measured along a short line.
 
 It comes from terms that cancel, an inner solver's tolerance, or a result read from a text file.
-The idea is that of Moré and Wild's ECnoise.
 """
 
 import numpy as np

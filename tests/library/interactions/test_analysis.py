@@ -116,6 +116,13 @@ def test_integers_stay_whole_and_fixed_variables_stay_put(f):
     assert "fixed: x2" in str(analysis)
 
 
+@pytest.mark.parametrize(("n_var", "xu"), [(1, 1.0), (2, 0.0)])
+def test_with_no_pair_to_test_nothing_is_undecided(n_var, xu):
+    analysis = quickly(Logged(waves, n_var, xu=xu))
+    assert analysis.groups == [[k] for k in range(n_var)]
+    assert "Undecided" not in str(analysis)
+
+
 def test_constraints_link_the_variables_that_they_share():
     problem = Logged(waves, 6, g=lambda X: X[:, 0] + X[:, 5] - 1, h=lambda X: X[:, 1] * X[:, 2])
     analysis = quickly(problem)
@@ -161,6 +168,7 @@ def test_strengths_and_effects_are_those_across_the_box():
     analysis = quickly(problem)
     assert analysis.strength.loc["x0", "x1"] == pytest.approx(3 * 2 * 2)
     assert analysis.main_effects["effect"].tolist() == pytest.approx([0, 0, -4, 0])
+    assert analysis.main_effects["range"].tolist() == pytest.approx([0, 0, 4, 1])
     assert analysis.levels.loc["x2"].tolist() == [-1, 0, 1]
 
     effects = quickly(Logged(lambda X: X[:, 0] ** 2 + 5 * X[:, 1], 2, xl=-1)).main_effects
