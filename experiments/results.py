@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,9 @@ class Results:
         done = {run.key for run in runs}
         failures = [each for each in store.load_all(Failure, settings) if each.key not in done]
         return cls(settings, runs, failures)
+
+    def among(self, algorithms: Collection[str]) -> "Results":
+        return replace(self, runs=[run for run in self.runs if run.algorithm in algorithms])
 
     @cached_property
     def cells(self) -> dict[str, dict[str, list[Run]]]:

@@ -47,7 +47,7 @@ def significant(experiment: paper.Experiment, moments: pd.DataFrame) -> Finding:
         return _NEEDS_TWO_RUNS
     t, critical = moments["t"].drop(ICEA, level="algorithm"), experiment.critical_t
     better, worse = (t > critical).sum(), (t < -critical).sum()
-    evidence = f"t > {critical} in {better} of {len(t)} comparisons, and t < -{critical} in {worse}"
+    evidence = f"of {len(t)} t-values, {better} are above {critical} and {worse} below -{critical}"
     return bool(better == len(t)), evidence
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pymoo_oa.experiments import paper
 from pymoo_oa.experiments.report import comparison, figures, reproduction, scoring
 from pymoo_oa.experiments.report.formats import markdown_text, to_csv, to_latex, to_markdown
 from pymoo_oa.experiments.report.parts import Part, Picture, Table
@@ -21,11 +22,17 @@ def parts_of(results: Results) -> Iterator[Part]:
     yield "# Chan et al. (2010), reproduced" if is_reproduction else "# Comparison of algorithms"
     yield from _state(results)
     if results.runs:
+        averaged = results
         if is_reproduction:
             yield from reproduction.parts(results)
-        yield from comparison.parts(results)
-        yield from scoring.parts(results)
+            averaged = results.among(paper.BENCHMARKS.algorithms)  # BEA has only the car door
+        yield from comparison.medians(results)
+        yield from comparison.ranks(averaged)
+        yield from comparison.tests(results)
+        yield from comparison.summary(results)
+        yield from scoring.parts(averaged)
         yield from comparison.convergence(results)
+        yield from comparison.times(results)
     yield from _settings(results)
 
 

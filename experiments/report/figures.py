@@ -96,8 +96,12 @@ def _convergence_panel(results: Results, problems: list[str], axes: Axes) -> Non
     axes.xaxis.set_minor_locator(NullLocator())
     if np.isnan(medians).all():
         axes.text(0.5, 0.5, "most runs infeasible", ha="center", transform=axes.transAxes)
-    elif np.nanmax(medians) > 10 * np.nanmin(medians):
+    elif np.nanmax(medians) > 30 * np.nanmin(medians):
         axes.set_yscale("log")
+        # A start at 1e80 would flatten the end, which matters more.
+        end = np.nanmax(np.fmin.reduce(medians, axis=1))
+        if axes.get_ylim()[1] > (top := 1e8 * max(end, 1e2)):
+            axes.set_ylim(max(SOLVED, 1e-2 * np.nanmin(medians)) / 2, top)
         axes.yaxis.set_minor_locator(NullLocator())
 
 

@@ -72,7 +72,7 @@ def _bars(results: Results, figure: Figure, title: str, values: pd.Series) -> Ax
     colours = [line_style(results, name)["color"] for name in values.index]
     heights = values.where(np.isfinite(values), 0)
     bars = axes.bar(values.index, heights, color=colours, width=0.6)
-    axes.bar_label(bars, ["" if np.isnan(value) else f"{value:.3g}" for value in values])
+    axes.bar_label(bars, ["" if np.isnan(value) else f"{value:.3g}" for value in values], padding=2)
     axes.margins(y=0.1)
     axes.xaxis.grid(False)
     return axes

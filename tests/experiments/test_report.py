@@ -31,6 +31,8 @@ def test_reproduce_gives_each_table_and_figure_of_the_paper(tmp_path, capsys):
     assert all((tmp_path / link).stat().st_size for link in links)
     assert "is not the paper's" in (tmp_path / "report.md").read_text("utf-8")
 
+    assert pd.read_csv(tmp_path / "tables/scores.csv")["problems"].tolist() == [10] * 5
+
     runs = pd.read_csv(tmp_path / "runs.csv").set_index(["problem", "algorithm"])["best"]
     table_2, table_3 = (
         pd.read_csv(tmp_path / f"tables/table-{number}.csv", index_col=[0, 1]) for number in (2, 3)
