@@ -108,12 +108,12 @@ class ExactInquiry(Inquiry):
         with self.lab.rationed(self._for_a_step()):
             self.lab.run(step, self.outputs)
         self._note_run(step)
-        for lead in step.lost if isinstance(step, SplitTest) else ():
-            self._mark(np.dstack(np.meshgrid(lead.first, lead.second)), undecided=True)
         new = np.flatnonzero(~self.interacts[tuple(step.pairs.T)])
         if len(new):
             self._check_for_noise(step, new)
             self._believe(step, new)
+        if isinstance(step, SplitTest) and step.lost:
+            self._doubt(step)
         if step.cleared.any():
             self.resolution = np.fmin(self.resolution, step.judge.threshold(step.judge.largest))
 
@@ -129,10 +129,15 @@ class ExactInquiry(Inquiry):
                 raise NoiseFound(self.outputs, noise)
 
     def _believe(self, step: Step, new: np.ndarray) -> None:
-        spread = self.lab.seen.spread[self.outputs]
-        spread = np.where(spread > 0, spread, 1)
-        share = np.nan_to_num(step.sizes[new] / spread).max(axis=1)
-        checked = share.min() >= FAINT or self._measure_rounding(step, new[share.argmin()])
+        spread, share = self._spread(), self._shares(step.sizes[new])
+        checked = share.min() >= FAINT
+        if not checked:
+            faintest = new[share.argmin()]
+            largest_corner = (
+                np.nan_to_num(abs(step.corners[faintest]) / spread).max(axis=1).argmax()
+            )
+            x = step.points(faintest)[largest_corner]
+            checked = self._measure_rounding(step.judge, step.corners, x)
         sizes = np.nan_to_num(step.sizes)
         self._mark(step.pairs[new], undecided=not checked)
 
@@ -150,16 +155,31 @@ class ExactInquiry(Inquiry):
                 )
         self._add_links(links)
 
-    def _measure_rounding(self, step: Step, link: int) -> bool:
-        """Give the step's judge the error near a link. Return whether that could be afforded."""
-        judge = step.judge
+    def _doubt(self, step: SplitTest) -> None:
+        """Sets with a link that could not be traced become undecided, unless it is rounding."""
+        corners = np.array([lead.corners for lead in step.lost])
+        if step.judge.level is None and self._shares(step.judge.sizes(corners)).min() < FAINT:
+            self._measure_rounding(step.judge, corners, step.base)
+        for lead, share in zip(step.lost, self._shares(step.judge.sizes(corners)), strict=True):
+            if share > 0:
+                self._mark(np.dstack(np.meshgrid(lead.first, lead.second)), undecided=True)
+
+    def _spread(self) -> np.ndarray:
+        spread = self.lab.seen.spread[self.outputs]
+        return np.where(spread > 0, spread, 1)
+
+    def _shares(self, sizes: np.ndarray) -> np.ndarray:
+        """Each link's size as a share of an output's range, in the output where that is largest."""
+        return np.nan_to_num(sizes / self._spread()).max(axis=1)
+
+    def _measure_rounding(self, judge: Judge, corners: np.ndarray, x: np.ndarray) -> bool:
+        """Give `judge` the error of `corners`, near `x`. Return whether that could be afforded."""
         if self.lab.space.whole[self.lab.free].all():
-            values = np.concatenate(step.corners[:50]).T
+            values = np.concatenate(corners[:50]).T
             judge.error = np.array([rounding.printed_error(column) for column in values])
             return True
         if self.lab.left < rounding.POINTS:
             return False
-        output = np.nan_to_num(step.sizes[link]).argmax()
-        probe = self._probe(step.points(link)[abs(step.corners[link, :, output]).argmax()])
+        probe = self._probe(x)
         judge.error, judge.level = np.maximum(probe.error, judge.error), probe.level
         return True

@@ -63,6 +63,12 @@ def test_additive_functions_have_no_link(seed):
     assert not analysis.undecided.any()
 
 
+def test_rounding_that_is_chased_to_the_end_of_the_budget_leaves_no_doubt():
+    analysis = analyze_interactions(additive_problem(966), seed=966)
+    assert analysis.n_eval > 1480
+    assert len(analysis.groups) == len(analysis.names)
+
+
 @pytest.mark.parametrize(("sizes", "limit"), [([2, 4, 6, 8, 10], 1500), ([50] * 20, 30_000)])
 def test_shuffled_rotated_blocks(sizes, limit):
     problem, groups = rotated_blocks(sizes, seed=1)
