@@ -2,7 +2,7 @@
 
 from pkgutil import extend_path
 
-from pymoo_oa.algorithms import BEA, ICEA, MCEA, OCEA, SEA1, SEA2
+from pymoo_oa.algorithms import BEA, ICEA, IGEA, MCEA, OCEA, SEA1, SEA2
 from pymoo_oa.algorithms.interrupts import running_algorithm
 from pymoo_oa.analysis import analyze_experiment, analyze_interactions
 from pymoo_oa.designs.arrays import orthogonal_array
@@ -23,6 +23,7 @@ __path__ = extend_path(__path__, __name__)
 __all__ = [
     "BEA",
     "ICEA",
+    "IGEA",
     "MCEA",
     "OCEA",
     "SEA1",

@@ -24,9 +24,7 @@ class Ledger:
     def consider(self, points: Points) -> None:
         if not len(points):
             return
-        row = points.value.argmin()
-        if points.violation[row] > 0 or points.value[row] == np.inf:
-            row = points.best_first()[0]
+        row = points.best_row()
         key = points.key(row)
         if self.best is None or key < self._best_key:
             self.best, self._best_key = points.take([row]), key

@@ -98,7 +98,12 @@ class Points:
     def best_first(self) -> np.ndarray:
         return ranking.best_first(self.value, self.violation)
 
-    def key(self, row: int | np.integer = 0) -> tuple[bool, float, float]:
+    def best_row(self) -> int:
+        row = int(self.value.argmin())
+        failed, violation, _ = self.key(row)
+        return int(self.best_first()[0]) if failed or violation > 0 else row
+
+    def key(self, row: int = 0) -> tuple[bool, float, float]:
         """A key that sorts as `best_first` does."""
         violation, value = self.table[row, :_BORN].tolist()
         return value == np.inf, violation, value

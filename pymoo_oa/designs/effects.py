@@ -30,7 +30,7 @@ class Effects:
         cells = self._trials_in_cell
         if cells.shape[-1] == 1:  # as in L9
             return values.take(cells[..., 0], axis=-1)
-        return values.take(cells, axis=-1).mean(axis=-1)
+        return values.take(cells, axis=-1).sum(axis=-1) / max(cells.shape[-1], 1)
 
     def strengths(self, tables: np.ndarray) -> np.ndarray:
         """How often the lines cross in a pair's two interaction plots, (…, pairs) (eq. 10)."""

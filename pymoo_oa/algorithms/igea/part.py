@@ -1,0 +1,50 @@
+"""A kind of search that competes for the budget of a group of variables."""
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea.constrained import ConstrainedDescent
+from pymoo_oa.algorithms.igea.descent import Descent
+from pymoo_oa.algorithms.igea.search import Search, Task
+
+
+def descent(task: Task, starts: np.ndarray | None = None, patience: float = 1e3) -> Search:
+    n_var = task.n_var
+    task.allowance = min(task.allowance, (n_var + 4) * (100 + 10 * n_var))
+    constrained = task.best.point.outputs.shape[1] > 1
+    return (ConstrainedDescent if constrained else Descent)(task, starts, patience)
+
+
+class Part:
+    name: str
+    claim: float  # on the budget, before any result is in
+    family = ""  # parts that start afresh have one, and lead together; others build on the best
+
+    def __init__(self) -> None:
+        self.spent = self.runs = 0
+        self.boost = 1.0
+        self.behind: list[float] = []  # how far each result is behind the run's best, sorted
+        self.passed = self.just_improved = False
+
+    @property
+    def weight(self) -> float:
+        return self.claim * self.boost
+
+    @property
+    def is_eager(self) -> bool:
+        """Whether it is in the middle of something, and goes next whatever it has spent."""
+        return False
+
+    def prospect(self, budget: int) -> float:
+        """The result to hope for. Scattered results promise more, if many runs can be paid for."""
+        if not self.behind or self.behind[0] == np.inf:
+            return np.inf
+        scatter = self.behind[(len(self.behind) + 2) // 4] - self.behind[0]
+        tries = budget * self.runs / self.spent
+        return self.behind[0] - (scatter * np.log10(tries) / 2 if scatter < np.inf else 0)
+
+    def start(self, task: Task, due: int) -> Search | None:
+        """`due` is the part's share of the task's allowance. None passes the turn."""
+        raise NotImplementedError
+
+    def polish(self, search: Search, task: Task, improved: bool) -> Search | None:
+        return descent(task) if improved and not isinstance(search, Descent) else None
