@@ -14,7 +14,7 @@ WIDEST = 0.35
 
 def generations_needed(n_var: int) -> int:
     """About how long a large population takes to converge."""
-    return 100 + 10 * n_var
+    return 80 + 6 * n_var
 
 
 def fold(x: np.ndarray) -> np.ndarray:
@@ -47,7 +47,7 @@ class Evolution(Search):
         super().__init__(task)
         self.cma = CMA(unfold(start), max(sigma, task.grid.max()), size)
         self._window = 10 + math.ceil(10 * task.n_var / size)
-        self._least_spent = task.n_var * (200 + 10 * task.n_var)
+        self._least_spent = task.n_var * (200 + 7 * task.n_var)
         self._feasible = False
         self._bests: list[float] = []
         self._medians: list[float] = []
@@ -92,9 +92,13 @@ class Evolution(Search):
         if not spread > max(4 * self.task.resolution(lowest), 0.02 * behind):
             return True
         # A run that is overdue goes on only while it converges. Creeping is for a descent.
-        planned = max(generations_needed(self.task.n_var), self._least_spent // self.cma.size)
+        planned = max(
+            3 * generations_needed(self.task.n_var) // 2, self._least_spent // self.cma.size
+        )
         earlier = slice(len(bests) - planned // 2, len(bests) - planned // 2 + self._window)
-        return len(bests) > planned and spread > 0.3 * (max(medians[earlier]) - min(bests[earlier]))
+        return len(bests) > planned and spread > 0.03 * (
+            max(medians[earlier]) - min(bests[earlier])
+        )
 
     def _cool(self) -> None:
         """Where ripples drown the trend, CMA-ES keeps its width for good. Narrow it, then."""

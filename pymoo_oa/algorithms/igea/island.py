@@ -10,7 +10,8 @@ from pymoo_oa.algorithms.igea.parts import Part, parts_for
 from pymoo_oa.algorithms.igea.search import Found, Search, Task
 from pymoo_oa.algorithms.igea.structure import Graph
 
-BOOST = 4.0
+BOOST = 4.0  # for a part that has just improved the best point
+LEAD = 7.0  # for the family of fresh starts that promises most
 
 
 class Turn(NamedTuple):
@@ -31,21 +32,22 @@ class Island:
     def __init__(self, variables: np.ndarray, parts: list[Part]) -> None:
         self.variables, self.parts = variables, parts
         self.spent = 0
-        self.confirmations = 0  # how often a fresh start has ended at the best point
+        self._largest_gain = 0.0
 
     @property
     def weight(self) -> float:
         """Its claim on the budget, which falls as the best point looks more like the optimum."""
-        return len(self.variables) ** 1.5 / (1 + min(self.confirmations, 5)) ** 2
+        evidence = sum(part.matches**2 / part.runs for part in self.parts if part.runs)
+        return len(self.variables) / (1 + min(evidence, 3)) ** 3
 
     def due(self, islands: list["Island"], left: float) -> float:
         return _due(self, islands, left)
 
     def start_turn(self, task: Task, best: Found, spent: int) -> Turn:
         """The part that is furthest behind its claim goes next, unless it passes."""
-        for part in sorted(
-            self.parts, key=lambda part: (not part.is_eager, part.spent / part.weight)
-        ):
+        is_waiting = any(part.is_waiting for part in self.parts)
+        parts = [part for part in self.parts if part.is_cheap or not is_waiting]
+        for part in sorted(parts, key=lambda part: (not part.is_eager, part.spent / part.weight)):
             part.passed = False
             due = _due(part, [other for other in self.parts if not other.passed], task.allowance)
             search = part.start(replace(task), int(due))
@@ -57,31 +59,35 @@ class Island:
     def end_turn(
         self, turn: Turn, found: Found | None, best: Found, spent: int, noise: float
     ) -> None:
-        part, improved = turn.part, turn.improved(best, noise)
-        self.spent += max(spent - turn.spent, 1)
-        part.spent += max(spent - turn.spent, 1)
+        part, cost = turn.part, max(spent - turn.spent, 1)
+        self.spent += cost
+        part.spent += cost
         part.runs += 1
-        part.just_improved = improved
-        if found is None or best.level == np.inf:
-            return
-        # Other groups shift all values alike, so results are kept as distances behind the best.
-        tolerance, behind = _tolerance(best, noise), found.level - best.level
-        gain = turn.before.level - best.level
-        fresh = [other for other in self.parts if other.family]
-        if 0 < gain < np.inf:
+        part.just_improved = turn.improved(best, noise)
+        if not part.family:
+            part.boost = BOOST if part.just_improved else max(1.0, 0.7 * part.boost)
+        if found is not None and best.level < np.inf:
+            self._note_result(turn, found, best, noise)
+            fresh = [other for other in self.parts if other.family]
+            budget = self.spent + turn.allowance
+            leader = min(fresh, key=lambda other: other.prospect(budget), default=part)
             for other in fresh:
-                other.behind = [distance + gain for distance in other.behind]
-        if part in fresh:
-            insort(part.behind, behind)
-            leader = min(fresh, key=lambda other: other.prospect(self.spent + turn.allowance))
-            for other in fresh:
-                other.boost = BOOST if other.family == leader.family else 1.0
-            is_best_point = np.abs(found.u - best.u[self.variables]).max() < 1e-4
-            self.confirmations += bool(behind <= tolerance or is_best_point)
-        else:
-            part.boost = BOOST if improved else max(1.0, 0.7 * part.boost)
-        if improved and np.abs(turn.before.u - best.u).max() > 1e-4:
-            self.confirmations = 0
+                other.boost = LEAD if other.family == leader.family else 1.0
+
+    def _note_result(self, turn: Turn, found: Found, best: Found, noise: float) -> None:
+        """Other groups shift all values alike, so results are kept as distances behind the best."""
+        gain, behind = turn.before.level - best.level, found.level - best.level
+        if gain < np.inf:
+            self._largest_gain = max(self._largest_gain, gain)
+        slight = max(_tolerance(best, noise), 1e-6 * self._largest_gain)
+        for part in self.parts:
+            part.behind = [distance + max(gain, 0) for distance in part.behind]
+            if gain > slight:
+                part.matches = 0
+        if turn.part.family:
+            insort(turn.part.behind, behind)
+            is_near = np.abs(found.u - best.u[self.variables]).max() < 1e-4
+            turn.part.matches += bool(gain <= slight and (behind <= slight or is_near))
 
 
 def islands_of(links: Graph, islands: list[Island], without: frozenset[str]) -> list[Island]:
@@ -94,13 +100,9 @@ def islands_of(links: Graph, islands: list[Island], without: frozenset[str]) -> 
     for group in groups:
         variables, old = np.array(group), known.get(tuple(group))
         parts = parts_for(len(group), links.pairs_within(variables))
-        kept = {part.name: part for part in old.parts} if old else {}
         island = old or Island(variables, [])
-        island.parts = [
-            kept[part.name] if part.name in kept and kept[part.name].claim == part.claim else part
-            for part in parts
-            if part.name not in without
-        ]
+        kept = {part.name: part for part in island.parts}
+        island.parts = [kept.get(part.name, part) for part in parts if part.name not in without]
         result.append(island)
     return result
 

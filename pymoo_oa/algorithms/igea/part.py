@@ -7,7 +7,7 @@ from pymoo_oa.algorithms.igea.descent import Descent
 from pymoo_oa.algorithms.igea.search import Search, Task
 
 
-def descent(task: Task, starts: np.ndarray | None = None, patience: float = 1e3) -> Search:
+def descent(task: Task, starts: np.ndarray | None = None, patience: float = 1e3) -> Descent:
     n_var = task.n_var
     task.allowance = min(task.allowance, (n_var + 4) * (100 + 10 * n_var))
     constrained = task.best.point.outputs.shape[1] > 1
@@ -17,10 +17,12 @@ def descent(task: Task, starts: np.ndarray | None = None, patience: float = 1e3)
 class Part:
     name: str
     claim: float  # on the budget, before any result is in
+    is_cheap = False  # enough to go before a descent that is waiting for the budget
     family = ""  # parts that start afresh have one, and lead together; others build on the best
 
     def __init__(self) -> None:
         self.spent = self.runs = 0
+        self.matches = 0  # runs that ended at the best point, since that was found
         self.boost = 1.0
         self.behind: list[float] = []  # how far each result is behind the run's best, sorted
         self.passed = self.just_improved = False
@@ -32,6 +34,10 @@ class Part:
     @property
     def is_eager(self) -> bool:
         """Whether it is in the middle of something, and goes next whatever it has spent."""
+        return False
+
+    @property
+    def is_waiting(self) -> bool:
         return False
 
     def prospect(self, budget: int) -> float:

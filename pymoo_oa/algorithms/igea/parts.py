@@ -4,41 +4,57 @@ import numpy as np
 
 from pymoo_oa.algorithms.igea import basis
 from pymoo_oa.algorithms.igea.cma import default_size
+from pymoo_oa.algorithms.igea.descent import Descent
 from pymoo_oa.algorithms.igea.differential import DifferentialEvolution
 from pymoo_oa.algorithms.igea.evolution import Evolution, generations_needed
 from pymoo_oa.algorithms.igea.part import Part, descent
 from pymoo_oa.algorithms.igea.recombination import is_sparse
 from pymoo_oa.algorithms.igea.recombining import Recombining
 from pymoo_oa.algorithms.igea.scan import Scan
-from pymoo_oa.algorithms.igea.search import Search, Task
+from pymoo_oa.algorithms.igea.search import MOST_CELLS, Search, Task
 
 WIDE = 0.2
 
 
 class Descending(Part):
-    """From the best point: first of all, and again whenever other groups have cleared the view."""
+    """From the best point: first of all, and again whenever other groups have cleared the view.
 
-    name, claim = "descend", 0.1
+    On a small budget it pauses once, for the parts that can reach a better basin cheaply.
+    """
+
+    name, claim, is_cheap = "descend", 0.1, True
 
     def __init__(self) -> None:
         super().__init__()
-        self._level = np.inf
+        self._size = np.inf
+        self._paused: Descent | None = None
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._paused is not None and self._paused.spent >= self._paused.task.allowance
 
     def start(self, task: Task, due: int) -> Search | None:
-        size = abs(task.best.point.value[0])
-        if not size < self._level / 100:
+        size, paused = abs(task.best.point.value[0]), self._paused if self.is_waiting else None
+        if paused is None and not size < self._size / 100:
             return None
-        self._level = size
-        task.allowance = min(task.allowance, max(task.allowance // 3, 100 * task.n_var))
-        return descent(task)
+        is_scarce = task.allowance < 400 * task.n_var and not self.runs
+        first_leg = min(task.allowance, max(task.allowance // 4, 30 * task.n_var))
+        search, self._size, self._paused = descent(task), size, None
+        if paused is not None:
+            search.hessian = paused.hessian
+        elif is_scarce:
+            task.allowance, self._paused = first_leg, search
+        return search
 
 
 class Scanning(Part):
-    name = "scan"
+    is_cheap = True
 
     def __init__(self, separable: bool) -> None:
         super().__init__()
-        self.claim, self._levels = (4.0, 120) if separable else (0.15, 24)
+        self.name, self.claim, self._levels = (
+            ("separate", 4.0, 120) if separable else ("scan", 0.15, 24)
+        )
 
     def start(self, task: Task, due: int) -> Search | None:
         levels = self._levels * min(1 + self.runs, 4)
@@ -54,30 +70,37 @@ class Rotating(Part):
 
     def __init__(self) -> None:
         super().__init__()
-        self._search: basis.BasisSearch | None = None
-        self._searches = self._scans = 0
+        self._last: basis.BasisSearch | Scan | None = None
+        self._directions = np.empty(0)
+        self._searches = self._paying_scans = 0
 
     @property
     def is_eager(self) -> bool:
         """A basis that has paid may be a little off, so a new one follows it at once."""
-        return self._is_worth_a_scan() or self._scans > 1
+        return self._is_worth_a_scan() or self._paying_scans > 0
 
     def _is_worth_a_scan(self) -> bool:
-        found = self._search is not None and self._search.directions is not None
-        return found and (self._scans == 0 or self.just_improved)
+        if isinstance(self._last, Scan):
+            return self.just_improved and self._last.gains_added_up
+        return self._last is not None and self._last.directions is not None
 
     def start(self, task: Task, due: int) -> Search | None:
+        n_var, last = task.n_var, self._last
         if task.best.level == np.inf or task.noise or task.grid.any():
             return None
-        if self._search is not None and self._is_worth_a_scan():
-            self._scans += 1
-            task.allowance = min((100 + 50 * self._searches) * task.n_var, task.allowance // 2)
-            return Scan(task, self._search.directions) if task.allowance > 12 * task.n_var else None
-        if (self._searches > 3 and self.boost == 1) or basis.cost(task.n_var) > task.allowance / 10:
+        if self._is_worth_a_scan() and task.allowance > 24 * n_var:
+            if isinstance(last, basis.BasisSearch) and last.directions is not None:
+                self._directions = last.directions
+            self._paying_scans += isinstance(last, Scan)
+            task.allowance = min(min(100 + 50 * self._searches, 300) * n_var, task.allowance // 2)
+            self._last = Scan(task, self._directions)
+            return self._last
+        self._paying_scans = 0
+        if (self._searches > 3 and self.boost == 1) or basis.cost(n_var) > task.allowance / 10:
             return None
-        self._search, self._scans = basis.BasisSearch(task), 0
         self._searches += 1
-        return self._search
+        self._last = basis.BasisSearch(task)
+        return self._last
 
 
 class Refining(Part):
@@ -118,13 +141,18 @@ class Evolving(Part):
 
     name, claim, family = "evolve", 3.0, "populations"
 
+    _size = 0
+
     def start(self, task: Task, due: int) -> Search:
-        n_var = task.n_var
-        size = 3 * default_size(n_var) * 4 ** min(self.runs, 4)
-        affordable = due // generations_needed(n_var)
-        if 2.5 * size > affordable:
-            size = max(affordable, default_size(n_var))
-        return Evolution(task, task.rng.random(n_var), WIDE, min(size, 2**22 // n_var))
+        n_var, generations = task.n_var, generations_needed(task.n_var)
+        size = 4 * self._size or 3 * default_size(n_var)
+        if not self.runs and 5 * size * generations < task.allowance:
+            # Only a trial, to learn whether populations deserve the bulk of the budget.
+            task.allowance = 3 * size * generations // 2
+        elif 4 * size * generations > due:  # but a smaller population than before is of no use
+            size = max(due // generations, min(self._size, task.allowance // generations))
+        self._size = int(np.clip(size, default_size(n_var), MOST_CELLS // n_var))
+        return Evolution(task, task.rng.random(n_var), WIDE, self._size)
 
 
 class Differing(Part):
@@ -132,7 +160,8 @@ class Differing(Part):
 
     def start(self, task: Task, due: int) -> Search | None:
         needed = 500 + 200 * task.n_var**2
-        if needed > (task.allowance if self.runs else task.allowance / 3):
+        self.claim = min(4.0, 150 / task.n_var**2)  # beyond a few variables CMA-ES does better
+        if needed > (task.allowance if self.runs else task.allowance / 5):
             return None
         task.allowance = needed
         return DifferentialEvolution(task)

@@ -3,12 +3,11 @@
 import numpy as np
 
 from pymoo_oa.algorithms.igea.elimination import Tables, elimination_order
-from pymoo_oa.algorithms.igea.search import Search, Task, levels
+from pymoo_oa.algorithms.igea.search import MOST_CELLS, Search, Task, levels
 from pymoo_oa.algorithms.igea.tables import TableModel
 from pymoo_oa.algorithms.points import Points
 
 FINEST = {1: 320, 2: 100, 3: 28}  # the levels that elimination can afford, by the graph's width
-MOST_CELLS = 2**21
 
 
 def is_sparse(n_var: int, pairs: np.ndarray) -> bool:

@@ -14,6 +14,7 @@ class Recombining(Part):
     """Coarse tables, then a few of their runners-up, then finer tables, and so on."""
 
     name, claim, family = "recombine", 4.0, "tables"
+    is_cheap = True
 
     def __init__(self, n_var: int, pairs: np.ndarray) -> None:
         super().__init__()
@@ -28,7 +29,7 @@ class Recombining(Part):
         if task.best.level == np.inf:
             return None
         if last is None or last.model is None:
-            return self._tabulate(task, FIRST_LEVELS, fewest=2)
+            return self._tabulate(task, FIRST_LEVELS, fewest=2 if task.grid.all() else 8)
         if self._alternatives < EARLY_ALTERNATIVES and (search := self._alternative(task, last)):
             return search
         finer = 2 * last.n_levels + 4

@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea.search import Search, Task, levels
+from pymoo_oa.algorithms.igea.search import MOST_CELLS, Search, Task, levels
 from pymoo_oa.algorithms.points import Points
 
 FIRST_LEVELS = 8
-MOST_CELLS = 2**22
 
 
 class Scan(Search):
@@ -23,6 +22,7 @@ class Scan(Search):
     def __init__(self, task: Task, directions: np.ndarray | None = None) -> None:
         """`directions` has a row for each line to scan. By default they are the axes."""
         super().__init__(task)
+        self.gains_added_up = False
         self._base = base = task.best.u
         directions = np.eye(task.n_var) if directions is None else directions
         # A place on a line runs from 0 to 1, between the two walls that the line meets.
@@ -91,4 +91,5 @@ class Scan(Search):
         self._step_out(((turn < counts) * self._best_moves()) @ self._lines, self._end)
 
     def _end(self, told: Points) -> None:
-        pass
+        promised = (self.task.best.level - self._values.min(axis=1)).sum()
+        self.gains_added_up = self.task.best.level - levels(told)[-1] > 0.5 * promised

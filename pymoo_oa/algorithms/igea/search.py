@@ -9,6 +9,7 @@ import numpy as np
 from pymoo_oa.algorithms.points import Points
 
 EPSILON = float(np.finfo(float).eps)
+MOST_CELLS = 2**22  # points × variables, to bound the memory of a batch
 
 
 class Found(NamedTuple):
