@@ -7,7 +7,8 @@ from pymoo_oa.algorithms.igea.evolution import WIDEST, fold, sample_in_cube, unf
 from pymoo_oa.algorithms.igea.search import Found, Search, Task
 from pymoo_oa.algorithms.points import Points
 
-REPEATS = 8
+ROUNDING = 1e-13  # a sum that is taken in parallel can differ by so much, and is not noisy
+N_PROBES = 8
 
 
 class Repetition(Search):
@@ -28,7 +29,7 @@ class Repetition(Search):
         if self.spent == 1 and value != self._earlier:
             self._earlier = value  # last digits can depend on the batch, so compare like with like
             self._evaluate(self._u[None], self._compare)
-        elif np.isfinite(value - self._earlier):
+        elif ROUNDING * abs(value) < abs(value - self._earlier) < np.inf:
             self.noise = float(abs(value - self._earlier))
 
 
@@ -80,7 +81,7 @@ class Averaging(Search):
         return fold(self._centre)
 
     def _probe(self) -> None:
-        steps = self.task.rng.standard_normal((REPEATS, self.task.n_var))
+        steps = self.task.rng.standard_normal((N_PROBES, self.task.n_var))
         self._evaluate(np.clip(self.advice + self._sigma * steps, 0, 1), self._find_scale)
 
     def _find_scale(self, told: Points) -> None:

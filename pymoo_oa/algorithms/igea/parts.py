@@ -170,10 +170,8 @@ class Differing(Part):
 def parts_for(n_var: int, pairs: np.ndarray | None) -> list[Part]:
     """In the order of their first turns. `pairs` are the group's links, if all are known."""
     separable = pairs is not None and not len(pairs)
-    parts = [Descending(), Restarting(), Hopping(), Refining(), Evolving(), Differing()]
+    others = [Restarting(), Hopping(), Refining(), Evolving(), Differing()]
     if separable:
-        return [Scanning(separable), *parts]
-    parts[2:2] = [Rotating(), Scanning(separable)]
-    if pairs is not None and is_sparse(n_var, pairs):
-        parts.insert(1, Recombining(n_var, pairs))
-    return parts
+        return [Scanning(separable), Descending(), *others]
+    tables = [Recombining(n_var, pairs)] if pairs is not None and is_sparse(n_var, pairs) else []
+    return [Descending(), *tables, Scanning(separable), others[0], Rotating(), *others[1:]]

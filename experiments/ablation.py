@@ -1,0 +1,56 @@
+"""IGEA's scores with parts left out: `python -m pymoo_oa.experiments.ablation --help`.
+
+A run ends at the last target, which leaves both scores as `compare` gives them and saves time.
+"""
+
+import argparse
+import csv
+import sys
+
+from pymoo.optimize import minimize
+from threadpoolctl import threadpool_limits
+
+from pymoo_oa import IGEA, EvaluationBudget
+from pymoo_oa.experiments import scores
+from pymoo_oa.experiments.counting import CountedProblem, Tally
+from pymoo_oa.experiments.names import expand, resolve_problem
+
+PARTS = (
+    *("descend", "survey", "separate", "recombine", "scan", "basis"),
+    *("restart", "hop", "refine", "evolve", "differ"),
+)
+
+
+def score(name: str, evals: int, seed: int, without: frozenset[str]) -> dict[str, object]:
+    problem = resolve_problem(name)
+    optimum = float(problem.pareto_front().min())
+    tally, algorithm = Tally(problem, evals, optimum), IGEA()
+    algorithm._without = without
+    budget = EvaluationBudget(evals, target=optimum + 0.99 * scores.TARGETS[-1])
+    minimize(CountedProblem(problem, tally), algorithm, budget, seed=seed)
+    reached = scores.share_reached(tally.hits, scores.budgets(problem.n_var, evals))
+    return {
+        "problem": name, "seed": seed, "n_eval": tally.n_eval, "optimum": optimum,
+        "error": tally.best - optimum, "final": reached[-1], "area": reached.mean(),
+    }
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description="Print IGEA's scores as CSV, a row for each run.")
+    parser.add_argument("--problems", nargs="+", required=True, help="with a known optimum")
+    parser.add_argument("--evals", type=int, required=True)
+    parser.add_argument("--runs", type=int, default=1)
+    parser.add_argument("--without", nargs="+", default=(), choices=PARTS)
+    args = parser.parse_args(argv)
+    columns = ["problem", "seed", "n_eval", "optimum", "error", "final", "area"]
+    writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
+    writer.writeheader()
+    with threadpool_limits(1):
+        for seed in range(1, args.runs + 1):
+            for name in expand(args.problems):
+                writer.writerow(score(str(name), args.evals, seed, frozenset(args.without)))
+                sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()
