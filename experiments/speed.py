@@ -13,8 +13,8 @@ from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.optimize import minimize
 from pymoo.parallelization.starmap import StarmapParallelization
 
-from pymoo_oa import ICEA, MCEA, OCEA, SEA1, SEA2, EvaluationBudget
-from pymoo_oa.problems import F1
+from pymoo_oa import ICEA, IGEA, MCEA, OCEA, SEA1, SEA2, EvaluationBudget
+from pymoo_oa.problems import F1, get_problem
 
 PAPER = (SEA1, SEA2, OCEA, MCEA, ICEA)
 N_THREADS = 8
@@ -60,12 +60,22 @@ def scaling(n_evals: int) -> Iterator[Ratio]:
         yield Ratio(f"{name}: memory, 10 × evaluations", large / small, 1.1, False, detail)
 
 
+def igea_against_ga(n_evals: int) -> Iterator[Ratio]:
+    """The time for each evaluation. That of GA is steady, so it gets a tenth of the budget."""
+    for name in ("f1-shifted", "f5-shifted", "f6-shifted"):
+        fewer = max(n_evals // 10, 1)
+        ga = 1e6 * _cpu_seconds(get_problem(name), GA, fewer) / fewer
+        ours = 1e6 * _cpu_seconds(get_problem(name), IGEA, n_evals) / n_evals
+        detail = f"{ours:.0f} µs against {ga:.0f} µs"
+        yield Ratio(f"IGEA: times faster than GA on {name}", ga / ours, 4, True, detail)
+
+
 def threads(n_evals: int) -> Iterator[Ratio]:
     """An objective that sleeps 10 ms, on 8 threads against none."""
     n_evals = min(n_evals, 1000)
     with ThreadPool(N_THREADS) as pool:
         pooled = _Sleeper(elementwise_runner=StarmapParallelization(pool.starmap))
-        for kind in PAPER:
+        for kind in (*PAPER, IGEA):
             serial, parallel = (_wall_seconds(p, kind, n_evals) for p in (_Sleeper(), pooled))
             what = f"{kind.__name__}: times faster on {N_THREADS} threads"
             detail = f"{parallel:.2f} s against {serial:.1f} s"
@@ -76,6 +86,7 @@ PARTS: dict[str, Callable[[int], Iterator[Ratio]]] = {
     "speed": against_ga,
     "scaling": scaling,
     "threads": threads,
+    "igea": igea_against_ga,
 }
 
 

@@ -17,20 +17,29 @@ def generations_needed(n_var: int) -> int:
     return 80 + 6 * n_var
 
 
+def mirror(x: np.ndarray) -> np.ndarray:
+    """Reflect all space into a cube that is `BEND` larger on each side than the unit cube."""
+    width = 1 + 2 * BEND
+    mirrored = width - np.abs((x + BEND) % (2 * width) - width) - BEND
+    return np.where(np.abs(x - 0.5) > width / 2, mirrored, x)
+
+
 def fold(x: np.ndarray) -> np.ndarray:
-    """Bend a slightly larger cube onto the unit cube, so that an optimum on a bound is smooth."""
+    """Map all space onto the unit cube, bent so that an optimum on a bound is a smooth one."""
+    x = mirror(x)
     low, high = np.maximum(BEND - x, 0), np.maximum(x - 1 + BEND, 0)
-    return x + (low * low - high * high) / (4 * BEND)
+    return np.minimum(np.maximum(x + (low * low - high * high) / (4 * BEND), 0), 1)
 
 
 def sample_in_cube(cma: CMA, rng: np.random.Generator) -> np.ndarray:
     x = cma.sample(rng)
     lowest, highest = x.min(), x.max()
     if lowest < -BEND or highest > 1 + BEND:
-        width = 1 + 2 * BEND
-        mirrored = width - np.abs((x + BEND) % (2 * width) - width) - BEND
-        x = np.where(np.abs(x - 0.5) > width / 2, mirrored, x)
-        cma.correct(x)
+        # A wide distribution learns where its samples landed, or it would straddle mirror images.
+        # A narrow one may straddle a wall, and so close in on a bound.
+        is_wide = cma.deviations > BEND / 2
+        if is_wide.any():
+            cma.correct(np.where(is_wide, mirror(x), x))
     return x if lowest > BEND and highest < 1 - BEND else fold(x)
 
 

@@ -156,11 +156,14 @@ class Evolving(Part):
 
 
 class Differing(Part):
-    name, claim, family = "differ", 4.0, "populations"
+    name, family = "differ", "populations"
+
+    def __init__(self, n_var: int) -> None:
+        super().__init__()
+        self.claim = 8 * min(1, 6 / n_var) ** 4  # beyond a few variables CMA-ES does better
 
     def start(self, task: Task, due: int) -> Search | None:
         needed = 500 + 200 * task.n_var**2
-        self.claim = min(4.0, 150 / task.n_var**2)  # beyond a few variables CMA-ES does better
         if needed > (task.allowance if self.runs else task.allowance / 5):
             return None
         task.allowance = needed
@@ -170,7 +173,7 @@ class Differing(Part):
 def parts_for(n_var: int, pairs: np.ndarray | None) -> list[Part]:
     """In the order of their first turns. `pairs` are the group's links, if all are known."""
     separable = pairs is not None and not len(pairs)
-    others = [Restarting(), Hopping(), Refining(), Evolving(), Differing()]
+    others = [Restarting(), Hopping(), Refining(), Evolving(), Differing(n_var)]
     if separable:
         return [Scanning(separable), Descending(), *others]
     tables = [Recombining(n_var, pairs)] if pairs is not None and is_sparse(n_var, pairs) else []

@@ -49,24 +49,24 @@ class Scheduler(Bench):
         return wanted and usable and survey_cost(len(self.everything)) < share * self.left
 
     def _next_turn(self) -> None:
+        is_unchecked = self.links.is_split and self._checked < CHECKING_SHARE * self.spent
         # On a small budget the survey waits until a descent has had its turn.
-        unchecked = self.links.is_split and self._checked < CHECKING_SHARE * self.spent
-        if unchecked or self._can_survey(share=0.2 if self._islands[0].spent else 0.02):
-            return self._run(
-                Inspection(self._task(self.everything, self.left), self.links), self._split
-            )
-        if self.noise and self.left + self._averaged < AVERAGING_SHARE * (self.spent + self.left):
-            return self._run(
-                Averaging(self._task(self.everything, self.left)), self._after_averaging
-            )
-
+        if is_unchecked or self._can_survey(share=0.2 if self._islands[0].spent else 0.02):
+            inspection = Inspection(self._task(self.everything, self.left), self.links)
+            return self._run(inspection, self._split)
+        left = self.left - self._reserve()
+        if left < 0:
+            averaging = Averaging(self._task(self.everything, self.left))
+            return self._run(averaging, self._after_averaging)
         island = min(self._islands, key=lambda island: island.spent / island.weight)
-        left: float = self.left
-        if self.noise:
-            left -= AVERAGING_SHARE * (self.spent + self.left) - self._averaged
-        task = self._task(island.variables, island.due(self._islands, min(left, self.left)))
+        task = self._task(island.variables, island.due(self._islands, left))
         turn = island.start_turn(task, self.best, self.spent)
         self._run_and_keep(turn.search, partial(self._polish, island, turn))
+
+    def _reserve(self) -> float:
+        """The evaluations that are kept back to average noise away."""
+        share = AVERAGING_SHARE if self.noise else 0
+        return max(share * (self.spent + self.left) - self._averaged, 0)
 
     def _split(self) -> None:
         self._checked += self.search.spent
@@ -84,9 +84,7 @@ class Scheduler(Bench):
         polish: Search | None = None
         if "descend" not in self._without:
             task = self._task(island.variables, 0.2 * self.left + 10 * len(island.variables))
-            polish = turn.part.polish(
-                turn.search, task, improved=turn.improved(self.best, self.noise)
-            )
+            polish = turn.part.polish(turn.search, task, turn.improved(self.best, self.noise))
         if polish is None:
             return judge(turn.search)
         self._run_and_keep(polish, partial(judge, polish))

@@ -1,0 +1,134 @@
+"""IGEA as a whole. The shared suite tests what it has in common with the others."""
+
+import pickle
+
+import numpy as np
+import pytest
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem as pymoo_problem
+from scipy.optimize import rosen
+from scipy.stats import ortho_group
+
+from pymoo_oa import ICEA, IGEA, EvaluationBudget
+from pymoo_oa.experiments import ablation
+from pymoo_oa.problems import F5, CarDoor, get_problem
+from tests.library.suite.samples import Logged, solve, sphere
+
+
+def reaches(problem, error, budget):
+    target = problem.pareto_front().min() + error
+    return minimize(problem, IGEA(), EvaluationBudget(budget, target), seed=1).f <= target
+
+
+@pytest.mark.parametrize("name", ["f1", "f2-shifted", "f3-rotated", "f5", "f6-shifted-rotated"])
+def test_benchmarks_are_solved(name):
+    assert reaches(get_problem(name, n_var=8), 1e-8, 30_000)
+
+
+def test_a_chain_is_recombined_where_a_population_is_trapped():
+    errors = [
+        ablation.score("f5:n_var=16", 20_000, 1, frozenset(without))["error"]
+        for without in ([], ["survey"])
+    ]
+    assert errors[0] < 0.01 < errors[1]
+
+
+def test_the_car_door_is_one_group_and_is_solved():
+    result = minimize(CarDoor(), IGEA(), EvaluationBudget(80_000, target=-0.7725), seed=1)
+    assert -0.7725009982 < result.f <= -0.7725 and len(result.groups) == 1
+
+
+@pytest.mark.parametrize("name", ["g1", "g4", "g5", "g7", "g10", "g11"])
+def test_constrained_problems_are_solved(name):
+    problem = pymoo_problem(name)
+    assert reaches(problem, 1e-4 * abs(problem.pareto_front().min()), 10_000)
+
+
+def blocks(X):
+    first = X[:, [0, 3, 5]] @ ortho_group.rvs(3, random_state=1)
+    return np.abs(first - 0.2).max(axis=1) + rosen(X[:, [1, 6]].T + 0.5) + np.cos(9 * X[:, 2])
+
+
+def test_the_result_carries_the_groups_and_verbose_shows_the_work(capsys):
+    xu = np.array([1, 1, 1, 1, -1, 1, 1])  # variable 4 is fixed
+    result = solve(Logged(blocks, n_var=7, xu=xu), IGEA(), 4000, verbose=True)
+    assert result.groups == [[0, 3, 5], [1, 6], [2], [4]] and result.noise == 0
+    assert result.f == pytest.approx(-1, abs=1e-4)
+    shown = capsys.readouterr().out
+    assert all(text in shown for text in ("groups", "survey 6 var", "descend 2 var", "scan 1 var"))
+
+
+def test_a_constraint_joins_groups():
+    result = solve(Logged(g=lambda X: 1 - X[:, 0] - X[:, 2]), IGEA(), 1000)
+    assert result.groups == [[0, 2], [1], [3]] and result.f == pytest.approx(0.08, abs=1e-8)
+
+
+def test_a_link_that_the_survey_misses_is_found_later():
+    def f(X):
+        return sphere(X) + 10 * np.maximum(0, -X[:, 0] - X[:, 1] - 1) ** 2
+
+    seen = []
+    solve(Logged(f), IGEA(), 6000, callback=lambda algorithm: seen.append(len(algorithm.groups)))
+    assert 4 in seen and seen[-1] == 3
+
+
+def test_a_small_budget_goes_to_the_descent():
+    assert solve(Logged(n_var=30), IGEA(), 120).f < 1e-10
+
+
+@pytest.mark.parametrize("scale", [2.0**-80, 2.0**80])
+def test_the_objectives_units_do_not_matter(scale):
+    plain, scaled = Logged(blocks, n_var=7), Logged(lambda X: scale * blocks(X), n_var=7)
+    assert solve(scaled, IGEA(), 1500).f == scale * solve(plain, IGEA(), 1500).f
+
+
+@pytest.mark.parametrize("kind", ["added", "multiplied"])
+def test_noise_is_noticed_and_averaged_away(kind):
+    def noisy():
+        rng = np.random.default_rng(0)
+
+        def f(X):
+            noise = 0.3 * rng.standard_normal(len(X))
+            return sphere(X) + noise if kind == "added" else sphere(X) * np.exp(noise)
+
+        return Logged(f)
+
+    ours, theirs = solve(noisy(), IGEA(), 4000), solve(noisy(), ICEA(), 4000)
+    assert sphere(ours.X) < min(0.05, sphere(theirs.X)) and ours.noise > 0
+    assert (ours.problem.log == ours.X).all(axis=1).any()
+    if kind == "added":
+        assert 0.1 < ours.noise < 0.6 and ours.f > theirs.f  # not the luckiest sample
+
+
+def test_digits_that_depend_on_the_batch_are_not_noise():
+    assert solve(Logged(lambda X: sphere(X) * (1 + 1e-9 * len(X))), IGEA(), 500).noise == 0
+
+
+def test_evaluations_that_fail_at_random():
+    rng = np.random.default_rng(0)
+    problem = Logged(lambda X: np.where(rng.random(len(X)) < 0.2, np.nan, sphere(X)))
+    result = solve(problem, IGEA(), 1500)
+    assert result.f < 1e-8 and result.noise == 0
+
+
+def test_it_can_be_pickled_in_every_part():
+    algorithm = IGEA().setup(F5(n_var=3), termination=EvaluationBudget(30_000), seed=1)
+    wanted = {"Recombination", "Scan", "BasisSearch", "Evolution", "DifferentialEvolution"}
+    copies = {}
+    while algorithm.has_next() and not wanted < set(copies):
+        algorithm.next()
+        part = type(getattr(algorithm._scheduler, "search", None)).__name__
+        if part not in copies:
+            copies[part] = pickle.loads(pickle.dumps(algorithm))
+            for _ in range(3):
+                assert np.array_equal(copies[part].ask().get("X"), algorithm.ask().get("X"))
+                copies[part].next()
+                algorithm.next()
+    assert wanted < set(copies)
+
+
+def test_the_ablation_script_prints_a_row_for_each_run(capsys):
+    ablation.main(["--problems", "f3..4:n_var=2", "--evals", "300", "--without", "scan"])
+    header, *rows = (line.split(",") for line in capsys.readouterr().out.splitlines())
+    assert [row[0] for row in rows] == ["f3:n_var=2", "f4:n_var=2"]
+    assert rows[0][header.index("final")] == "1.0"
