@@ -15,7 +15,7 @@ from tests.library.suite.samples import Elementwise, Logged, solve
 @pytest.fixture(scope="module", params=["threads", "processes", "joblib", "dask"])
 def runner(request):
     if request.param == "joblib":
-        yield JoblibParallelization(n_jobs=2, backend="threading")
+        yield JoblibParallelization(n_jobs=2)
     elif request.param == "dask":
         options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
         options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
@@ -31,10 +31,7 @@ def runner(request):
 
 def test_a_runner_gives_the_serial_result(make, runner):
     serial = solve(Elementwise(), make(), 40)
-    problem = Elementwise(
-        elementwise_runner=runner, exclude_from_serialization=["elementwise_runner"]
-    )
-    parallel = solve(problem, make(), 40, save_history=True)
+    parallel = solve(Elementwise(elementwise_runner=runner), make(), 40, save_history=True)
     assert np.array_equal(parallel.pop.get("X"), serial.pop.get("X")) and parallel.f == serial.f
 
 
