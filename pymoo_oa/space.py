@@ -43,8 +43,13 @@ class Space:
         too_wide = np.maximum(-self.lower, self.upper) > largest
         _refuse(too_wide, "the bounds are too large", f"keep xl and xu within ±{largest:.0e}")
         self.span = self.upper - self.lower
+        self._source = _fingerprint(problem)
         # NumPy compares with one number faster than with a row.
         self._limits = [b[0] if (b == b[0]).all() else b for b in (self.lower, self.upper)]
+
+    def matches(self, problem: Any) -> bool:
+        """Whether the problem still has the bounds that this was built from."""
+        return self._source == _fingerprint(problem)
 
     def sample(self, n_points: int, rng: np.random.Generator) -> np.ndarray:
         """Uniform points. Each whole number is as likely as any other, the bounds too."""
@@ -61,6 +66,10 @@ class Space:
     def typed(self, X: np.ndarray) -> np.ndarray:
         """A copy for users' code, which expects integers as ints and may write to it."""
         return np.rint(X).astype(int) if self.integer else X.copy()
+
+
+def _fingerprint(problem: Any) -> tuple[bytes, bytes]:
+    return np.asarray(problem.xl).tobytes(), np.asarray(problem.xu).tobytes()
 
 
 def _bound(name: str, value: Any, n_var: int) -> np.ndarray:

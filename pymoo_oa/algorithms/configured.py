@@ -103,9 +103,13 @@ class Configured(Algorithm):
         repaired = repair(self.problem, pop, algorithm=self, random_state=self.random_state).get(
             "X"
         )
-        if repaired.dtype.kind in "iu" and not self._space.integer:
-            self._space = Space(self.problem, integer=True)
-        return self._space.snap(self._checked_points("repair", repaired, len(X)))
+        X = self._checked_points("repair", repaired, len(X))
+        if repaired.dtype.kind not in "iu" or self._space.integer:
+            return self._space.snap(X)
+        whole = Space(self.problem, integer=True)
+        if not self.is_initialized:  # then every point of the run is whole
+            self._space = whole
+        return whole.snap(X)
 
     def _population_of(self, X: np.ndarray) -> Population:
         return unevaluated(self._space.typed(X), [self.n_iter] * len(X))
@@ -127,18 +131,17 @@ class Configured(Algorithm):
         given, size = self.sampling, self._n_starting_points()
         if isinstance(given, Sampling):
             given = given(self.problem, size, algorithm=self, random_state=self.random_state)
-        known: list[Individual] = []
+        members = list(given) if isinstance(given, Population) else []
         X = np.empty((0, self._space.n_var))
-        if isinstance(given, Population) and len(given):
-            X = self._checked_points("sampling", given.get("X"), len(given))
-            allowed = (self._space.snap(X) == X).all(axis=1)
-            usable = allowed & [self._has_values(member) for member in given]
-            known, X = list(given[usable]), X[~usable]
-        elif given is not None and len(given):
-            X = self._checked_points("sampling", given, len(given))
-        missing = max(0, size - len(known) - len(X))
-        X = self._repaired(np.vstack([X, self._space.sample(missing, self.random_state)]))
-        return Points.from_population(known, self.problem, generation=1), X
+        if given is not None and len(given):
+            X = self._checked_points("sampling", given.get("X") if members else given, len(given))
+        X = np.vstack([X, self._space.sample(max(0, size - len(X)), self.random_state)])
+        repaired = self._repaired(X)
+        is_known = (repaired == X).all(axis=1)  # a value does not outlive a repair
+        is_known[len(members) :] = False
+        is_known[: len(members)] &= np.array(list(map(self._has_values, members)), dtype=bool)
+        known = [members[row] for row in np.flatnonzero(is_known)]
+        return Points.from_population(known, self.problem, generation=1), repaired[~is_known]
 
     def _has_values(self, member: Individual) -> bool:
         widths = output_widths(self.problem).items()

@@ -11,6 +11,7 @@ from pymoo.core.result import Result
 from pymoo_oa.algorithms.configured import Configured
 from pymoo_oa.algorithms.ledger import Ledger
 from pymoo_oa.algorithms.points import Points
+from pymoo_oa.space import Space
 
 
 class Facade(Configured):
@@ -25,6 +26,10 @@ class Facade(Configured):
         self._in_callback = False
         super().__init__(**kwargs)
         self.n_iter: int = 1
+
+    def _start(self, points: Points) -> None:
+        """Take in the starting points."""
+        raise NotImplementedError
 
     def _members(self) -> Points:
         """The population, best first."""
@@ -99,14 +104,24 @@ class Facade(Configured):
         return self._views[name][1]
 
     def _take_up_changes(self) -> None:
-        """Callbacks written for pymoo may edit or replace `pop`. Call this between generations."""
-        if "pop" in self._views:
-            shown, pop = self._views["pop"]
-            members = Points.from_population(pop, self.problem, self.n_iter)
-            if not members.same_as(shown):
-                self._ledger.consider(members)
-                self._adopt(members)
-                del self._views["pop"]
+        """Callbacks written for pymoo may change the bounds or `pop`. Call between generations."""
+        if not self._space.matches(self.problem):
+            self._space = Space(self.problem, self._space.integer)
+            self._start(self._members())
+        if "pop" not in self._views:
+            return
+        shown, pop = self._views["pop"]
+        members = Points.from_population(pop, self.problem, self.n_iter)
+        if members.contradicts(shown):  # the problem has changed, so older values are void
+            self._ledger.best = None
+            self._ledger.consider(members)
+            self._start(members)
+        elif members.extras is not None or not np.array_equal(members.X, shown.X):
+            self._ledger.consider(members)
+            self._adopt(members)
+        else:
+            return
+        del self._views["pop"]
 
     def _report_generation(self) -> None:
         """All that pymoo does after a generation, up to the callback."""

@@ -90,6 +90,11 @@ class GeneticLoop(BatchAlgorithm):
         self._brood: Brood | None = None
         self._dice = Dice(ahead=16)
 
+    @property
+    def mating(self) -> "GeneticLoop":
+        """Where callbacks written for pymoo's `GA` look for the operators."""
+        return self
+
     def _default_selection(self) -> Selection:
         return RankSelection()
 

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from pymoo_oa.algorithms.points import Points, unevaluated
 
@@ -64,10 +66,10 @@ class Ledger:
 
 
 def _in_order_of(asked: np.ndarray, told: Points) -> Points:
-    """Undo a shuffle. Points that the user changed, say by rounding, are taken as they come."""
+    """Undo a shuffle. Points that were changed, say by rounding, are matched with the nearest."""
     if np.array_equal(asked, told.X):
         return told
     asked_order, told_order = np.lexsort(asked.T), np.lexsort(told.X.T)
-    if not np.array_equal(asked[asked_order], told.X[told_order]):
-        return told
-    return told.take(told_order[asked_order.argsort()])
+    if np.array_equal(asked[asked_order], told.X[told_order]):
+        return told.take(told_order[asked_order.argsort()])
+    return told.take(linear_sum_assignment(cdist(asked, told.X, "sqeuclidean"))[1])

@@ -24,10 +24,6 @@ class BatchAlgorithm(Facade):
     `next` runs a generation; `ask` and `tell` run one batch of it.
     """
 
-    def _start(self, points: Points) -> None:
-        """Take in the starting points."""
-        raise NotImplementedError
-
     def _propose(self) -> np.ndarray:
         """One or more points to evaluate, which have been through `_repaired`."""
         raise NotImplementedError

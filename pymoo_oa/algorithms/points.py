@@ -108,10 +108,14 @@ class Points:
         violation, value = self.table[row, :_BORN].tolist()
         return value == np.inf, violation, value
 
-    def same_as(self, other: "Points") -> bool:
-        return np.array_equal(self.X, other.X) and np.array_equal(
-            self.outputs, other.outputs, equal_nan=True
-        )
+    def contradicts(self, earlier: "Points") -> bool:
+        """Whether some point is among `earlier` too, but not with these outputs."""
+        known = {
+            (x.tobytes(), y.tobytes()) for x, y in zip(earlier.X, earlier.outputs, strict=True)
+        }
+        places = {place for place, _ in known}
+        rows = ((x.tobytes(), y.tobytes()) for x, y in zip(self.X, self.outputs, strict=True))
+        return any(row[0] in places and row not in known for row in rows)
 
     def population(self, problem: Any, space: Space) -> Population:
         pop = unevaluated(space.typed(self.X), self.table[:, _BORN].astype(int).tolist())

@@ -74,11 +74,17 @@ class IGEA(BatchAlgorithm):
     def _start(self, points: Points) -> None:
         space = self._space
         self._free = np.flatnonzero(space.span > 0)
-        self._recent = points
+        self._recent, self._scheduler, self._steady, self._labels = points, None, None, None
         if len(self._free):
             grid = space.integer / space.span[self._free]
-            settings = (self._found(points), grid, self.problem.n_eq_constr, self.random_state)
-            self._scheduler = Scheduler(*settings, warm=len(self._known) > 0, without=self._without)
+            self._scheduler = Scheduler(
+                self._found(points),
+                grid,
+                self.problem.n_eq_constr,
+                self.random_state,
+                warm=len(self._known) > 0,
+                without=self._without,
+            )
 
     def _found(self, points: Points) -> Found:
         best, space = points.take([points.best_row()]), self._space

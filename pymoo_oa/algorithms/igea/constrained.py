@@ -23,6 +23,8 @@ class ConstrainedDescent(Descent):
     def _outputs(self, told: Points) -> np.ndarray:
         """F, then constraints that hold at or below 0. An equality is a band, so it gives two."""
         known, H = np.hsplit(told.outputs, [told.outputs.shape[1] - self.task.n_equalities])
+        if known[:, 1:].min(initial=0) == -np.inf:  # met, but with no slope to measure
+            known = np.hstack([known[:, :1], np.where(known[:, 1:] == -np.inf, -1, known[:, 1:])])
         if not H.size:
             return known
         tolerance = 0.999 * Individual.default_config()["cv_eq"]["eps"]

@@ -90,7 +90,9 @@ class Island:
             turn.part.matches += bool(gain <= slight and (behind <= slight or is_near))
 
 
-def islands_of(links: Graph, islands: list[Island], without: frozenset[str]) -> list[Island]:
+def islands_of(
+    links: Graph, islands: list[Island], constrained: bool, without: frozenset[str]
+) -> list[Island]:
     """An island for each group, and one for all variables that stand alone. Old ones are kept."""
     groups = links.groups
     alone = [group[0] for group in groups if len(group) == 1]
@@ -99,7 +101,7 @@ def islands_of(links: Graph, islands: list[Island], without: frozenset[str]) -> 
     result = []
     for group in groups:
         variables, old = np.array(group), known.get(tuple(group))
-        parts = parts_for(len(group), links.pairs_within(variables))
+        parts = parts_for(len(group), links.pairs_within(variables), constrained)
         island = old or Island(variables, [])
         kept = {part.name: part for part in island.parts}
         island.parts = [kept.get(part.name, part) for part in parts if part.name not in without]

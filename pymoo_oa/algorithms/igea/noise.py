@@ -22,15 +22,26 @@ class Repetition(Search):
         self.noise = 0.0
         self._u = task.rng.random(task.n_var) if elsewhere else task.best.u
         self._earlier = np.nan if elsewhere else task.best.point.value[0]
-        self._evaluate(self._u[None], self._compare)
+        self._n_answers = 0
+        self._repeat(1)
 
     def _compare(self, told: Points) -> None:
-        value = told.value[0]
-        if self.spent == 1 and value != self._earlier:
-            self._earlier = value  # last digits can depend on the batch, so compare like with like
-            self._evaluate(self._u[None], self._compare)
-        elif ROUNDING * abs(value) < abs(value - self._earlier) < np.inf:
-            self.noise = float(abs(value - self._earlier))
+        values = told.value[np.isfinite(told.value)]
+        if not len(values):
+            return self._repeat(1)
+        self._n_answers += 1
+        first, difference = values[0], np.abs(values - self._earlier).max()
+        if self._n_answers == 1 and first != self._earlier:
+            self._earlier = first  # last digits can depend on the batch, so compare like with like
+            self._repeat(1)
+        elif difference > ROUNDING * abs(first):
+            self.noise = float(difference)
+        elif first == np.float32(first):  # outcomes such as counts tie by chance
+            self._repeat(self.task.allowance - self.spent)
+
+    def _repeat(self, times: int) -> None:
+        if times > 0:
+            self._evaluate(np.tile(self._u, (times, 1)), self._compare)
 
 
 class Duel(Search):
@@ -74,6 +85,7 @@ class Averaging(Search):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._centre, self._sigma = unfold(task.best.u), 0.2
+        self._gaps = np.zeros(2)  # running means: between samples, and between repeats
         self._probe()
 
     @property
@@ -99,15 +111,15 @@ class Averaging(Search):
         return max(2 * default_size(n_var), self.spent // (20 + 3 * n_var))
 
     def _sample(self) -> None:
-        self._evaluate(
-            np.vstack([sample_in_cube(self._cma, self.task.rng), self.advice]), self._select
-        )
+        samples = sample_in_cube(self._cma, self.task.rng)
+        self._evaluate(np.vstack([samples, self.advice, self.advice]), self._select)
 
     def _select(self, told: Points) -> None:
-        cma, order, of_mean = self._cma, told.best_first(), len(told) - 1
-        if told.key(of_mean)[:2] <= self.task.best.point.key()[:2]:
-            self.answer = Found(self.advice, told.take([of_mean]))
-        cma.update(order[order != of_mean])
+        cma, order = self._cma, told.best_first()
+        if told.key(cma.size)[:2] <= self.task.best.point.key()[:2]:
+            self.answer = Found(self.advice, told.take([cma.size]))
+        cma.update(order[order < cma.size])
+        self._stay_above_noise(told.value[: cma.size], told.value[cma.size :])
         widest = cma.deviations.max()
         cma.sigma *= min(1, WIDEST / widest)
         self._centre = cma.mean
@@ -115,3 +127,13 @@ class Averaging(Search):
             cma.resize(self._size())
         if widest > 1e-15:
             self._sample()
+
+    def _stay_above_noise(self, samples: np.ndarray, repeats: np.ndarray) -> None:
+        """Widen a distribution whose samples differ little more than repeats of its mean do."""
+        gaps = np.abs(np.diff(samples[np.isfinite(samples)]))
+        latest = np.array([gaps.sum() / max(len(gaps), 1), abs(repeats[0] - repeats[1])])
+        if np.isfinite(latest).all():
+            self._gaps += 0.15 * (latest - self._gaps)
+        is_narrow = self._cma.deviations.mean() < 0.05  # a wide one would only lose its basin
+        if is_narrow and self._gaps[0] < 1.25 * self._gaps[1]:
+            self._cma.sigma *= 1.08

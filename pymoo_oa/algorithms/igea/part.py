@@ -8,10 +8,10 @@ from pymoo_oa.algorithms.igea.search import Search, Task
 
 
 def descent(task: Task, starts: np.ndarray | None = None, patience: float = 1e3) -> Descent:
+    """The right kind of descent, with the task's allowance cut to what one should need."""
     n_var = task.n_var
     task.allowance = min(task.allowance, (n_var + 4) * (100 + 10 * n_var))
-    constrained = task.best.point.outputs.shape[1] > 1
-    return (ConstrainedDescent if constrained else Descent)(task, starts, patience)
+    return (ConstrainedDescent if task.best.is_constrained else Descent)(task, starts, patience)
 
 
 class Part:
@@ -45,11 +45,13 @@ class Part:
         if not self.behind or self.behind[0] == np.inf:
             return np.inf
         scatter = self.behind[(len(self.behind) + 2) // 4] - self.behind[0]
-        tries = budget * self.runs / self.spent
-        return self.behind[0] - (scatter * np.log10(tries) / 2 if scatter < np.inf else 0)
+        more = max(budget / self.spent, 1)  # how many times its runs so far the budget holds
+        return self.behind[0] - (scatter * np.log10(more) / 2 if scatter < np.inf else 0)
 
     def start(self, task: Task, due: int) -> Search | None:
-        """`due` is the part's share of the task's allowance. None passes the turn."""
+        """`due` is the part's share of the task's allowance. A part may lower that allowance for
+        its search. None passes the turn.
+        """
         raise NotImplementedError
 
     def polish(self, search: Search, task: Task, improved: bool) -> Search | None:

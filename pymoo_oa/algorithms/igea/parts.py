@@ -170,11 +170,13 @@ class Differing(Part):
         return DifferentialEvolution(task)
 
 
-def parts_for(n_var: int, pairs: np.ndarray | None) -> list[Part]:
+def parts_for(n_var: int, pairs: np.ndarray | None, constrained: bool) -> list[Part]:
     """In the order of their first turns. `pairs` are the group's links, if all are known."""
     separable = pairs is not None and not len(pairs)
-    others = [Restarting(), Hopping(), Refining(), Evolving(), Differing(n_var)]
+    # Populations are slow along constraints, and descents on rugged ground.
+    local = [Restarting(), Refining()] if constrained else [Refining(), Restarting()]
+    last = [Hopping(), Evolving(), Differing(n_var)]
     if separable:
-        return [Scanning(separable), Descending(), *others]
+        return [Scanning(separable), Descending(), *local, *last]
     tables = [Recombining(n_var, pairs)] if pairs is not None and is_sparse(n_var, pairs) else []
-    return [Descending(), *tables, Scanning(separable), others[0], Rotating(), *others[1:]]
+    return [Descending(), *tables, Scanning(separable), *local, Rotating(), *last]

@@ -73,7 +73,10 @@ class Recombination(Search):
                 table = table.reshape(n_levels, n_levels) - first[:, None] - second
             self._tables[scope] = np.where(np.isfinite(table), table, np.inf)
         del self._waiting[: len(self._scopes)]
-        self._measure() if self._waiting else self._combine()
+        if self._waiting:
+            self._measure()
+        else:
+            self._combine()
 
     def _combine(self) -> None:
         plan = plan_for(self.task.n_var, self._pairs)

@@ -1,7 +1,6 @@
 """Which search runs next, on which variables, and for how long."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from pymoo_oa.algorithms.igea.bench import Bench, Then
 from pymoo_oa.algorithms.igea.island import Island, Turn, islands_of
 from pymoo_oa.algorithms.igea.noise import Averaging, Repetition
 from pymoo_oa.algorithms.igea.part import descent
-from pymoo_oa.algorithms.igea.search import Search
+from pymoo_oa.algorithms.igea.search import Found, Search
 from pymoo_oa.algorithms.igea.structure import Graph, Inspection, survey_cost
 
 OPENING_STEPS = 4
@@ -20,21 +19,35 @@ AVERAGING_SHARE = 0.6  # of them, under noise
 class Scheduler(Bench):
     """Descend a little, survey, then give turns to the groups and their parts as they earn them."""
 
-    def __init__(self, *args: Any, warm: bool, without: frozenset[str]) -> None:
-        super().__init__(*args)
+    def __init__(
+        self,
+        best: Found,
+        grid: np.ndarray,
+        n_equalities: int,
+        rng: np.random.Generator,
+        *,
+        warm: bool,
+        without: frozenset[str],
+    ) -> None:
+        super().__init__(best, grid, n_equalities, rng)
         self.links = Graph(len(self.everything))
         self._without = without
-        self._islands = islands_of(self.links, [], without)
+        self._islands = islands_of(self.links, [], best.is_constrained, without)
         self._checked = self._averaged = 0
         self._then = partial(self._look_for_noise, self._open, elsewhere=warm)
 
     def _look_for_noise(self, then: Then, elsewhere: bool = False) -> None:
-        repetition = Repetition(self._task(self.everything, 2), elsewhere)
+        repetition = Repetition(
+            self._task(self.everything, np.clip(self.left / 100, 4, 24)), elsewhere
+        )
         self._run(repetition, partial(self._note_noise, repetition, then))
 
     def _note_noise(self, repetition: Repetition, then: Then) -> None:
         self.noise = repetition.noise
-        self._duel(self.best.u, 8, then) if self.noise else then()
+        if self.noise:
+            self._duel(self.best.u, 8, then)  # for a better estimate, and a value that is not lucky
+        else:
+            then()
 
     def _open(self) -> None:
         """A few steps finish an easy problem, and bring the survey near a good point."""
@@ -70,7 +83,9 @@ class Scheduler(Bench):
 
     def _split(self) -> None:
         self._checked += self.search.spent
-        self._islands = islands_of(self.links, self._islands, self._without)
+        self._islands = islands_of(
+            self.links, self._islands, self.best.is_constrained, self._without
+        )
         self._next_turn()
 
     def _after_averaging(self) -> None:

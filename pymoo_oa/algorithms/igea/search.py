@@ -19,6 +19,10 @@ class Found(NamedTuple):
     point: Points
 
     @property
+    def is_constrained(self) -> bool:
+        return self.point.outputs.shape[1] > 1
+
+    @property
     def level(self) -> float:
         """The value if the point is feasible, or else infinity."""
         return np.inf if self.point.violation[0] > 0 else float(self.point.value[0])
@@ -68,7 +72,7 @@ class Search:
         if self.found is None or told.key(row) < self.found.point.key():
             self.found = Found(np.clip(batch[row], 0, 1), told.take([row]))
         with np.errstate(all="ignore"):  # failed and huge values are expected, and dealt with
-            self._then(told)
+            self._receiver(told)
         if self.spent >= self.task.allowance:
             self.batch = None
 
@@ -79,7 +83,7 @@ class Search:
         return self.found.u
 
     def _evaluate(self, batch: np.ndarray, then: Callable[[Points], None]) -> None:
-        self.batch, self._then = batch, then
+        self.batch, self._receiver = batch, then
 
 
 def levels(told: Points) -> np.ndarray:

@@ -77,7 +77,9 @@ class Inspection(Search):
     def _conclude(self) -> None:
         links, step = self._links, self._step
         links.labels = step.labels
-        if links.surveyed:
+        if links.surveyed and self.task.noise:  # a link that was too weak to show
+            links.pairs = np.vstack([links.pairs, step.pairs])
+        elif links.surveyed:  # a link that comes and goes, as in a maximum; there will be others
             links.crowded[step.pairs.ravel()] = True
         else:
             unknown = step.undecided

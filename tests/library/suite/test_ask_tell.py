@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
+from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.problems.static import StaticProblem
 
@@ -118,3 +119,20 @@ def test_a_stock_sampling(make):
     start = problem.batches[0]
     strata = np.sort(((start + 1) / 2 * len(start)).astype(int), axis=0)
     assert (np.arange(len(start)) == strata.T).all()
+
+
+def test_a_warm_start_that_needs_a_repair_loses_its_value(make):
+    pop = Population.new(X=np.full((1, 4), 0.3), F=np.zeros((1, 1)))
+    result = solve(Logged(), make(sampling=pop, repair=RoundingRepair()), 50)
+    assert result.X.tolist() == [0] * 4 and result.f == sphere(result.X)
+
+
+def test_points_that_come_back_rounded_and_shuffled_are_matched(make):
+    results = []
+    for order in (slice(None), slice(None, None, -1)):
+        algorithm = started(make, 100)
+        while algorithm.has_next():
+            X = algorithm.ask().get("X").round(13)[order]
+            algorithm.tell(Population.new(X=X, F=sphere(X)[:, None]))
+        results.append(algorithm.result().f)
+    assert results[0] == results[1]

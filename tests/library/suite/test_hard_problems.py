@@ -5,6 +5,7 @@ import pytest
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.individual import Individual, default_config
 from pymoo.core.repair import Repair
+from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.repair.rounding import RoundingRepair
 
 from tests.library.suite.samples import Logged, solve, sphere
@@ -113,3 +114,12 @@ def test_a_run_does_not_hang_for_want_of_new_points(make, box):
     problem = Logged(n_var=1, **box)
     solve(problem, make(), 500)
     assert len(problem.log) == 500
+
+
+def test_a_constraint_of_minus_infinity_is_met(make):
+    assert solve(Logged(g=lambda X: np.full(len(X), -np.inf)), make(), 600).f < 0.05
+
+
+def test_a_crossovers_rounding_leaves_other_points_as_they_were(make_genetic):
+    result = solve(Logged(), make_genetic(crossover=SBX(repair=RoundingRepair())), 100)
+    assert result.f == sphere(result.X)

@@ -116,3 +116,35 @@ def test_duplicates_can_be_eliminated(make_genetic):
         .pop
     )
     assert len(np.unique(pop.get("X"), axis=0)) == len(pop) == 10
+
+
+def test_a_callback_can_change_the_objective_and_evaluate_again(make):
+    def change(algorithm):
+        if algorithm.n_gen == 3:
+            problem.functions["F"] = lambda X: sphere(-X) + 5
+            algorithm.evaluator.eval(problem, algorithm.pop, skip_already_evaluated=False)
+
+    problem = Logged()
+    result = solve(problem, make(), 200, callback=change)
+    assert result.f == sphere(-result.X) + 5 and len(problem.log) == 200
+
+
+def test_a_callback_can_tighten_the_bounds(make):
+    def tighten(algorithm):
+        if algorithm.n_gen == 2:
+            problem.xu[:] = 0
+            problem.batches.clear()
+
+    problem = Logged()
+    solve(problem, make(), 150, callback=tighten)
+    assert problem.log.max() <= 0
+
+
+def test_a_callback_can_tag_members_and_reach_the_operators(make_genetic):
+    def tag(algorithm):
+        if algorithm.n_gen == 1:
+            algorithm.pop.set("tag", "founder")
+            algorithm.mating.mutation = MultiScaleMutation(prob_var=1)
+
+    result = minimize(Logged(), make_genetic(), ("n_gen", 2), seed=1, callback=tag)
+    assert result.pop.get("tag").tolist().count("founder") == 1
