@@ -82,14 +82,6 @@ def threads(n_evals: int) -> Iterator[Ratio]:
             yield Ratio(what, serial / parallel, 6, True, detail)
 
 
-PARTS: dict[str, Callable[[int], Iterator[Ratio]]] = {
-    "speed": against_ga,
-    "scaling": scaling,
-    "threads": threads,
-    "igea": igea_against_ga,
-}
-
-
 class _Sleeper(ElementwiseProblem):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(n_var=30, xl=-1, xu=1, **kwargs)

@@ -46,8 +46,9 @@ def test_the_library_imports_neither_problems_nor_experiments():
 
 
 def test_the_benchmark_prints_each_ratio_beside_its_target(capsys):
-    status = main(["benchmark", "speed", "--evals", "300"])
+    status = main(["benchmark", "speed", "igea", "noise", "--evals", "200"])
     lines = capsys.readouterr().out.splitlines()
     assert [line.split(":")[0] for line in lines[:5]] == ["SEA1", "SEA2", "OCEA", "MCEA", "ICEA"]
+    assert len(lines) == 5 + 3 + 24
     assert status == any("MISSED" in line for line in lines)
     assert main(["benchmark", "sped"]) == 2 and "speed" in capsys.readouterr().err

@@ -20,7 +20,7 @@ COMMANDS = {
     "compare": "compare algorithms on problems",
     "reproduce": "run the experiments of Chan et al. (2010)",
     "report": "rebuild the report of a study from its stored runs",
-    "benchmark": "measure speed and memory against pymoo's GA",
+    "benchmark": "measure speed, memory and robustness against a peer",
 }
 
 

@@ -5,8 +5,17 @@ import argparse
 from threadpoolctl import threadpool_limits
 
 from pymoo_oa import checks
+from pymoo_oa.experiments import robustness, speed
 from pymoo_oa.experiments.cli import UsageError
-from pymoo_oa.experiments.speed import PARTS
+
+PARTS = {
+    "speed": speed.against_ga,
+    "scaling": speed.scaling,
+    "threads": speed.threads,
+    "igea": speed.igea_against_ga,
+    "noise": robustness.noise,
+    "large": robustness.large,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
             for ratio in PARTS[part](args.evals):
                 target = f"{'>=' if ratio.at_least else '<='} {ratio.target:g}"
                 verdict = "ok" if ratio.holds else "MISSED"
-                line = f"{ratio.what:44}{ratio.measured:7.2f}  {target:8}{verdict:8}{ratio.detail}"
+                line = f"{ratio.what:46}{ratio.measured:7.2f}  {target:8}{verdict:8}{ratio.detail}"
                 print(line, flush=True)
                 missed |= not ratio.holds
     return int(missed)

@@ -99,7 +99,7 @@ class Averaging(Search):
     def _find_scale(self, told: Points) -> None:
         """Start at the smallest scale at which the values rise clear of the noise."""
         rise = np.median(told.value) - self.task.best.point.value[0]
-        clear = self.task.noise * (4 + self.task.n_var)
+        clear = self.task.noise * (1 + self.task.n_var**0.5)
         if abs(rise) > 3 * clear and self._sigma > max(1e-12, self.task.grid.max()):
             self._sigma /= 2.5
             return self._probe()
@@ -134,6 +134,8 @@ class Averaging(Search):
         latest = np.array([gaps.sum() / max(len(gaps), 1), abs(repeats[0] - repeats[1])])
         if np.isfinite(latest).all():
             self._gaps += 0.15 * (latest - self._gaps)
-        is_narrow = self._cma.deviations.mean() < 0.05  # a wide one would only lose its basin
+        is_narrow = self._cma.deviations.min() < min(
+            self._sigma, 0.05
+        )  # wider would lose its basin
         if is_narrow and self._gaps[0] < 1.25 * self._gaps[1]:
             self._cma.sigma *= 1.08

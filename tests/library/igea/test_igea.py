@@ -20,7 +20,7 @@ def reaches(problem, error, budget):
     return minimize(problem, IGEA(), EvaluationBudget(budget, target), seed=1).f <= target
 
 
-@pytest.mark.parametrize("name", ["f1", "f2-shifted", "f3-rotated", "f5", "f6-shifted-rotated"])
+@pytest.mark.parametrize("name", ["f1", "f2-shifted", "f3-rotated", "f8", "f6-shifted-rotated"])
 def test_benchmarks_are_solved(name):
     assert reaches(get_problem(name, n_var=8), 1e-8, 30_000)
 
