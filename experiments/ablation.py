@@ -30,8 +30,13 @@ def score(name: str, evals: int, seed: int, without: frozenset[str]) -> dict[str
     minimize(CountedProblem(problem, tally), algorithm, budget, seed=seed)
     reached = scores.share_reached(tally.hits, scores.budgets(problem.n_var, evals))
     return {
-        "problem": name, "seed": seed, "n_eval": tally.n_eval, "optimum": optimum,
-        "error": tally.best - optimum, "final": reached[-1], "area": reached.mean(),
+        "problem": name,
+        "seed": seed,
+        "n_eval": tally.n_eval,
+        "optimum": optimum,
+        "error": tally.best - optimum,
+        "final": reached[-1],
+        "area": reached.mean(),
     }
 
 
