@@ -1,5 +1,7 @@
 """A function as the sum of main effects and pair tables, measured on a grid of levels."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
@@ -50,12 +52,20 @@ class TableModel:
 
     def _interpolated(self, caution: float) -> tuple[Tables, float]:
         """Quintic splines, raised where cubic ones disagree; and their mean disagreement."""
+        quintic, disagreement, doubt = _latest_splines(self)
+        return {scope: quintic[scope] + caution * disagreement[scope] for scope in quintic}, doubt
+
+    def _splines(self) -> tuple[Tables, Tables, float]:
         unit = np.eye(len(self._levels))
         splines = [make_interp_spline(self._levels, unit, k=k)(self._fine) for k in (5, 3)]
-        tables, doubt = {}, 0.0
+        quintic, disagreement = {}, {}
         for scope, table in self._tables.items():
-            quintic, cubic = (s @ table @ s.T if len(scope) == 2 else s @ table for s in splines)
-            disagreement = np.abs(quintic - cubic)
-            tables[scope] = quintic + caution * disagreement
-            doubt += disagreement.mean() / self._n_var
-        return tables, doubt
+            quintic[scope], cubic = (
+                s @ table @ s.T if len(scope) == 2 else s @ table for s in splines
+            )
+            disagreement[scope] = np.abs(quintic[scope] - cubic)
+        return quintic, disagreement, sum(gap.mean() / self._n_var for gap in disagreement.values())
+
+
+# Splines are slow to make and take tens of MB, too much for every group and checkpoint to hold.
+_latest_splines = lru_cache(maxsize=1)(TableModel._splines)
