@@ -21,9 +21,15 @@ PARTS = (
 )
 
 
+def optimum_of(name: str) -> float:
+    front = resolve_problem(name).pareto_front()
+    if front is None:
+        raise ValueError(f"{name} has no known optimum to measure errors from")
+    return float(front.min())
+
+
 def score(name: str, evals: int, seed: int, without: frozenset[str]) -> dict[str, object]:
-    problem = resolve_problem(name)
-    optimum = float(problem.pareto_front().min())
+    problem, optimum = resolve_problem(name), optimum_of(name)
     tally, algorithm = Tally(problem, evals, optimum), IGEA()
     algorithm._without = without
     budget = EvaluationBudget(evals, target=optimum + 0.99 * scores.TARGETS[-1])
@@ -47,13 +53,20 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--runs", type=int, default=1)
     parser.add_argument("--without", nargs="+", default=(), choices=PARTS)
     args = parser.parse_args(argv)
+    try:
+        names = [str(name) for name in expand(args.problems)]
+        for name in names:
+            optimum_of(name)
+        EvaluationBudget(args.evals)
+    except ValueError as error:
+        parser.error(str(error))
     columns = ["problem", "seed", "n_eval", "optimum", "error", "final", "area"]
     writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
     writer.writeheader()
     with threadpool_limits(1):
         for seed in range(1, args.runs + 1):
-            for name in expand(args.problems):
-                writer.writerow(score(str(name), args.evals, seed, frozenset(args.without)))
+            for name in names:
+                writer.writerow(score(name, args.evals, seed, frozenset(args.without)))
                 sys.stdout.flush()
 
 

@@ -134,6 +134,16 @@ def test_the_ablation_script_prints_a_row_for_each_run(capsys):
     assert rows[0][header.index("final")] == "1.0"
 
 
+@pytest.mark.parametrize(
+    ("name", "cause"), [("lennard-jones:n_atoms=200", "no known optimum"), ("f10", "unknown")]
+)
+def test_the_ablation_script_refuses_a_bad_problem_before_any_run(capsys, name, cause):
+    with pytest.raises(SystemExit):
+        ablation.main(["--problems", "f3:n_var=2", name, "--evals", "300"])
+    printed = capsys.readouterr()
+    assert cause in printed.err and not printed.out
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", ["pass or fail", "half are lost"])
 def test_noise_is_noticed_in_ties_and_among_failures(kind, seed):
