@@ -17,7 +17,7 @@ from pymoo_oa.experiments.names import expand, resolve_problem
 
 PARTS = (
     *("descend", "survey", "separate", "recombine", "scan", "basis"),
-    *("restart", "hop", "refine", "evolve", "differ"),
+    *("restart", "refine", "evolve", "differ"),
 )
 
 

@@ -121,21 +121,6 @@ class Restarting(Part):
         return descent(task, starts, patience=10 ** task.rng.uniform(0.5, 3))
 
 
-class Hopping(Part):
-    """A descent after a jump of some variables of the best point."""
-
-    name, claim = "hop", 0.5
-
-    def start(self, task: Task, due: int) -> Search:
-        rng, n_var = task.rng, task.n_var
-        jumping = rng.permutation(n_var) < (n_var + 1) ** rng.random()
-        reach = np.maximum(0.3 * 10 ** rng.uniform(-1, 0), task.grid)
-        start = task.best.u + jumping * reach * rng.standard_normal(n_var)
-        return descent(
-            task, 1 - np.abs(np.abs(start[None]) % 2 - 1), patience=10 ** rng.uniform(0.5, 3)
-        )
-
-
 class Evolving(Part):
     """Wide starts with growing populations; the last takes all that the part is due."""
 
@@ -175,7 +160,7 @@ def parts_for(n_var: int, pairs: np.ndarray | None, constrained: bool) -> list[P
     separable = pairs is not None and not len(pairs)
     # Populations are slow along constraints, and descents on rugged ground.
     local = [Restarting(), Refining()] if constrained else [Refining(), Restarting()]
-    last = [Hopping(), Evolving(), Differing(n_var)]
+    last = [Evolving(), Differing(n_var)]
     if separable:
         return [Scanning(separable), Descending(), *local, *last]
     tables = [Recombining(n_var, pairs)] if pairs is not None and is_sparse(n_var, pairs) else []
