@@ -4,13 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pymoo_oa.experiments.conduct import compare, reproduce
-    from pymoo_oa.experiments.settings import StudyError
-    from pymoo_oa.experiments.study import Study
+    from pymoo_oa.experiments.api import compare, reproduce
+    from pymoo_oa.experiments.report.study import Study
+    from pymoo_oa.experiments.study.settings import StudyError
 
 __all__ = ["Study", "StudyError", "compare", "reproduce"]
 
-_HOMES = {"compare": "conduct", "reproduce": "conduct", "StudyError": "settings", "Study": "study"}
+_HOMES = {"compare": "api", "reproduce": "api", "StudyError": "study.settings"}
+_HOMES["Study"] = "report.study"
 
 
 def __getattr__(name: str) -> Any:

@@ -11,14 +11,12 @@ from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from pymoo_oa import IGEA, EvaluationBudget
-from pymoo_oa.experiments import scores
-from pymoo_oa.experiments.counting import CountedProblem, Tally
-from pymoo_oa.experiments.names import expand, resolve_problem
+from pymoo_oa.algorithms.igea.strategies import STRATEGIES
+from pymoo_oa.experiments.study import scores
+from pymoo_oa.experiments.study.counting import CountedProblem, Tally
+from pymoo_oa.experiments.study.names import expand, resolve_problem
 
-PARTS = (
-    *("descend", "survey", "separate", "recombine", "scan", "basis"),
-    *("restart", "refine", "evolve", "differ"),
-)
+PARTS = ("survey", *(strategy.name for strategy in STRATEGIES))
 
 
 def optimum_of(name: str) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.problems.optional import NativeProblem, require
 
 N_FUNCTIONS = 24

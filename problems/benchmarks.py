@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 
 
 def rosenbrock_terms(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pymoo.core.problem import Problem
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.problems.bbob import BBOB, N_FUNCTIONS, N_GROUPED, Grouped
 from pymoo_oa.problems.benchmarks import F1, F2, F3, F4, F5, F6, F7, F8, F9, Benchmark
 from pymoo_oa.problems.cec2011 import FMSound, PowerDispatch

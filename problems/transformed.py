@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.problems.benchmarks import Benchmark
 
 MARGIN = 0.1  # a shifted optimum keeps this share of the range from each bound

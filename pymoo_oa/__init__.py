@@ -2,10 +2,13 @@
 
 from pkgutil import extend_path
 
+from pymoo_oa import migrations
 from pymoo_oa.algorithms import BEA, ICEA, IGEA, MCEA, OCEA, SEA1, SEA2
-from pymoo_oa.algorithms.interrupts import running_algorithm
-from pymoo_oa.analysis import analyze_experiment, analyze_interactions
+from pymoo_oa.algorithms.base.interrupts import running_algorithm
+from pymoo_oa.core.termination import EvaluationBudget
+from pymoo_oa.designs.analysis import analyze_experiment
 from pymoo_oa.designs.arrays import orthogonal_array
+from pymoo_oa.interactions.analysis import analyze_interactions
 from pymoo_oa.operators import (
     BestOfSelection,
     InteractionCrossover,
@@ -15,10 +18,10 @@ from pymoo_oa.operators import (
     RankSelection,
     ThreePointCrossover,
 )
-from pymoo_oa.termination import EvaluationBudget
 
 # In a checkout, `problems` and `experiments` lie beside this folder, not inside it.
 __path__ = extend_path(__path__, __name__)
+migrations.register_old_modules()
 
 __all__ = [
     "BEA",

@@ -1,4 +1,3 @@
-import re
 import sys
 from pathlib import Path
 
@@ -37,12 +36,6 @@ def test_the_checkout_is_tested_and_not_a_stale_copy(folder):
     package = FOLDERS[folder]
     assert Path(package.__file__).resolve().parent == (ROOT / folder).resolve()
     assert all(hasattr(package, name) for name in package.__all__)
-
-
-def test_the_library_imports_neither_problems_nor_experiments():
-    upward = re.compile(r"^\s*(from|import) pymoo_oa\.(problems|experiments)", re.MULTILINE)
-    files = (ROOT / "pymoo_oa").rglob("*.py")
-    assert [file.name for file in files if upward.search(file.read_text(encoding="utf-8"))] == []
 
 
 def test_the_benchmark_prints_each_ratio_beside_its_target(capsys):

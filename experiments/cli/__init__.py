@@ -8,7 +8,8 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.metadata import version
 from typing import NoReturn
@@ -26,6 +27,14 @@ COMMANDS = {
 
 class UsageError(Exception):
     """A mistake that the user can fix: shown as one line, with exit status 2."""
+
+
+@contextmanager
+def as_usage_error(*kinds: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except kinds as error:
+        raise UsageError(error) from None
 
 
 class _Parser(argparse.ArgumentParser):

@@ -2,17 +2,17 @@
 
 import argparse
 import json
-import sys
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pymoo_oa import analyze_interactions, checks
-from pymoo_oa.experiments.cli import UsageError
-from pymoo_oa.experiments.cli.solve import check_plot_file
-from pymoo_oa.experiments.names import blamed_on, resolve_problem
-from pymoo_oa.interactions.result import InteractionAnalysis
+from pymoo_oa import analyze_interactions
+from pymoo_oa.core import checks
+from pymoo_oa.experiments.cli import as_usage_error
+from pymoo_oa.experiments.cli.solve import check_plot_file, save_plot
+from pymoo_oa.experiments.study.names import blamed_on, resolve_problem
+from pymoo_oa.interactions.report.result import InteractionAnalysis
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    try:
+    with as_usage_error(ValueError):
         if args.max_evals is not None:
             checks.whole_number("--max-evals", args.max_evals, minimum=1)
         checks.whole_number("--seed", args.seed, minimum=0)
@@ -40,30 +40,15 @@ def run(args: argparse.Namespace) -> int:
         if args.plot is not None:
             check_plot_file(args.plot)
         problem = resolve_problem(args.problem, args.n_var)
-    except ValueError as error:
-        raise UsageError(error) from None
-    try:
-        with blamed_on(args.problem):
-            analysis = analyze_interactions(
-                problem, seed=args.seed, max_evals=args.max_evals, fdr=args.fdr
-            )
-    except ValueError as error:
-        raise UsageError(error) from None
+    with as_usage_error(ValueError), blamed_on(args.problem):
+        analysis = analyze_interactions(
+            problem, seed=args.seed, max_evals=args.max_evals, fdr=args.fdr
+        )
 
     print(_json(analysis) if args.json else analysis)
     if args.plot is not None:
-        _save_plot(analysis, args.plot)
+        save_plot(analysis.plot, args.plot)
     return 0
-
-
-def _save_plot(analysis: InteractionAnalysis, path: Path) -> None:
-    from matplotlib import pyplot
-
-    pyplot.switch_backend("agg")  # a file needs no display
-    verb, figure = "Replaced" if path.exists() else "Wrote", analysis.plot()
-    figure.savefig(path)
-    pyplot.close(figure)
-    print(f"{verb} {path}", file=sys.stderr)
 
 
 def _json(analysis: InteractionAnalysis) -> str:

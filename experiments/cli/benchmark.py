@@ -4,8 +4,8 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from pymoo_oa import checks
-from pymoo_oa.experiments import robustness, speed
+from pymoo_oa.core import checks
+from pymoo_oa.experiments.benchmarks import robustness, speed
 from pymoo_oa.experiments.cli import UsageError
 
 PARTS = {

@@ -3,9 +3,9 @@
 import argparse
 import textwrap
 
+from pymoo_oa.experiments.api import compare
 from pymoo_oa.experiments.cli import studies
-from pymoo_oa.experiments.conduct import compare
-from pymoo_oa.experiments.solvers import known_algorithms
+from pymoo_oa.experiments.study.solvers import known_algorithms
 
 NAMES = """\
 problems:
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return studies.conduct(
+    return studies.carry_out(
         compare,
         args,
         problems=args.problems,

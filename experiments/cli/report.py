@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from pymoo_oa.experiments.cli import UsageError, studies
-from pymoo_oa.experiments.settings import StudyError
-from pymoo_oa.experiments.study import Study
+from pymoo_oa.experiments.cli import as_usage_error, studies
+from pymoo_oa.experiments.report.study import Study
+from pymoo_oa.experiments.study.settings import StudyError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,10 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    try:
+    with as_usage_error(StudyError):
         study = Study(args.folder, reference=args.reference)
-    except StudyError as error:
-        raise UsageError(error) from None
     study.write_runs()
     study.write_report()
     studies.show(study, with_report=True)

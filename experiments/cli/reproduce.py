@@ -2,9 +2,9 @@
 
 import argparse
 
+from pymoo_oa.experiments.api import reproduce
 from pymoo_oa.experiments.cli import studies
-from pymoo_oa.experiments.conduct import reproduce
-from pymoo_oa.experiments.paper import BENCHMARKS, CAR_DOOR
+from pymoo_oa.experiments.paper.published import BENCHMARKS, CAR_DOOR
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,4 +20,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return studies.conduct(reproduce, args)
+    return studies.carry_out(reproduce, args)

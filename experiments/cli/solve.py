@@ -3,14 +3,18 @@
 import argparse
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from pymoo.optimize import minimize
 
-from pymoo_oa import EvaluationBudget, checks
+from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS
-from pymoo_oa.experiments.cli import UsageError
+from pymoo_oa.core import checks
+from pymoo_oa.experiments.cli import UsageError, as_usage_error
 from pymoo_oa.problems import CarDoor, FuzzyQFD, ModelError
 from pymoo_oa.problems.qfd.explanation import Explanation
 
@@ -57,11 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    try:
+    with as_usage_error(ValueError, OverflowError):
         evals = checks.whole_number("--evals", args.evals, minimum=1)
         checks.whole_number("--seed", args.seed, minimum=0)
-    except (ValueError, OverflowError) as error:
-        raise UsageError(error) from None
     if args.plot is not None:
         check_plot_file(args.plot)
     problem = _load(args.model)
@@ -77,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
 
     print(_json(outcome) if args.json else _printable(_text(outcome)))
     if args.plot is not None:
-        _save_plot(outcome, args.plot)
+        save_plot(partial(found.plot, title=f"{model}: {args.algorithm}"), args.plot)
     return 0
 
 
@@ -107,9 +109,13 @@ def check_plot_file(path: Path) -> None:
         raise UsageError(f"--plot {path}: name a file in a folder that exists")
 
 
-def _save_plot(outcome: Outcome, path: Path) -> None:
-    verb = "Replaced" if path.exists() else "Wrote"
-    outcome.found.plot(title=f"{outcome.model}: {outcome.algorithm}").savefig(path)
+def save_plot(draw: Callable[[], Any], path: Path) -> None:
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")  # a file needs no display
+    verb, figure = "Replaced" if path.exists() else "Wrote", draw()
+    figure.savefig(path)
+    pyplot.close(figure)
     print(f"{verb} {path}", file=sys.stderr)
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pymoo_oa.experiments.cli import UsageError
-from pymoo_oa.experiments.run import Failure
-from pymoo_oa.experiments.settings import StudyError
+from pymoo_oa.experiments.study.run import Failure
+from pymoo_oa.experiments.study.settings import StudyError
 
 if TYPE_CHECKING:
-    from pymoo_oa.experiments.study import Study
+    from pymoo_oa.experiments.report.study import Study
 
 
 def count(text: str) -> int:
@@ -40,7 +40,7 @@ def add_execution_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quiet", action="store_true", help="show no progress bar")
 
 
-def conduct(start: Callable[..., "Study"], args: argparse.Namespace, **request: Any) -> int:
+def carry_out(start: Callable[..., "Study"], args: argparse.Namespace, **request: Any) -> int:
     """Run a study and show its outcome. The exit status is 1 if a run failed."""
     try:
         study = start(

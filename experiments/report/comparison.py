@@ -5,11 +5,11 @@ from functools import partial
 
 import pandas as pd
 
-from pymoo_oa.experiments import statistics
 from pymoo_oa.experiments.report import figures
 from pymoo_oa.experiments.report.formats import markdown_text
 from pymoo_oa.experiments.report.parts import Part, Picture, Table
-from pymoo_oa.experiments.results import Results
+from pymoo_oa.experiments.study import statistics
+from pymoo_oa.experiments.study.results import Results
 
 PANELS_IN_A_FIGURE = 12
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from pymoo_oa.experiments import paper
+from pymoo_oa.experiments.paper import published as paper
 from pymoo_oa.experiments.report import comparison, figures, reproduction, scoring
 from pymoo_oa.experiments.report.formats import markdown_text, to_csv, to_latex, to_markdown
 from pymoo_oa.experiments.report.parts import Part, Picture, Table
-from pymoo_oa.experiments.results import Results
-from pymoo_oa.experiments.store import write_atomically
+from pymoo_oa.experiments.study.results import Results
+from pymoo_oa.experiments.study.store import write_atomically
 
 MOST_ROWS_SHOWN = 150
 _MANIFEST = ".report-files"

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from pymoo_oa.experiments import scores
 from pymoo_oa.experiments.report.parts import Picture
-from pymoo_oa.experiments.results import Results, best_so_far
-from pymoo_oa.experiments.statistics import SOLVED
+from pymoo_oa.experiments.study import scores
+from pymoo_oa.experiments.study.results import Results, best_so_far
+from pymoo_oa.experiments.study.statistics import SOLVED
 from pymoo_oa.plots import legible, shortened
 
 # Okabe and Ito's, which colour-blind readers can tell apart.

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from pymoo_oa.experiments import measures, paper
+from pymoo_oa.experiments.paper import measures
+from pymoo_oa.experiments.paper import published as paper
 from pymoo_oa.experiments.report.figures import legend, line_style, panels
-from pymoo_oa.experiments.results import Results, best_values
-from pymoo_oa.experiments.statistics import SOLVED
+from pymoo_oa.experiments.study.results import Results, best_values
+from pymoo_oa.experiments.study.statistics import SOLVED
 
 _GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 

@@ -5,11 +5,12 @@ from functools import partial
 
 import pandas as pd
 
-from pymoo_oa.experiments import measures, paper
+from pymoo_oa.experiments.paper import measures
+from pymoo_oa.experiments.paper import published as paper
+from pymoo_oa.experiments.paper.verdicts import verdicts
 from pymoo_oa.experiments.report import paper_figures
 from pymoo_oa.experiments.report.parts import Part, Picture, Table
-from pymoo_oa.experiments.results import Results
-from pymoo_oa.experiments.verdicts import verdicts
+from pymoo_oa.experiments.study.results import Results
 
 
 def parts(results: Results) -> Iterator[Part]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from pymoo_oa.experiments.report import figures
 from pymoo_oa.experiments.report.parts import Part, Picture, Table
-from pymoo_oa.experiments.results import Results
-from pymoo_oa.experiments.statistics import by_problem
+from pymoo_oa.experiments.study.results import Results
+from pymoo_oa.experiments.study.statistics import by_problem
 
 
 def parts(results: Results) -> Iterator[Part]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.problems.qfd.memberships import ROUNDING, Memberships
 from pymoo_oa.problems.qfd.model import Model
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.problems.qfd.model import ModelError
 
 LARGEST = 1e30  # keeps every product and quotient of a model's numbers finite

@@ -1,6 +1,6 @@
 """The picture of an explanation."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
@@ -9,13 +9,10 @@ from matplotlib.figure import Figure
 
 from pymoo_oa.plots import BLUE, GREY, ORANGE, legible, shortened
 
-if TYPE_CHECKING:
-    from pymoo_oa.problems.qfd.explanation import Explanation
-
 ROW_INCHES, AXES_INCHES, MOST_INCHES = 0.27, 6.5, 100
 
 
-def plot_explanation(explanation: "Explanation", title: str) -> Figure:
+def plot_explanation(explanation: Any, title: str) -> Figure:
     rows = max(1.4 * len(explanation.design), len(explanation.memberships))
     height = min(1.5 + ROW_INCHES * rows, MOST_INCHES)
     figure, (left, right) = pyplot.subplots(1, 2, layout="constrained")

@@ -1,1 +1,1 @@
-"""Orthogonal arrays and the analysis of their trials. NumPy only."""
+"""Orthogonal arrays, and the analysis of an experiment."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.designs.codes import independent_sets
 from pymoo_oa.designs.fields import ORDERS, Field, field
 

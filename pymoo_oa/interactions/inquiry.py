@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_oa.interactions import graph
-from pymoo_oa.interactions.contrasts import Judge, contrast
-from pymoo_oa.interactions.lab import Lab
-from pymoo_oa.interactions.search import LinkSearch
-from pymoo_oa.interactions.split import SplitTest
-from pymoo_oa.interactions.step import Step
-from pymoo_oa.interactions.survey import Survey
+from pymoo_oa.interactions.evaluator import BudgetedEvaluator
+from pymoo_oa.interactions.probes.contrasts import ErrorModel, contrast
+from pymoo_oa.interactions.probes.probe import Probe
+from pymoo_oa.interactions.probes.search import LinkSearch
+from pymoo_oa.interactions.probes.split import SplitTest
+from pymoo_oa.interactions.probes.survey import Survey
+from pymoo_oa.numerics import graph
 
 LARGEST_SURVEY = 5_000  # pairs: all those of 100 variables
 ATTEMPTS = 30  # base points to spend on pairs that failures keep undecided
@@ -37,15 +37,17 @@ class Inquiry:
     Subclasses say how a step is run and when its links are believed.
     """
 
-    def __init__(self, lab: Lab, outputs: np.ndarray) -> None:
-        self.lab, self.outputs = lab, outputs
-        self.n_var = n_var = lab.space.n_var
-        self.n_constraints = int(lab.is_constraint[outputs].sum())
+    def __init__(self, evaluator: BudgetedEvaluator, outputs: np.ndarray) -> None:
+        self.evaluator, self.outputs = evaluator, outputs
+        self.n_var = n_var = evaluator.space.n_var
+        self.n_constraints = int(evaluator.is_constraint[outputs].sum())
         self.links: dict[tuple[int, int], Link] = {}
         self.labels = np.arange(n_var)
         self.interacts = np.zeros((n_var, n_var), dtype=bool)
         self.undecided = np.zeros((n_var, n_var), dtype=bool)
-        self.undecided[np.ix_(lab.free, lab.free)] = ~np.eye(len(lab.free), dtype=bool)
+        self.undecided[np.ix_(evaluator.free, evaluator.free)] = ~np.eye(
+            len(evaluator.free), dtype=bool
+        )
         self.surveys: list[Survey] = []
         self.n_base_points = 0
         self.noise = np.zeros(len(outputs))  # its standard deviation
@@ -54,7 +56,7 @@ class Inquiry:
 
     def settle(self) -> None:
         """Test until no pair from different groups is undecided, if that can be done."""
-        while self.lab.left >= 4 and self.lab.good_points and self._attempts < ATTEMPTS:
+        while self.evaluator.left >= 4 and self.evaluator.good_points and self._attempts < ATTEMPTS:
             if not (self.undecided.any() and (self.undecided & self._apart()).any()):
                 return
             self._attempts += 1
@@ -67,35 +69,37 @@ class Inquiry:
     def _test_undecided(self) -> None:
         raise NotImplementedError
 
-    def _first_look(self, base: np.ndarray, moved: np.ndarray, judge: Judge, budget: int) -> Step:
+    def _first_look(
+        self, base: np.ndarray, moved: np.ndarray, errors: ErrorModel, budget: int
+    ) -> Probe:
         """The most thorough test of the undecided pairs that `budget` evaluations allow."""
         pairs, groups = graph.pairs_in(self.undecided), graph.groups_of(self.labels)
         if len(pairs) <= LARGEST_SURVEY and survey_cost(pairs) <= budget:
-            return Survey(base, moved, pairs=pairs, judge=judge)
-        if 3 * len(self.lab.free) <= budget:
-            return LinkSearch(base, moved, groups, judge=judge)
-        return SplitTest(base, moved, groups, judge=judge)
+            return Survey(base, moved, pairs=pairs, errors=errors)
+        if 3 * len(self.evaluator.free) <= budget:
+            return LinkSearch(base, moved, groups, errors=errors)
+        return SplitTest(base, moved, groups, errors=errors)
 
     def _apart(self) -> np.ndarray:
         return self.labels[:, None] != self.labels
 
     def _n_groups(self) -> int:
-        return len(np.unique(self.labels[self.lab.free]))
+        return len(np.unique(self.labels[self.evaluator.free]))
 
     def _split_cost(self) -> int:
         return 2 + 2 * (self._n_groups() - 1).bit_length()
 
     def _unlinked(self) -> np.ndarray:
         """n × n booleans: the pairs that could still turn out to be linked."""
-        free = self.lab.space.span > 0
+        free = self.evaluator.space.span > 0
         return np.outer(free, free) & ~self.interacts & ~np.eye(self.n_var, dtype=bool)
 
-    def _note_run(self, step: Step) -> None:
-        """Record what `step` has cleared. Its links are for the caller to believe or not."""
-        self.n_base_points += bool(len(step.pairs) or step.cleared.any())
-        self.undecided &= ~step.cleared
-        if isinstance(step, Survey) and len(self.surveys) < 3:
-            self.surveys.append(step)
+    def _note_run(self, probe: Probe) -> None:
+        """Record what `probe` has cleared. Its links are for the caller to believe or not."""
+        self.n_base_points += bool(len(probe.pairs) or probe.cleared.any())
+        self.undecided &= ~probe.cleared
+        if isinstance(probe, Survey) and len(self.surveys) < 3:
+            self.surveys.append(probe)
 
     def _mark(self, pairs: np.ndarray, undecided: bool) -> None:
         first, second = pairs.T

@@ -10,16 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_oa.designs.arrays import orthogonal_array
-from pymoo_oa.interactions import graph
-from pymoo_oa.interactions.contrasts import Judge, contrast, corner_points
-from pymoo_oa.interactions.factorial import PairModel
+from pymoo_oa.interactions.evaluator import BudgetedEvaluator
 from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
-from pymoo_oa.interactions.lab import Lab, deviation_of, mean_of
-from pymoo_oa.interactions.search import LinkSearch
-from pymoo_oa.interactions.significance import LOOKS, discoveries, t_value, two_sided, welch
-from pymoo_oa.interactions.split import SplitTest
-from pymoo_oa.interactions.step import Step
-from pymoo_oa.interactions.survey import Survey
+from pymoo_oa.interactions.probes.contrasts import ErrorModel, contrast, corner_points
+from pymoo_oa.interactions.probes.factorial import PairModel
+from pymoo_oa.interactions.probes.probe import Probe
+from pymoo_oa.interactions.probes.search import LinkSearch
+from pymoo_oa.interactions.probes.significance import LOOKS, discoveries, t_value, two_sided, welch
+from pymoo_oa.interactions.probes.split import SplitTest
+from pymoo_oa.interactions.probes.survey import Survey
+from pymoo_oa.numerics import graph
+from pymoo_oa.numerics.repeats import deviation_of, mean_of
 
 LONG_STEP = 0.5  # of the range: a contrast grows with the steps, and the noise does not
 PAIR_BAR, SET_BAR = 2.0, 3.5  # standard errors that make a pair, or two sets, suspect
@@ -41,8 +42,10 @@ class NoisyInquiry(Inquiry):
     `noise` is a first guess at each output's standard deviation.
     """
 
-    def __init__(self, lab: Lab, outputs: np.ndarray, fdr: float, noise: np.ndarray) -> None:
-        super().__init__(lab, outputs)
+    def __init__(
+        self, evaluator: BudgetedEvaluator, outputs: np.ndarray, fdr: float, noise: np.ndarray
+    ) -> None:
+        super().__init__(evaluator, outputs)
         self.fdr, self.noise = fdr, noise
         self._noises: list[np.ndarray] = []
         self._n_hearings = 0
@@ -59,40 +62,46 @@ class NoisyInquiry(Inquiry):
         quiet = 0
         while self._n_groups() > 1 and quiet < patience // 4:
             self.settle()
-            if self.lab.left < 4 * self._split_cost() + 20 * FIRST_LOOK:
+            if self.evaluator.left < 4 * self._split_cost() + 20 * FIRST_LOOK:
                 return
             n_links = len(self.links)
-            base, moved = self.lab.draw(LONG_STEP)
-            judge = self._judge(base, moved, SET_BAR, repeats=4)
-            self._run(SplitTest(base, moved, graph.groups_of(self.labels), judge=judge), repeats=4)
+            base, moved = self.evaluator.draw(LONG_STEP)
+            errors = self._errors(base, moved, SET_BAR, repeats=4)
+            self._run(
+                SplitTest(base, moved, graph.groups_of(self.labels), errors=errors), repeats=4
+            )
             quiet = 0 if len(self.links) > n_links else quiet + 1
 
     def _test_undecided(self) -> None:
-        base, moved = self.lab.draw(LONG_STEP)
-        step = self._first_look(base, moved, Judge(self.n_var), self.lab.left // 3)
-        is_survey = isinstance(step, Survey)
-        size = survey_cost(graph.pairs_in(self.undecided)) if is_survey else 30 * len(self.lab.free)
+        base, moved = self.evaluator.draw(LONG_STEP)
+        probe = self._first_look(base, moved, ErrorModel(self.n_var), self.evaluator.left // 3)
+        is_survey = isinstance(probe, Survey)
+        size = (
+            survey_cost(graph.pairs_in(self.undecided))
+            if is_survey
+            else 30 * len(self.evaluator.free)
+        )
         repeats = self._repeats(size)
-        step.judge = self._judge(base, moved, PAIR_BAR if is_survey else SET_BAR, repeats)
-        self._run(step, repeats)
+        probe.errors = self._errors(base, moved, PAIR_BAR if is_survey else SET_BAR, repeats)
+        self._run(probe, repeats)
 
     def _resurvey(self) -> None:
         pairs = graph.pairs_in(self._unlinked())
-        if 0 < len(pairs) <= self.lab.left // 8:
-            base, moved = self.lab.draw(LONG_STEP)
+        if 0 < len(pairs) <= self.evaluator.left // 8:
+            base, moved = self.evaluator.draw(LONG_STEP)
             repeats = self._repeats(survey_cost(pairs))
-            judge = self._judge(base, moved, PAIR_BAR, repeats)
-            self._run(Survey(base, moved, pairs=pairs, judge=judge), repeats)
-        elif len(pairs) and 60 * len(self.lab.free) <= self.lab.left:
-            base, moved = self.lab.draw(LONG_STEP)
-            self._run(LinkSearch(base, moved, judge=self._judge(base, moved, SET_BAR, 1)), 1)
+            errors = self._errors(base, moved, PAIR_BAR, repeats)
+            self._run(Survey(base, moved, pairs=pairs, errors=errors), repeats)
+        elif len(pairs) and 60 * len(self.evaluator.free) <= self.evaluator.left:
+            base, moved = self.evaluator.draw(LONG_STEP)
+            self._run(LinkSearch(base, moved, errors=self._errors(base, moved, SET_BAR, 1)), 1)
 
     def _repeats(self, n_points: int) -> int:
-        return int(np.clip(self.lab.left // 12 // n_points, 1, 12))
+        return int(np.clip(self.evaluator.left // 12 // n_points, 1, 12))
 
-    def _judge(self, base: np.ndarray, moved: np.ndarray, bar: float, repeats: int) -> Judge:
-        noise = self._noise_in(self.lab.repeat(np.stack([base, moved]), 6))
-        return Judge(self.n_var, self.n_constraints, bar * 2 * noise / np.sqrt(repeats))
+    def _errors(self, base: np.ndarray, moved: np.ndarray, bar: float, repeats: int) -> ErrorModel:
+        noise = self._noise_in(self.evaluator.repeat(np.stack([base, moved]), 6))
+        return ErrorModel(self.n_var, self.n_constraints, bar * 2 * noise / np.sqrt(repeats))
 
     def _noise_in(self, repeats: np.ndarray) -> np.ndarray:
         deviations = deviation_of(repeats[..., self.outputs])
@@ -103,32 +112,32 @@ class NoisyInquiry(Inquiry):
         self.noise = np.where(pooled > 0, pooled, self.noise)
         return noise
 
-    def _run(self, step: Step, repeats: int) -> None:
-        self.lab.run(step, self.outputs, repeats)
-        self._note_run(step)
-        if step.cleared.any():
-            self.resolution = np.fmin(self.resolution, 2 * step.judge.error)
-        if not len(step.pairs):
+    def _run(self, probe: Probe, repeats: int) -> None:
+        self.evaluator.run(probe, self.outputs, repeats)
+        self._note_run(probe)
+        if probe.cleared.any():
+            self.resolution = np.fmin(self.resolution, 2 * probe.errors.error)
+        if not len(probe.pairs):
             return
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            urgency = np.nan_to_num(step.sizes / step.judge.error).max(axis=1)
-        suspects = [Suspect(step.pairs[k], step.start(k)) for k in np.argsort(-urgency)]
-        self._hear(suspects, step.base, step.moved)
+            urgency = np.nan_to_num(probe.sizes / probe.errors.error).max(axis=1)
+        suspects = [Suspect(probe.pairs[k], probe.start(k)) for k in np.argsort(-urgency)]
+        self._hear(suspects, probe.base, probe.moved)
 
     def _screen_by_array(self) -> None:
         """Screen with an array of strength 4, and try the suspects together on random trials."""
-        lab, free = self.lab, self.lab.free
+        evaluator, free = self.evaluator, self.evaluator.free
         if len(free) > LARGEST_ARRAY or not self._unlinked().any():
             return
         levels = orthogonal_array(2, len(free), strength=4)
-        repeats = max(2, min(lab.left // 25, MOST_TRIALS) // len(levels))
+        repeats = max(2, min(evaluator.left // 25, MOST_TRIALS) // len(levels))
         n_trials = repeats * len(levels)
-        if n_trials < FEWEST_TRIALS or 2.5 * n_trials > lab.left:
+        if n_trials < FEWEST_TRIALS or 2.5 * n_trials > evaluator.left:
             return
-        base, moved = lab.draw(LONG_STEP)
+        base, moved = evaluator.draw(LONG_STEP)
         signs = np.zeros((len(levels), self.n_var))
         signs[:, free] = 2 * levels - 1
-        values = lab.repeat(np.where(signs > 0, moved, base), repeats)
+        values = evaluator.repeat(np.where(signs > 0, moved, base), repeats)
         means = mean_of(values[..., self.outputs])
         if np.isnan(means).any():
             return
@@ -149,17 +158,19 @@ class NoisyInquiry(Inquiry):
         moved: np.ndarray,
         n_trials: int,
     ) -> None:
-        signs = self.lab.rng.choice([-1.0, 1.0], (n_trials, self.n_var))
-        Y = self.lab.evaluate(np.where(signs > 0, moved, base))[:, self.outputs]
+        signs = self.evaluator.rng.choice([-1.0, 1.0], (n_trials, self.n_var))
+        Y = self.evaluator.evaluate(np.where(signs > 0, moved, base))[:, self.outputs]
         is_new = ~self.interacts[tuple(pairs.T)]
         if np.isnan(Y).any():  # the trials that are left would not be random
             self._hear([Suspect(pair, base) for pair in pairs[is_new]], base, moved)
             return
         retests = [model.retest(signs, y, pairs) for model, y in zip(models, Y.T, strict=True)]
-        corners, errors = (np.stack(each, axis=-1)[is_new] for each in zip(*retests, strict=True))
-        judge = Judge(self.n_var)
-        judge.observe(Y)
-        p = two_sided(t_value(corners, errors, judge), n_trials - 1)
+        corners, std_errors = (
+            np.stack(each, axis=-1)[is_new] for each in zip(*retests, strict=True)
+        )
+        errors = ErrorModel(self.n_var)
+        errors.observe(Y)
+        p = two_sided(t_value(corners, std_errors, errors), n_trials - 1)
         found = discoveries(p.ravel(), self._next_rate()).reshape(p.shape)
         links = {}
         for k, column in np.argwhere(found).tolist():
@@ -176,7 +187,7 @@ class NoisyInquiry(Inquiry):
         rate = self._next_rate()
         variables = np.unique(pairs).tolist() if self.n_constraints else []
         suspects = [Suspect(np.array([i, i]), base) for i in variables] + suspects
-        is_constraint = self.lab.is_constraint[self.outputs]
+        is_constraint = self.evaluator.is_constraint[self.outputs]
         asked = np.array([is_constraint == (i == j) for (i, j), _ in suspects])
         p, corners, settled = self._trials(suspects, moved, asked, rate / asked.sum())
         found = np.zeros_like(asked)
@@ -213,21 +224,21 @@ class NoisyInquiry(Inquiry):
         """
         p, corners = np.ones(asked.shape), np.zeros((len(suspects), 4, len(self.outputs)))
         values = [np.empty((0, 4, len(self.outputs)))] * len(suspects)
-        waiting, judge, done = asked.copy(), Judge(self.n_var), 0
+        waiting, errors, done = asked.copy(), ErrorModel(self.n_var), 0
         for repeats, hopeless in LOOKS.items():
             can_go_on = waiting.any(axis=1) & ~np.isnan(corners).any(axis=(1, 2))
-            trying = np.flatnonzero(can_go_on)[: self.lab.left // (4 * (repeats - done))]
+            trying = np.flatnonzero(can_go_on)[: self.evaluator.left // (4 * (repeats - done))]
             if not len(trying):
                 break
             X = np.vstack(
                 [corner_points(suspects[k].start, moved, suspects[k].pair) for k in trying]
             )
-            Y = self.lab.repeat(X, repeats - done)[..., self.outputs]
-            judge.observe(np.concatenate(Y))
+            Y = self.evaluator.repeat(X, repeats - done)[..., self.outputs]
+            errors.observe(np.concatenate(Y))
             for k, more in zip(trying, np.split(Y, len(trying), axis=1), strict=True):
                 values[k] = np.concatenate([values[k], more])
                 corners[k] = mean_of(values[k])
-                t, p_now = welch(values[k], judge)
+                t, p_now = welch(values[k], errors)
                 p[k] = np.fmin(p[k], len(LOOKS) * p_now)  # Bonferroni, for looking many times
                 waiting[k] &= ~((p[k] <= certain) | (t < hopeless))
             done = repeats

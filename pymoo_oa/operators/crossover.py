@@ -8,13 +8,12 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.population import Population
 from pymoo.core.variable import get
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.designs.arrays import check_orthogonal, orthogonal_array
 from pymoo_oa.designs.effects import Effects
 from pymoo_oa.operators import host, rules
 from pymoo_oa.operators.cuts import crossings
-from pymoo_oa.operators.dice import Dice
-from pymoo_oa.operators.options import check_keywords
+from pymoo_oa.operators.draws import Draws
 
 
 @dataclass
@@ -61,7 +60,7 @@ class ArrayCrossover(Crossover):
     """
 
     def __init__(self, prob: float = 0.1, array: Any = None, **kwargs: Any) -> None:
-        check_keywords(self, kwargs, "prob", "array")
+        checks.operator_keywords(self, kwargs, "prob", "array")
         super().__init__(2, 2, prob=checks.probability("prob", prob), **kwargs)
         self._effects = Effects(orthogonal_array() if array is None else check_orthogonal(array))
 
@@ -69,14 +68,14 @@ class ArrayCrossover(Crossover):
     def array(self) -> np.ndarray:
         return self._effects.array.copy()
 
-    def plan(self, parents: np.ndarray, rng: np.random.Generator, dice: Dice) -> Plan | None:
+    def plan(self, parents: np.ndarray, rng: np.random.Generator, draws: Draws) -> Plan | None:
         """Plan the trials of those `parents`, (2, matings, variables), that cross, if any do."""
         _, n_matings, n_var = parents.shape
         effects = self._effects
         if n_var < effects.n_factors:
             effects = Effects(effects.array[:, :n_var])
         settings = (get(self.prob), n_matings, n_var, effects.n_factors)
-        matings, factors = dice.roll(crossings, rng, *settings)
+        matings, factors = draws.take(crossings, rng, *settings)
         if not len(matings):
             return None
         levels = even_levels(parents.take(matings, axis=1), effects.n_levels)
@@ -102,7 +101,7 @@ class ArrayCrossover(Crossover):
         matings = pop if parents is None else [pop[mating] for mating in parents]
         X = np.array([[parent.X for parent in mating] for mating in matings], dtype=float)
         X = X.reshape(-1, 2, problem.n_var).swapaxes(0, 1)
-        if plan := self.plan(X, rng, Dice()):
+        if plan := self.plan(X, rng, Draws()):
             trials, scores = stock.evaluate(plan.trials(), matings[plan.matings[0]][0], rng)
             X[:, plan.matings] = self.children(plan, trials, scores)
         return stock.population(X)
@@ -143,7 +142,7 @@ class InteractionCrossover(ArrayCrossover):
     def __init__(
         self, prob: float = 0.1, array: Any = None, overlap: str = "greedy", **kwargs: Any
     ) -> None:
-        check_keywords(self, kwargs, "prob", "array", "overlap")
+        checks.operator_keywords(self, kwargs, "prob", "array", "overlap")
         super().__init__(prob, array, **kwargs)
         if overlap not in ("greedy", "strict"):
             raise ValueError(f"overlap must be 'greedy' or 'strict', not {overlap!r}")

@@ -8,8 +8,8 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_oa import ranking
-from pymoo_oa.space import has_integer_variables
+from pymoo_oa.core import ranking
+from pymoo_oa.core.space import has_integer_variables
 
 _NO_OBJECTIVE = (
     "the problem has no objective of its own. For ask and tell use OCEA, MCEA or ICEA, "

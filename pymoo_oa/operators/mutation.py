@@ -6,10 +6,9 @@ import numpy as np
 from pymoo.core.mutation import Mutation
 from pymoo.core.variable import get
 
-from pymoo_oa import checks
-from pymoo_oa.operators.dice import Dice
-from pymoo_oa.operators.options import check_keywords
-from pymoo_oa.space import Space
+from pymoo_oa.core import checks
+from pymoo_oa.core.space import Space
+from pymoo_oa.operators.draws import Draws
 
 OCTAVES = 16
 
@@ -22,17 +21,17 @@ class MultiScaleMutation(Mutation):
     """
 
     def __init__(self, prob: float = 1.0, prob_var: float | None = None, **kwargs: Any) -> None:
-        check_keywords(self, kwargs, "prob", "prob_var")
+        checks.operator_keywords(self, kwargs, "prob", "prob_var")
         if prob_var is not None:
             prob_var = checks.probability("prob_var", prob_var)
         super().__init__(checks.probability("prob", prob), prob_var, **kwargs)
 
     def mutated(
-        self, X: np.ndarray, space: Space, rng: np.random.Generator, dice: Dice
+        self, X: np.ndarray, space: Space, rng: np.random.Generator, draws: Draws
     ) -> np.ndarray:
         """A copy of `X` with steps added, whatever `prob` is and not yet clipped."""
         prob_var = 1 / space.n_var if self.prob_var is None else get(self.prob_var)
-        hit, steps = dice.roll(_steps, rng, prob_var, len(X), space)
+        hit, steps = draws.take(_steps, rng, prob_var, len(X), space)
         flat = X.astype(float, order="C").ravel()
         flat[hit] += steps
         return flat.reshape(X.shape)
@@ -41,7 +40,7 @@ class MultiScaleMutation(Mutation):
         self, problem: Any, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
         space = Space(problem)
-        return space.typed(space.snap(self.mutated(X, space, random_state, Dice())))
+        return space.typed(space.snap(self.mutated(X, space, random_state, Draws())))
 
 
 def _steps(

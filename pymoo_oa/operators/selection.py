@@ -6,16 +6,15 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.selection import Selection
 
-from pymoo_oa import checks, ranking
-from pymoo_oa.operators.dice import Dice
-from pymoo_oa.operators.options import check_keywords
+from pymoo_oa.core import checks, ranking
+from pymoo_oa.operators.draws import Draws
 
 
 class OrdinalSelection(Selection):
     """A selection that needs nothing but the order of the members."""
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Dice
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, draws: Draws
     ) -> np.ndarray:
         """The parents of each mating, as places in that order: 0 is the best member."""
         raise NotImplementedError
@@ -38,7 +37,7 @@ class OrdinalSelection(Selection):
             )
         violation = np.where(feasible, 0, np.where(np.isnan(CV), np.inf, CV))[:, 0]
         order = ranking.best_first(ranking.usable_values(F[:, 0], violation), violation)
-        return order[self.places(len(pop), n_select, n_parents, random_state, Dice())]
+        return order[self.places(len(pop), n_select, n_parents, random_state, Draws())]
 
 
 class RankSelection(OrdinalSelection):
@@ -49,28 +48,28 @@ class RankSelection(OrdinalSelection):
     """
 
     def __init__(self, pressure: float = 1.5, **kwargs: Any) -> None:
-        check_keywords(self, kwargs, "pressure")
+        checks.operator_keywords(self, kwargs, "pressure")
         super().__init__(**kwargs)
         self.pressure = checks.number_between("pressure", pressure, 1, 2)
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Dice
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, draws: Draws
     ) -> np.ndarray:
-        return dice.roll(_universal_sample, rng, self.pressure, n_members, n_select, n_parents)
+        return draws.take(_universal_sample, rng, self.pressure, n_members, n_select, n_parents)
 
 
 class BestOfSelection(OrdinalSelection):
     """The parents of a mating are the best of `n_drawn` distinct members, drawn at random."""
 
     def __init__(self, n_drawn: int = 9, **kwargs: Any) -> None:
-        check_keywords(self, kwargs, "n_drawn")
+        checks.operator_keywords(self, kwargs, "n_drawn")
         super().__init__(**kwargs)
         self.n_drawn = checks.whole_number("n_drawn", n_drawn, minimum=2)
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Dice
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, draws: Draws
     ) -> np.ndarray:
-        return dice.roll(_best_of, rng, self.n_drawn, n_members, n_select, n_parents)
+        return draws.take(_best_of, rng, self.n_drawn, n_members, n_select, n_parents)
 
 
 def _universal_sample(

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.crossover import Crossover
 
-from pymoo_oa import checks
+from pymoo_oa.core import checks
 from pymoo_oa.operators.cuts import crossings
-from pymoo_oa.operators.options import check_keywords
 
 
 class ThreePointCrossover(Crossover):
     """Cut as the array crossovers do (eq. 2), and swap the second and the fourth run."""
 
     def __init__(self, prob: float = 1.0, **kwargs: Any) -> None:
-        check_keywords(self, kwargs, "prob")
+        checks.operator_keywords(self, kwargs, "prob")
         super().__init__(2, 2, prob=checks.probability("prob", prob), **kwargs)
 
     def _do(

@@ -1,8 +1,8 @@
 """Results with chosen values, for testing what is computed from them."""
 
-from pymoo_oa.experiments.results import Results
-from pymoo_oa.experiments.run import Run
-from pymoo_oa.experiments.settings import ProblemSettings, Settings
+from pymoo_oa.experiments.study.results import Results
+from pymoo_oa.experiments.study.run import Run
+from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
 
 
 def invented_run(best, key=("p", "A", 1), at=1, hits=()):

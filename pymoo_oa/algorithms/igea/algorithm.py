@@ -8,14 +8,16 @@ from pymoo.core.result import Result
 from pymoo.util.display.column import Column
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from pymoo_oa.algorithms.igea.scheduler import Scheduler
-from pymoo_oa.algorithms.igea.search import Found
-from pymoo_oa.algorithms.loop import BatchAlgorithm
-from pymoo_oa.algorithms.points import Points
-from pymoo_oa.interactions.graph import groups_of
+from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
+from pymoo_oa.algorithms.igea.incumbent import Incumbent
+from pymoo_oa.algorithms.igea.schedule import Scheduler
+from pymoo_oa.algorithms.igea.searchers.base import Sample
+from pymoo_oa.core.points import Points
+from pymoo_oa.numerics.graph import groups_of
 
-N_STARTING_POINTS = 8
-N_MEMBERS = 10
+N_STARTING_POINTS = 8  # tuned
+N_MEMBERS = 10  # not tuned: they are shown as `pop`; the search does not use them
+OPEN_HORIZON, LONG_HORIZON = 1000, 10_000  # tuned: evaluations for each variable; see `_horizon`
 
 
 class IGEA(BatchAlgorithm):
@@ -34,6 +36,7 @@ class IGEA(BatchAlgorithm):
     result has two more attributes, `groups` and `noise`, as the algorithm does.
     """
 
+    _not_in_history = (*BatchAlgorithm._not_in_history, "_scheduler")
     _without: frozenset[str] = frozenset()  # the parts that an ablation leaves out
 
     def __init__(
@@ -77,30 +80,28 @@ class IGEA(BatchAlgorithm):
         self._recent, self._scheduler, self._steady, self._labels = points, None, None, None
         if len(self._free):
             grid = space.integer / space.span[self._free]
-            self._scheduler = Scheduler(
-                self._found(points),
-                grid,
-                self.problem.n_eq_constr,
-                self.random_state,
-                warm=len(self._known) > 0,
-                without=self._without,
+            start = Incumbent(
+                self._sample(points), grid, self.problem.n_eq_constr, self.random_state
             )
+            self._scheduler = Scheduler(start, len(self._known) > 0, self._without)
 
-    def _found(self, points: Points) -> Found:
+    def _sample(self, points: Points) -> Sample:
         best, space = points.take([points.best_row()]), self._space
         u = (best.X[0] - space.lower)[self._free] / space.span[self._free]
-        return Found(np.clip(u, 0, 1), best)
+        return Sample(np.clip(u, 0, 1), best)
 
     def _adopt(self, members: Points) -> None:
         if self._scheduler is not None:
-            self._scheduler.offer(self._found(members))
+            self._scheduler.offer(self._sample(members))
 
     def _propose(self) -> np.ndarray:
         self._take_up_changes()
         space = self._space
+        if self._scheduler is None:  # as in a checkpoint of an earlier format
+            self._start(self._members())
         if self._scheduler is None:  # every variable is fixed
             return self._repaired(space.sample(100, self.random_state))
-        U = self._scheduler.ask(self._horizon(self._scheduler.spent))
+        U = self._scheduler.ask(self._horizon(self._scheduler.incumbent.spent))
         if len(self._free) < space.n_var:
             U, free = np.zeros((len(U), space.n_var)), U
             U[:, self._free] = free
@@ -110,21 +111,21 @@ class IGEA(BatchAlgorithm):
         """The evaluations to plan for: the rest of the budget, unless that is endless or vast."""
         room, n_var = self._room(), len(self._free)
         if room == np.inf:
-            return max(spent, 1000 * n_var)
-        return int(min(room, max(4 * spent, 10_000 * n_var)))
+            return max(spent, OPEN_HORIZON * n_var)
+        return int(min(room, max(4 * spent, LONG_HORIZON * n_var)))
 
     def _absorb(self, points: Points) -> bool:
         self._recent = points
         if scheduler := self._scheduler:
             scheduler.tell(points)
-            self._noise = scheduler.noise
+            self._noise = scheduler.incumbent.noise
             self._labels = scheduler.links.labels if scheduler.links.surveyed else None
-            if scheduler.noise:
-                self._steady = (scheduler.search.answer or scheduler.best).point
+            if self._noise and scheduler.searcher:
+                self._steady = (scheduler.searcher.answer or scheduler.incumbent.best).point
         return True
 
     def _answer(self) -> Points | None:
-        best = self._ledger.best
+        best = self._pending.best
         if self._steady is None or best is None or best.key()[:2] < self._steady.key()[:2]:
             return best  # also if it alone is feasible
         return self._steady
@@ -137,12 +138,12 @@ class IGEA(BatchAlgorithm):
         others = others[(last.X[others] != answer.X).any(axis=1)][: N_MEMBERS - 1]
         return Points.join([answer, last.take(others)])
 
-    def _left_out_of_history(self) -> tuple[str, ...]:
-        return (*super()._left_out_of_history(), "_scheduler", "_last_generation")
-
     def _snapshot(self) -> Any:
         self._recent = self._members()  # not the whole of a large batch
-        return super()._snapshot()
+        evaluated, self._views.evaluated = self._views.evaluated, []
+        snapshot = super()._snapshot()
+        self._views.evaluated = evaluated
+        return snapshot
 
 
 class Activity(SingleObjectiveOutput):
@@ -158,9 +159,6 @@ class Activity(SingleObjectiveOutput):
 
     def update(self, algorithm: IGEA) -> None:
         super().update(algorithm)
-        scheduler = algorithm._scheduler
+        searcher = algorithm._scheduler and algorithm._scheduler.searcher
         self.groups.set(None if algorithm._labels is None else len(algorithm.groups))
-        if scheduler is None or not scheduler.spent:
-            self.doing.set("start")
-        else:
-            self.doing.set(f"{scheduler.search.doing} {len(scheduler.variables)} var")
+        self.doing.set(f"{searcher.doing} {searcher.task.n_var} var" if searcher else "start")

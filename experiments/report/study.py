@@ -1,0 +1,68 @@
+"""The results in a study's folder, as DataFrames."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from pymoo_oa.experiments.study.results import Results
+from pymoo_oa.experiments.study.store import Store, write_atomically
+
+
+class Study:
+    """The runs that `folder` holds now. It may be unfinished, or still running.
+
+    `reference` names the algorithm that the others are tested against, in place of the stored one.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], *, reference: str | None = None) -> None:
+        self.folder = Path(folder)
+        self._results = Results.load(Store(folder), reference)
+
+    def __repr__(self) -> str:
+        return f"<Study in {self.folder}: {len(self.runs)} runs, {len(self.failures)} failed>"
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each finished run, as in `runs.csv`. `best` is NaN if none was feasible."""
+        return self._results.table.copy()
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """A row for each run that raised, with its `error` and `traceback`."""
+        columns = ["problem", "algorithm", "seed", "error", "traceback"]
+        return pd.DataFrame(map(vars, self._results.failures), columns=columns)
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Each run's gains: a row for each, but only one for each 1% rise in `n_eval`."""
+        rows = [(*run.key, *gain) for run in self._results.runs for gain in run.curve]
+        columns = ["problem", "algorithm", "seed", "n_eval", "best", "cpu_seconds"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @property
+    def designs(self) -> pd.DataFrame:
+        """Each run's best point `x`, as a list."""
+        rows = [(*run.key, run.best, run.x) for run in self._results.runs]
+        return pd.DataFrame(rows, columns=["problem", "algorithm", "seed", "best", "x"])
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The report's tables, under the names of their files: "summary", "tests" and so on."""
+        from pymoo_oa.experiments.report.document import tables_of
+
+        return {table.name: table.frame for table in tables_of(self._results)}
+
+    def write_runs(self) -> Path:
+        """Write `runs.csv`."""
+        from pymoo_oa.experiments.report.formats import to_csv
+
+        write_atomically(self.folder / "runs.csv", to_csv(self._results.table))
+        return self.folder / "runs.csv"
+
+    def write_report(self) -> Path:
+        """Write `report.md` with its figures, and each table as CSV and LaTeX."""
+        from pymoo_oa.experiments.report.document import write_report
+
+        return write_report(self._results, self.folder)

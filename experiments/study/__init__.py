@@ -1,0 +1,1 @@
+"""Naming, running, storing and scoring the runs of a study."""

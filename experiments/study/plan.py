@@ -1,0 +1,157 @@
+"""From names to checked settings, so that a mistake shows before any run starts."""
+
+import copy
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+
+from pymoo_oa.algorithms import ALGORITHMS
+from pymoo_oa.core import checks
+from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name
+from pymoo_oa.experiments.study.run import Entrant, Job
+from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
+from pymoo_oa.experiments.study.solvers import algorithm_name
+from pymoo_oa.migrations import fingerprinted_attributes
+
+Names = str | Iterable[str] | Mapping[str, Any]
+
+MOST_RUNS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Block:
+    """Every algorithm on every problem."""
+
+    problems: list[Entrant]
+    algorithms: list[Entrant]
+    runs: int
+    evals: int
+
+    @classmethod
+    def of(
+        cls, problems: Names, algorithms: Names, runs: int, evals: int, n_var: int | None = None
+    ) -> "Block":
+        return cls(
+            _entrants("problems", problems, lambda name: problem_name(name, n_var)),
+            _entrants("algorithms", algorithms, algorithm_name),
+            checks.whole_number("runs", runs, minimum=1),
+            checks.whole_number("evals", evals, minimum=1),
+        )
+
+
+def _entrants(what: str, names: Names, spell: Callable[[Name], Name]) -> list[Entrant]:
+    if isinstance(names, Mapping):
+        sources = {
+            str(label): str(spell(Name.parse(source))) if isinstance(source, str) else source
+            for label, source in names.items()
+        }
+    else:
+        listed = names.split() if isinstance(names, str) else names
+        texts: list[Any] = list(listed) if isinstance(listed, Iterable) else [listed]
+        if not all(isinstance(text, str | os.PathLike) for text in texts):
+            raise TypeError(f"{what} must be names, or a dict that gives each object a label")
+        sources = {str(name): str(name) for name in map(spell, expand(map(os.fspath, texts)))}
+    if not sources:
+        raise ValueError(f"{what} is empty; name at least one")
+    return [Entrant(label, source, os.getcwd()) for label, source in sources.items()]
+
+
+def plan(kind: str, blocks: Iterable[Block]) -> tuple[Settings, list[Job]]:
+    """Build every problem and algorithm once, and list the runs, all first seeds first."""
+    problems, algorithms, jobs = {}, {}, []
+    for block in blocks:
+        if len(block.problems) * len(block.algorithms) * block.runs > MOST_RUNS:
+            raise ValueError(
+                f"a study holds at most {MOST_RUNS:,} runs; are runs and evals swapped?"
+            )
+        built = {each.label: each.algorithm() for each in block.algorithms}
+        for each in block.algorithms:
+            algorithms[each.label] = _algorithm_fingerprint(each, built[each.label])
+        for entrant in block.problems:
+            problem = entrant.problem()
+            _check(entrant.label, problem)
+            for label, algorithm in built.items():
+                with blamed_on(f"{label} on {entrant.label}"):
+                    _check_pairing(algorithm, problem)
+            optimum = _optimum(problem)
+            runs = {algorithm.label: block.runs for algorithm in block.algorithms}
+            problems[entrant.label] = ProblemSettings(
+                block.evals, int(problem.n_var), optimum, _fingerprint(entrant, problem), runs
+            )
+            jobs += [
+                Job(entrant, algorithm, seed, block.evals, optimum)
+                for algorithm in block.algorithms
+                for seed in range(1, block.runs + 1)
+            ]
+    # In this order the time remaining is soon known, and an unfinished study is balanced.
+    return Settings(kind, problems, algorithms, []), sorted(jobs, key=lambda job: job.seed)
+
+
+def _check(label: str, problem: Problem) -> None:
+    if problem.n_obj != 1:
+        raise ValueError(f"{label} has {problem.n_obj} objectives; a study needs one")
+    if getattr(problem, "vars", None) is not None:
+        raise ValueError(f"{label} has mixed variables; a study needs real or whole numbers")
+    if not problem.has_bounds() or not np.isfinite([problem.xl, problem.xu]).all():
+        raise ValueError(f"{label} needs finite bounds xl and xu")
+    if np.any(problem.xl > problem.xu):
+        raise ValueError(f"{label} has a lower bound xl above its upper bound xu")
+
+
+def _check_pairing(algorithm: object, problem: Problem) -> None:
+    """Our algorithms say in `setup`, without evaluating, if they cannot take a problem."""
+    if not isinstance(algorithm, Algorithm):
+        return
+    if algorithm.problem is not None:
+        raise ValueError("the algorithm is already set up for a problem; pass a new one")
+    if type(algorithm) in ALGORITHMS.values():
+        copy.deepcopy(algorithm).setup(problem)
+
+
+def _optimum(problem: Problem) -> float | None:
+    try:
+        front = problem.pareto_front()
+    except Exception:  # many problems say in this way that they know no optimum
+        return None
+    return float(np.min(front)) if front is not None and np.isfinite(front).all() else None
+
+
+def _fingerprint(entrant: Entrant, problem: Problem) -> str:
+    """The problem's shape, and a model file's text. A change to a user's code goes unseen."""
+    facts = [problem.xl.tolist(), problem.xu.tolist(), int(problem.n_constr)]
+    if entrant.source != entrant.label:
+        facts.append(entrant.source if isinstance(entrant.source, str) else type(problem).__name__)
+    if isinstance(entrant.source, str) and (name := Name.parse(entrant.source)).is_file:
+        facts.append(Path(entrant.directory, name.base).read_bytes().replace(b"\r", b"").hex())
+    return _digest(facts)
+
+
+def _algorithm_fingerprint(entrant: Entrant, algorithm: object) -> str:
+    if isinstance(entrant.source, str) and not Name.parse(entrant.source).is_import:
+        return entrant.source
+    return _digest(_describe(algorithm))
+
+
+def _describe(value: Any, depth: int = 5) -> Any:
+    """The classes and plain attributes within `value`, which are the same in any process."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if depth and isinstance(value, list | tuple):
+        return [_describe(item, depth - 1) for item in value]
+    attributes = value if isinstance(value, dict) else fingerprinted_attributes(value)
+    parts = {str(key): _describe(item, depth - 1) for key, item in attributes.items() if depth}
+    return [getattr(value, "__name__", type(value).__name__), parts]
+
+
+def _digest(facts: Any) -> str:
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]

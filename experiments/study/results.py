@@ -1,0 +1,110 @@
+"""Stored runs, arranged for statistics and figures."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pymoo_oa.experiments.study import scores
+from pymoo_oa.experiments.study.run import Failure, Run
+from pymoo_oa.experiments.study.settings import Settings
+from pymoo_oa.experiments.study.store import Store
+
+COLUMNS = {
+    "problem": str,
+    "algorithm": str,
+    "seed": int,
+    "n_eval": int,
+    "best": float,
+    "seconds": float,
+    "cpu_seconds": float,
+    "restarts": int,
+    "error": float,
+    "final": float,
+    "area": float,
+}
+_INSTANCE = re.compile(r":instance=\d+")
+
+
+@dataclass(frozen=True)
+class Results:
+    settings: Settings
+    runs: list[Run]
+    failures: list[Failure]
+
+    @classmethod
+    def load(cls, store: Store, reference: str | None = None) -> "Results":
+        settings = store.read_settings().with_reference(reference)
+        runs = store.load_all(Run, settings)
+        done = {run.key for run in runs}
+        failures = [each for each in store.load_all(Failure, settings) if each.key not in done]
+        return cls(settings, runs, failures)
+
+    def among(self, algorithms: Collection[str]) -> "Results":
+        return replace(self, runs=[run for run in self.runs if run.algorithm in algorithms])
+
+    @cached_property
+    def cells(self) -> dict[str, dict[str, list[Run]]]:
+        """The runs by problem and then by algorithm. What has no run is left out."""
+        cells: dict[str, dict[str, list[Run]]] = defaultdict(dict)
+        for run in self.runs:
+            cells[run.problem].setdefault(run.algorithm, []).append(run)
+        return dict(cells)
+
+    @cached_property
+    def algorithms(self) -> list[str]:
+        present = {run.algorithm for run in self.runs}
+        return [name for name in self.settings.algorithms if name in present]
+
+    @property
+    def reference(self) -> str:
+        chosen = self.settings.reference
+        return chosen if chosen is not None and chosen in self.algorithms else self.algorithms[0]
+
+    @property
+    def shared_problems(self) -> list[str]:
+        """Those on which every algorithm has run: only there is an average fair."""
+        return [name for name, cell in self.cells.items() if len(cell) == len(self.algorithms)]
+
+    @cached_property
+    def families(self) -> dict[str, list[str]]:
+        """The problems, with the instances of one function together under its name."""
+        families: dict[str, list[str]] = defaultdict(list)
+        for problem in self.cells:
+            has_errors = self.optimum(problem) is not None  # values of instances don't compare
+            families[_INSTANCE.sub("", problem) if has_errors else problem].append(problem)
+        return dict(families)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        rows = [vars(run) | self._scores(run) for run in self.runs]
+        return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+    def optimum(self, problem: str) -> float | None:
+        return self.settings.problems[problem].optimum
+
+    def _scores(self, run: Run) -> dict[str, float]:
+        problem = self.settings.problems[run.problem]
+        if problem.optimum is None:
+            return {}
+        shares = scores.share_reached(run.hits, scores.budgets(problem.n_var, problem.evals))
+        error = np.nan if run.best is None else run.best - problem.optimum
+        return {"error": error, "final": shares[-1], "area": shares.mean()}
+
+
+def best_values(runs: Sequence[Run]) -> np.ndarray:
+    """The result of each run. One that found nothing feasible is infinitely bad."""
+    return np.array([np.inf if run.best is None else run.best for run in runs])
+
+
+def best_so_far(runs: Sequence[Run], budgets: np.ndarray) -> np.ndarray:
+    """Each run's best value within each budget, a row for each run."""
+    rows = []
+    for run in runs:
+        n_eval, values, _ = np.array([(0, np.inf, 0), *run.curve]).T
+        rows.append(values[np.searchsorted(n_eval, budgets, side="right") - 1])
+    return np.array(rows)

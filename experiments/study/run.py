@@ -1,0 +1,146 @@
+"""One run: an algorithm, a problem and a seed."""
+
+import random
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from threadpoolctl import threadpool_limits
+
+from pymoo_oa.experiments.study.counting import BudgetSpent, CountedProblem, Tally
+from pymoo_oa.experiments.study.names import blamed_on, instantiate, resolve_problem
+from pymoo_oa.experiments.study.solvers import Solver, resolve_algorithm, solve
+
+_ONE_RUN_AT_A_TIME = threading.Lock()  # threads would share the global generators
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A problem or an algorithm of a study: its label, and what a worker builds it from."""
+
+    label: str
+    source: Any  # a name, an instance, or a function that returns one
+    directory: str
+
+    def problem(self) -> Problem:
+        if isinstance(self.source, str):
+            return resolve_problem(self.source, directory=self.directory)
+        with blamed_on(self.label):
+            return instantiate(self.source, Problem, {})
+
+    def algorithm(self) -> Algorithm | Solver:
+        if isinstance(self.source, str):
+            return resolve_algorithm(self.source, directory=self.directory)
+        with blamed_on(self.label):
+            return instantiate(self.source, Algorithm, {})
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Entrant
+    algorithm: Entrant
+    seed: int
+    evals: int
+    optimum: float | None
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.problem.label, self.algorithm.label, self.seed
+
+
+@dataclass(frozen=True)
+class Outcome:
+    problem: str
+    algorithm: str
+    seed: int
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.problem, self.algorithm, self.seed
+
+
+@dataclass(frozen=True)
+class Run(Outcome):
+    """A finished run, as it is stored. docs/study-format.md explains the fields."""
+
+    n_eval: int
+    best: float | None
+    x: list[float] | None
+    seconds: float
+    cpu_seconds: float
+    restarts: int
+    hits: list[int]
+    curve: list[tuple[int, float, float]]
+
+
+@dataclass(frozen=True)
+class Failure(Outcome):
+    error: str
+    traceback: str
+
+    def __str__(self) -> str:
+        return f"{self.algorithm} on {self.problem}, seed {self.seed}, failed: {self.error}"
+
+    @classmethod
+    def from_error(cls, job: Job, error: BaseException) -> "Failure":
+        summary = " ".join(f"{type(error).__name__}: {error}".split())
+        return cls(*job.key, summary, "".join(traceback.format_exception(error)))
+
+
+def execute(job: Job) -> Run | Failure:
+    try:
+        with _ONE_RUN_AT_A_TIME, _seeded_globals(job.seed):
+            problem, algorithm = job.problem.problem(), job.algorithm.algorithm()
+            with threadpool_limits(1):  # sums in BLAS depend on the number of threads
+                return _run(job, problem, algorithm)
+    except (Exception, SystemExit) as error:
+        return Failure.from_error(job, error)
+
+
+def _run(job: Job, problem: Problem, algorithm: Algorithm | Solver) -> Run:
+    wall, cpu = time.perf_counter(), time.process_time()
+    tally = Tally(problem, job.evals, job.optimum)
+    counted = CountedProblem(problem, tally)
+    starts = 0
+    while left := tally.left:
+        with suppress(BudgetSpent):
+            solve(algorithm, counted, _seed_of_start(job.seed, starts))
+        if tally.left == left:
+            raise RuntimeError("the algorithm stopped without evaluating the problem")
+        starts += 1
+    return Run(
+        *job.key,
+        n_eval=tally.n_eval,
+        best=None if tally.x is None else tally.best,
+        x=tally.x,
+        seconds=round(time.perf_counter() - wall, 5),
+        cpu_seconds=round(time.process_time() - cpu, 5),
+        restarts=starts - 1,
+        hits=tally.hits,
+        curve=tally.curve,
+    )
+
+
+def _seed_of_start(seed: int, start: int) -> int:
+    """The first start takes the run's own seed, so that `minimize` repeats it."""
+    return seed if start == 0 else int(np.random.default_rng([seed, start]).integers(1, 2**31))
+
+
+@contextmanager
+def _seeded_globals(seed: int) -> Iterator[None]:
+    """pymoo's CMAES, and many users' objectives, draw from the global generators."""
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    np.random.seed(seed)  # noqa: NPY002
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        np.random.set_state(states[0])  # noqa: NPY002
+        random.setstate(states[1])

@@ -1,0 +1,177 @@
+"""Summaries, tests and ranks of a study's results."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from pymoo_oa.experiments.study.results import Results, best_values
+from pymoo_oa.experiments.study.run import Run
+from pymoo_oa.experiments.study.scores import TARGETS
+
+ALPHA = 0.05
+SOLVED = TARGETS[-1]  # below this error, rounding would decide which run is the better
+
+
+def welch_t(
+    mean: float, sd: float, n: int, reference_mean: float, reference_sd: float, reference_n: int
+) -> float:
+    """Welch's t, positive where the reference has the smaller mean."""
+    if min(n, reference_n) < 2:
+        return np.nan
+    with np.errstate(all="ignore"):
+        test = stats.ttest_ind_from_stats(
+            mean, sd, n, reference_mean, reference_sd, reference_n, equal_var=False
+        )
+    return float(test.statistic)
+
+
+def holm(p_values: Sequence[float]) -> np.ndarray:
+    """Holm's step-down adjustment, which SciPy lacks."""
+    p = np.asarray(p_values, dtype=float)
+    order = np.argsort(p)
+    adjusted = np.empty_like(p)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def chance_of_better(a: np.ndarray, b: np.ndarray) -> float:
+    """Vargha and Delaney's A: how often a run of `a` beats one of `b`, a tie counting half."""
+    ranks_of_b = stats.rankdata(np.concatenate([a, b]))[len(a) :]
+    return float((ranks_of_b.mean() - (len(b) + 1) / 2) / len(a))
+
+
+def summary(results: Results) -> pd.DataFrame:
+    rows = []
+    for problem, cell in results.cells.items():
+        optimum = results.optimum(problem)
+        for algorithm, runs in cell.items():
+            values = best_values(runs)
+            feasible = pd.Series(values[np.isfinite(values)])
+            with np.errstate(over="ignore"):
+                mean, sd, median = feasible.mean(), feasible.std(), np.median(values)
+            rows.append(
+                {"problem": problem, "algorithm": algorithm, "runs": len(runs)}
+                | {"feasible": len(feasible), "mean": mean, "sd": sd, "median": median}
+                | {"best": values.min(), "worst": values.max()}
+                | {"median_error": np.nan if optimum is None else median - optimum}
+            )
+    return pd.DataFrame(rows)
+
+
+def medians(results: Results) -> pd.DataFrame:
+    """A row for each problem: the median error, or the median value where no optimum is known."""
+    rows = []
+    for problem, cell in results.cells.items():
+        optimum = results.optimum(problem)
+        rows.append(
+            {name: np.median(best_values(runs)) - (optimum or 0) for name, runs in cell.items()}
+        )
+    return by_problem(rows, list(results.cells), results.algorithms)
+
+
+def by_problem(
+    rows: list[dict[str, float]], problems: list[str], algorithms: list[str]
+) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=algorithms)
+    frame.insert(0, "problem", problems, allow_duplicates=True)
+    return frame
+
+
+def _comparable(runs: Sequence[Run], optimum: float | None) -> np.ndarray:
+    values = best_values(runs)
+    return values if optimum is None else np.maximum(values - optimum, SOLVED)
+
+
+def rank_sum_tests(results: Results) -> pd.DataFrame:
+    """The reference against each other algorithm, with Holm's correction within each problem."""
+    rows, reference = [], results.reference
+    for problem, cell in results.cells.items():
+        samples = {
+            name: _comparable(runs, results.optimum(problem))
+            for name, runs in cell.items()
+            if len(runs) > 1
+        }
+        if (ours := samples.pop(reference, None)) is None:
+            continue
+        p_values = [_rank_sum_p(ours, theirs) for theirs in samples.values()]
+        for (name, theirs), p, adjusted in zip(
+            samples.items(), p_values, holm(p_values), strict=True
+        ):
+            effect = chance_of_better(ours, theirs)
+            outcome = "undecided" if adjusted >= ALPHA else "wins" if effect > 0.5 else "loses"
+            rows.append((problem, reference, name, p, adjusted, effect, outcome))
+    columns = ["problem", "reference", "algorithm", "p", "p_holm", "effect", "outcome"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _rank_sum_p(a: np.ndarray, b: np.ndarray) -> float:
+    if (a == a[0]).all() and (b == a[0]).all():
+        return 1.0
+    return float(stats.mannwhitneyu(a, b).pvalue)
+
+
+def tally(tests: pd.DataFrame) -> pd.DataFrame:
+    """On how many problems the reference wins and loses against each algorithm."""
+    rows = [
+        (reference, name, *((group["outcome"] == word).sum() for word in _OUTCOMES))
+        for (reference, name), group in tests.groupby(["reference", "algorithm"], sort=False)
+    ]
+    return pd.DataFrame(rows, columns=["reference", "algorithm", *_OUTCOMES])
+
+
+_OUTCOMES = ("wins", "undecided", "loses")
+
+
+def mean_ranks(results: Results, problems: Sequence[str]) -> tuple[pd.DataFrame, float | None]:
+    """Mean ranks over `problems`, and the p of Friedman's test where it applies.
+
+    `mean_rank` ranks the medians. `mean_run_rank` is the rank that one run can expect among one
+    run of each of the others.
+    """
+    algorithms = list(results.cells[problems[0]])
+    of_medians, of_runs = [], []
+    for problem in problems:
+        cell, optimum = results.cells[problem], results.optimum(problem)
+        samples = [_comparable(cell[name], optimum) for name in algorithms]
+        of_medians.append(stats.rankdata([np.median(sample) for sample in samples]))
+        # A sample against itself adds the other half of rank 1.
+        of_runs.append([0.5 + sum(chance_of_better(b, a) for b in samples) for a in samples])
+    ranks = np.array(of_medians)
+    frame = pd.DataFrame(
+        {
+            "algorithm": algorithms,
+            "mean_rank": ranks.mean(axis=0),
+            "mean_run_rank": np.mean(of_runs, axis=0),
+        }
+    )
+    applies = len(algorithms) > 2 and len(problems) > 1 and np.ptp(ranks) > 0
+    friedman = float(stats.friedmanchisquare(*ranks.T).pvalue) if applies else None
+    return frame.sort_values("mean_rank", kind="stable", ignore_index=True), friedman
+
+
+def effort(runs: Sequence[Run], target: float) -> dict[str, float]:
+    """What it takes to reach `target`, with the runs that never did counted in.
+
+    They are infinite in a median. The expected effort is all that was spent, up to the target or
+    else the end, for each success.
+    """
+    hits = [next((gain for gain in run.curve if gain[1] <= target), None) for run in runs]
+    reached = np.array([hit is not None for hit in hits])
+    spent = np.array(
+        [
+            (run.n_eval, run.cpu_seconds) if hit is None else (hit[0], hit[2])
+            for run, hit in zip(runs, hits, strict=True)
+        ]
+    )
+    median = np.median(np.where(reached[:, None], spent, np.inf), axis=0)
+    expected = spent.sum(axis=0) / reached.sum() if reached.any() else (np.inf, np.inf)
+    return {
+        "runs": len(runs),
+        "reached": int(reached.sum()),
+        "median_evals": median[0],
+        "expected_evals": expected[0],
+        "median_seconds": median[1],
+        "expected_seconds": expected[1],
+    }

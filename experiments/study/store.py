@@ -1,0 +1,120 @@
+"""A study's folder: its settings, and one file for each run. See docs/study-format.md."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from filelock import FileLock, Timeout
+
+from pymoo_oa.experiments.study.run import Failure, Run
+from pymoo_oa.experiments.study.settings import Settings, StudyError
+
+FORMAT = 1
+
+Record = TypeVar("Record", Run, Failure)
+
+
+def file_name(label: str) -> str:
+    """A name that is safe on any system, and that no other label has."""
+    readable = re.sub(r"[^A-Za-z0-9_-]+", "_", label)[:60]
+    if readable == label and not re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", label):
+        return label
+    return f"{readable}.{hashlib.sha256(label.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Whatever happens, `path` holds either its old content or all of the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+class Store:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+        self._settings = self.folder / "study.json"
+
+    def exists(self) -> bool:
+        return self._settings.exists()
+
+    def create(self) -> None:
+        """Make the folder, unless it holds files that a report could overwrite."""
+        if self.folder.is_file():
+            raise StudyError(f"{self.folder} is a file; choose a folder")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        ours = ("runs", "runs.csv", "report.md", "tables", "figures")
+        taken = [name for name in ours if (self.folder / name).exists()]
+        if taken and not self.exists():
+            raise StudyError(f"{self.folder} has {taken[0]} but no study.json; use another folder")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The system frees this lock when its process ends, even after `kill -9`."""
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise StudyError(f"another process is working in {self.folder}") from None
+        try:
+            for leftover in list(self.folder.glob("runs/*/*/.*.partial")):
+                leftover.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def read_settings(self) -> Settings:
+        if not self.exists():
+            raise StudyError(f"{self.folder} holds no study: it has no study.json")
+        try:
+            stored = json.loads(self._settings.read_bytes())
+            if (version := stored.pop("format")) == FORMAT:
+                return Settings.from_json(stored)
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise StudyError(f"{self._settings} is damaged: {error!r}") from error
+        raise StudyError(
+            f"{self.folder} has format {version}, and this release reads {FORMAT}; upgrade pymoo-oa"
+        )
+
+    def write_settings(self, settings: Settings) -> None:
+        stored = {"format": FORMAT, **asdict(settings)}
+        write_atomically(self._settings, json.dumps(stored, indent=1) + "\n")
+
+    def save(self, record: Run | Failure) -> None:
+        text = json.dumps(vars(record), separators=(",", ":"), allow_nan=False)
+        write_atomically(self._path(type(record), *record.key), text + "\n")
+        if isinstance(record, Run):
+            self._path(Failure, *record.key).unlink(missing_ok=True)
+
+    def load(self, kind: type[Record], problem: str, algorithm: str, seed: int) -> Record | None:
+        """The stored record, or None if it is missing or damaged, so that the run is done again."""
+        try:
+            stored: dict[str, Any] = json.loads(
+                self._path(kind, problem, algorithm, seed).read_bytes()
+            )
+            record = kind(**{field.name: stored[field.name] for field in fields(kind)})
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            return None
+        return record if record.key == (problem, algorithm, seed) else None
+
+    def load_all(self, kind: type[Record], settings: Settings) -> list[Record]:
+        records = (self.load(kind, *key) for key in settings.planned())
+        return [record for record in records if record is not None]
+
+    def _path(self, kind: type, problem: str, algorithm: str, seed: int) -> Path:
+        name = f"{seed}.json" if kind is Run else f"{seed}.failed.json"
+        return self.folder / "runs" / file_name(algorithm) / file_name(problem) / name

@@ -1,0 +1,1 @@
+"""The one base class of our algorithms, and the parts that it holds."""

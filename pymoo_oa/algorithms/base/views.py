@@ -1,0 +1,57 @@
+"""What pymoo and its users see of a run. Each `Population` is built only when it is read."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.result import Result
+
+from pymoo_oa.core.points import Points
+from pymoo_oa.core.space import Space
+
+
+class Views:
+    def __init__(self) -> None:
+        self.shown: dict[str, tuple[Points, Population]] = {}
+        self.evaluated: list[Points] = []  # the batches of the last generation
+
+    def of(self, name: str, points: Points, problem: Any, space: Space) -> Population:
+        if name not in self.shown or self.shown[name][0] is not points:
+            self.shown[name] = (points, points.population(problem, space))
+        return self.shown[name][1]
+
+    def joined(self) -> Points | None:
+        if len(self.evaluated) > 1:
+            self.evaluated = [Points.join(self.evaluated)]
+        return self.evaluated[0] if self.evaluated else None
+
+
+def read_only(name: str, meaning: str, points: Callable[[Any], Points | None]) -> Any:
+    """A view as an attribute, which pymoo's constructor may set to None."""
+
+    def refuse(_: Any, value: Any) -> None:
+        if value is not None:
+            raise AttributeError(f"{name} is {meaning} and cannot be set")
+
+    return property(lambda self: self._view(name, points(self)), refuse, doc=meaning)
+
+
+def judge_result(result: Result, answer: Points | None, n_eval: int) -> None:
+    """Set `success`, and a message that says why not."""
+    result.success = answer is not None and answer.key()[:2] == (False, 0)
+    if answer is None:
+        result.message = "no point has been evaluated yet"
+    elif answer.value[0] == np.inf:
+        result.opt = result.X = result.F = result.CV = result.G = result.H = None
+        result.message = (
+            f"no usable value in {n_eval} evaluations: the objective or a constraint was "
+            "NaN or infinite at every point"
+        )
+        warnings.warn(result.message, RuntimeWarning, stacklevel=3)
+    elif not result.success:
+        result.message = (
+            f"no feasible point in {n_eval} evaluations; return_least_infeasible=True "
+            f"returns the nearest, whose violation is {answer.violation[0]:g}"
+        )

@@ -1,0 +1,1 @@
+"""The paper's algorithms: one loop, and a choice of operators."""

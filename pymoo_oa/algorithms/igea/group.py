@@ -1,0 +1,69 @@
+"""A group of variables that is searched apart, and which of its strategies goes next."""
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea.incumbent import Incumbent
+from pymoo_oa.algorithms.igea.searchers.base import Sample, Searcher, Shape, Strategy, Task
+from pymoo_oa.algorithms.igea.strategies import strategies_for
+
+SLIGHT_GAIN = 1e-6  # tuned: as a share of the group's largest gain
+SAME_PLACE = 1e-4  # tuned: as a share of the range
+
+
+class Group:
+    def __init__(self, variables: np.ndarray) -> None:
+        self.variables, self.spent = variables, 0
+        self.strategies: list[Strategy] = []
+        self._passed: set[str] = set()  # the strategies that declined their last turn
+        self._largest_gain = 0.0
+
+    def equip(self, shape: Shape, without: frozenset[str]) -> None:
+        """Take the strategies that suit `shape`. Those that it has already keep their record."""
+        kept = {each.name: each for each in self.strategies}
+        wanted = [each for each in strategies_for(shape) if each.name not in without]
+        self.strategies = [kept.get(each.name, each) for each in wanted]
+
+    @property
+    def weight(self) -> float:
+        """Its claim on the budget, which falls as the best point looks more like the optimum."""
+        evidence = sum(each.matches**2 / each.runs for each in self.strategies if each.runs)
+        return len(self.variables) / (1 + min(evidence, tuning.MOST_EVIDENCE)) ** tuning.SATIETY
+
+    def start(self, task: Task) -> tuple[Strategy, Searcher]:
+        """The strategy that is furthest behind its claim goes next, unless it passes."""
+        is_waiting = any(each.is_waiting() for each in self.strategies)
+        ready = [each for each in self.strategies if each.is_cheap or not is_waiting]
+        for strategy in sorted(ready, key=lambda s: (not s.is_eager(), s.spent / s.weight)):
+            self._passed.discard(strategy.name)
+            rivals = [each for each in self.strategies if each.name not in self._passed]
+            if searcher := strategy.start(task, int(due(strategy, rivals, task.allowance))):
+                return strategy, searcher
+            self._passed.add(strategy.name)
+        raise AssertionError("some strategy always takes its turn")
+
+    def note_result(
+        self, strategy: Strategy, found: Sample, before: Sample, now: Incumbent, allowance: int
+    ) -> None:
+        """Record where a turn ended, and let the most promising family of fresh starts lead."""
+        best = now.best.feasible_value
+        gain, behind = before.feasible_value - best, found.feasible_value - best
+        if gain < np.inf:
+            self._largest_gain = max(self._largest_gain, gain)
+        slight = max(now.tolerance, SLIGHT_GAIN * self._largest_gain)
+        for each in self.strategies:
+            each.note_gain(gain, gain <= slight)
+        if strategy.family:
+            is_near = np.abs(found.u - now.best.u[self.variables]).max() < SAME_PLACE
+            strategy.note_result(behind, bool(gain <= slight and (behind <= slight or is_near)))
+        fresh = [each for each in self.strategies if each.family]
+        leader = min(fresh, key=lambda s: s.prospect(self.spent + allowance), default=strategy)
+        for each in fresh:
+            each.follow(leader)
+
+
+def due(one: Strategy | Group, among: list[Strategy] | list[Group], left: float) -> float:
+    """What `one` may spend of `left`, if each is to get its weight's share of the whole."""
+    share = one.weight / sum(other.weight for other in among)
+    owed = share * (left + sum(other.spent for other in among)) - one.spent
+    return min(left, max(owed, share * left))

@@ -1,0 +1,1 @@
+"""The searchers, one file each. `base.py` has their interface."""

@@ -1,0 +1,104 @@
+"""Differential evolution with success-history adaptation and a shrinking population."""
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.core import ranking
+from pymoo_oa.core.points import Points
+
+from .base import Batch, Searcher, Shape, Stop, Strategy, Task
+
+MEMORY, FIRST_SCALE, FIRST_RATE = 5, 0.4, 0.8  # tuned
+SCATTER = 0.1  # cited: of the scales and rates around their memories (Tanabe and Fukunaga)
+SMALLEST, ELITE_DIVISOR, GENERATIONS = 6, 6, 100  # tuned: the last sizes the first population
+FEW_VARIABLES, FALLING = 6, 4  # tuned: with more variables the claim falls by this power
+FAR_BEHIND, COLLAPSED = 1e-3, 1e-6  # tuned: see `_has_converged`
+TRIAL_ROOM = 5  # tuned: the budget must hold so many runs for a first one
+
+
+class LSHADE(Strategy):
+    name, family = "differ", "populations"
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
+        self.claim = tuning.CLAIMS["differ"] * min(1, FEW_VARIABLES / shape.n_var) ** FALLING
+
+    def start(self, task: Task, due: int) -> Searcher | None:
+        needed = 500 + 200 * task.n_var**2  # tuned
+        if needed > (task.allowance if self.runs else task.allowance / TRIAL_ROOM):
+            return None
+        return DifferentialEvolution(task.within(needed))
+
+
+class DifferentialEvolution(Searcher):
+    """L-SHADE (Tanabe and Fukunaga, 2014). Unlike CMA-ES it follows many basins at once."""
+
+    doing = "differ"
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        largest = 30 * task.n_var + 50  # tuned
+        self._first_size = int(np.clip(task.allowance // GENERATIONS, 2 * SMALLEST, largest))
+        self._scales, self._rates = np.full(MEMORY, FIRST_SCALE), np.full(MEMORY, FIRST_RATE)
+        self._slot, self._archive = 0, np.empty((0, task.n_var))
+
+    def _start(self) -> Batch:
+        self._U = self.task.rng.random((self._first_size, self.task.n_var))
+        return Batch(self._U, self._begin)
+
+    def _begin(self, told: Points) -> Batch | Stop:
+        self._value, self._violation = told.value.copy(), told.violation.copy()
+        return self._breed()
+
+    def _breed(self) -> Batch | Stop:
+        rng, progress = self.task.rng, self.spent / self.task.allowance
+        size = max(SMALLEST, round(self._first_size + (SMALLEST - self._first_size) * progress))
+        keep = ranking.best_first(self._value, self._violation)[:size]
+        self._value, self._violation = self._value[keep], self._violation[keep]
+        self._U = U = self._U[keep]
+        if self._has_converged():
+            return Stop.CONVERGED
+        n_var = self.task.n_var
+        slot = rng.integers(MEMORY, size=size)
+        self._scale = np.abs(self._scales[slot] + SCATTER * rng.standard_cauchy(size)).clip(0.01, 1)
+        self._rate = np.clip(self._rates[slot] + SCATTER * rng.standard_normal(size), 0, 1)
+        donors = np.vstack([U, self._archive])
+        choices = np.array([[max(2, size // ELITE_DIVISOR)], [size], [len(donors)]])
+        elite, first, second = (rng.random((3, size)) * choices).astype(int)
+        V = U + self._scale[:, None] * (U[elite] - U + U[first] - donors[second])
+        crossed = rng.random((size, n_var)) < self._rate[:, None]
+        crossed[np.arange(size), rng.integers(n_var, size=size)] = True
+        V = np.where(crossed, V, U)
+        self._trials = np.where(V < 0, U / 2, np.where(V > 1, (U + 1) / 2, V))
+        return Batch(self._trials, self._replace)
+
+    def _has_converged(self) -> bool:
+        lowest, spread = self._value[0], self._value[len(self._value) // 2] - self._value[0]
+        if self._violation[0] > 0 or lowest == np.inf:
+            return bool(np.ptp(self._U, axis=0).max() < COLLAPSED)
+        behind = lowest - self.task.best.feasible_value
+        return not abs(spread) > max(self.task.resolution(lowest), FAR_BEHIND * behind)
+
+    def _replace(self, told: Points) -> Batch | Stop:
+        size = len(told)
+        value = np.append(told.value, self._value)
+        place = ranking.best_first(value, np.append(told.violation, self._violation)).argsort()
+        won = place[:size] < place[size:]
+        gain = np.where(
+            self._violation > 0, self._violation - told.violation, self._value - told.value
+        )
+        self._remember(np.where(won & np.isfinite(gain), np.maximum(gain, 0), 0))
+        self._archive = np.vstack([self._U[won], self._archive])[:size]
+        self._U = np.where(won[:, None], self._trials, self._U)
+        self._value = np.where(won, told.value, self._value)
+        self._violation = np.where(won, told.violation, self._violation)
+        return self._breed()
+
+    def _remember(self, gain: np.ndarray) -> None:
+        """Move one memory towards the Lehmer means of the settings that paid."""
+        if gain.any():
+            weights = gain / gain.max()
+            for memory, used in ((self._scales, self._scale), (self._rates, self._rate)):
+                mean = weights @ used**2 / max(weights @ used, 1e-300)
+                memory[self._slot] = (memory[self._slot] + mean) / 2
+            self._slot = (self._slot + 1) % (MEMORY - 1)

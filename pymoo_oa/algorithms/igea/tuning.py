@@ -1,0 +1,14 @@
+"""How the budget is shared. All of it is tuned."""
+
+# Each strategy's claim on its group's budget, before any result is in.
+CLAIMS = {"descend": 0.1, "scan": 0.15, "basis": 0.2, "refine": 1.0, "restart": 1.0}
+CLAIMS |= {"evolve": 3.0, "separate": 4.0, "recombine": 4.0, "differ": 8.0}
+BOOST, FADING = 4.0, 0.7  # for a strategy that has just gained, and after each turn without a gain
+LEAD = 7.0  # for the family of fresh starts that promises most
+MOST_EVIDENCE, SATIETY = 3, 3  # a group's claim is divided by (1 + evidence) ** SATIETY
+
+# Shares of the evaluations.
+EARLY_SURVEY, LATE_SURVEY = 0.02, 0.2  # the most for a survey, before and after a first turn
+CHECKING = 0.02  # for testing a split again
+POLISHING = 0.2  # the most for the descent that follows a gain
+AVERAGING = 0.6  # kept back under noise

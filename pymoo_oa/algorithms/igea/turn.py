@@ -1,0 +1,131 @@
+"""A turn is a list of stages. Each is given the searcher of the stage before, and may start one."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea.group import Group
+from pymoo_oa.algorithms.igea.incumbent import Incumbent
+from pymoo_oa.algorithms.igea.searchers.base import Searcher
+from pymoo_oa.algorithms.igea.searchers.descent import STEP_COST
+from pymoo_oa.algorithms.igea.searchers.local import descent
+from pymoo_oa.algorithms.igea.searchers.noise import Averaging, Duel, NoiseCheck
+
+OPENING_STEPS = 4  # tuned
+LEAST_POLISH = 10  # tuned: evaluations for each variable
+HOPELESS = 4  # tuned: a challenger this many deviations of the noise behind gets no duel
+DUEL_DIVISOR, DUEL_SIZES = 20, (6, 32)  # tuned: a duel costs a twentieth of its challenger's search
+REMEASURING = 8  # tuned: evaluations
+CHECK_DIVISOR, CHECK_SIZES = 100, (4, 24)  # tuned: the most evaluations for a check for noise
+
+
+class Turn:
+    """Runs its `STAGES` in order. The stages that several kinds of turn share are here."""
+
+    STAGES: ClassVar[tuple[Callable[[Any, Searcher | None], Searcher | None], ...]] = ()
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self._stage = incumbent, 0
+
+    def next_searcher(self, previous: Searcher | None) -> Searcher | None:
+        """Go on once `previous` has stopped. None ends the turn."""
+        if previous is not None:
+            self.incumbent.noise = previous.noise
+            if previous.answer is not None:
+                self.incumbent.adopt(previous.answer, previous.task.variables)
+        for stage in self.STAGES[self._stage :]:
+            self._stage += 1
+            if previous := stage(self, previous):
+                return previous
+        return None
+
+    def challenge(self, previous: Searcher | None) -> Searcher | None:
+        """Keep what was found if it beats the best point. Under noise it must win a duel."""
+        if previous is None or previous.found is None:
+            return None
+        now, found, variables = self.incumbent, previous.found, previous.task.variables
+        if not now.noise:
+            if found.point.key() < now.best.point.key():
+                now.adopt(found, variables)
+        elif found.feasible_value <= now.best.feasible_value + HOPELESS * now.noise:
+            size = np.clip(previous.spent // DUEL_DIVISOR, *DUEL_SIZES)
+            return Duel(now.task(size, variables), previous.advice)
+        return None
+
+    def remeasure(self, previous: Searcher | None) -> Searcher | None:
+        """Under noise, get a better estimate of it, and a best value that is not a lucky one."""
+        now = self.incumbent
+        return Duel(now.task(REMEASURING), now.best.u) if previous and now.noise else None
+
+    def _noise_check(self, elsewhere: bool = False) -> Searcher:
+        size = np.clip(self.incumbent.left / CHECK_DIVISOR, *CHECK_SIZES)
+        return NoiseCheck(self.incumbent.task(size), elsewhere)
+
+
+class GroupTurn(Turn):
+    """The usual turn: one strategy searches one group."""
+
+    def __init__(self, incumbent: Incumbent, group: Group, allowance: float, polish: bool) -> None:
+        super().__init__(incumbent)
+        self._group, self._may_polish = group, polish
+        self._task = incumbent.task(allowance, group.variables)
+        self._before, self._spent_before = incumbent.best, incumbent.spent
+
+    def search(self, _: Searcher | None) -> Searcher:
+        self._strategy, self._searcher = self._group.start(self._task)
+        return self._searcher
+
+    def polish(self, _: Searcher | None) -> Searcher | None:
+        """Finish with a descent what a coarser searcher has found."""
+        now, lead = self.incumbent, self._searcher.lead
+        gained = self._searcher.needs_polish and now.improves_on(self._before)
+        if not self._may_polish or (lead is None and not gained):
+            return None
+        allowance = tuning.POLISHING * now.left + LEAST_POLISH * self._task.n_var
+        task = now.task(allowance, self._group.variables)
+        self._searcher = descent(task, None if lead is None else lead[None])
+        return self._searcher
+
+    def credit(self, _: Searcher | None) -> None:
+        """Revise the shares of the budget."""
+        now, group, found = self.incumbent, self._group, self._searcher.found
+        cost = max(now.spent - self._spent_before, 1)
+        group.spent += cost
+        self._strategy.credit(cost, now.improves_on(self._before))
+        if found is not None and now.best.feasible_value < np.inf:
+            group.note_result(self._strategy, found, self._before, now, self._task.allowance)
+
+    def recheck_noise(self, _: Searcher | None) -> Searcher | None:
+        """Noise may be rare, or show only at the new best point."""
+        now = self.incumbent
+        return self._noise_check() if not now.noise and now.improves_on(self._before) else None
+
+    STAGES = (search, Turn.challenge, polish, Turn.challenge, credit, recheck_noise, Turn.remeasure)
+
+
+class Opening(Turn):
+    """The first turn. A few steps finish an easy problem, and bring a survey near a good point."""
+
+    def __init__(self, incumbent: Incumbent, warm: bool, descend: Callable[[], bool]) -> None:
+        super().__init__(incumbent)
+        self._warm, self._should_descend = warm, descend
+
+    def check_noise(self, _: Searcher | None) -> Searcher:
+        return self._noise_check(elsewhere=self._warm)
+
+    def descend(self, _: Searcher | None) -> Searcher | None:
+        allowance = OPENING_STEPS * (len(self.incumbent.grid) + STEP_COST)
+        return descent(self.incumbent.task(allowance)) if self._should_descend() else None
+
+    STAGES = (check_noise, Turn.remeasure, descend, Turn.challenge)
+
+
+class AveragingTurn(Turn):
+    """Under noise, the rest of the budget."""
+
+    def average(self, _: Searcher | None) -> Searcher:
+        return Averaging(self.incumbent.task(self.incumbent.left))
+
+    STAGES = (average, Turn.remeasure)

@@ -1,0 +1,160 @@
+"""Evaluated points as arrays, and their conversion to and from pymoo's `Population`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+
+from pymoo_oa.core import ranking
+from pymoo_oa.core.space import Space
+
+MOST_CELLS = 2**22  # derived: points × variables, so that a batch takes about 32 MB
+
+_VIOLATION, _VALUE, _BORN, _OUTPUTS = range(4)
+_MAIN = ("F", "G", "H")
+_DERIVATIVES = ("dF", "dG", "dH", "ddF", "ddG", "ddH")
+_BOOKKEEPING = ("n_gen", "n_iter", "rank")
+
+
+@dataclass
+class Points:
+    """A row for each point. `ranking` explains `violation` and `value`."""
+
+    X: np.ndarray
+    table: np.ndarray  # one array, so that taking rows is one call
+    extras: np.ndarray | None = None  # a dict for each point, if the problem has other outputs
+
+    @classmethod
+    def from_outputs(
+        cls, X: np.ndarray, out: Mapping[str, np.ndarray], problem: Any, generation: int
+    ) -> "Points":
+        """From the dictionary that `problem.evaluate` returns."""
+        table = np.zeros((len(X), _OUTPUTS + 1 + problem.n_ieq_constr + problem.n_eq_constr))
+        if not len(X):
+            return cls(X, table)
+        f = out["F"].reshape(len(X))
+        table[:, _OUTPUTS], table[:, _BORN] = f, generation
+        if table.shape[1] > _OUTPUTS + 1:
+            _, G, H = _split(table[:, _OUTPUTS:], problem)
+            G[:], H[:] = out["G"] if G.size else G, out["H"] if H.size else H
+            table[:, _VIOLATION] = ranking.violations(G, H)
+            table[:, _VALUE] = ranking.usable_values(f, table[:, _VIOLATION])
+        else:
+            table[:, _VALUE] = np.where(np.isfinite(f), f, np.inf)
+        others = [name for name in out if name not in _MAIN and np.shape(out[name])[:1] == f.shape]
+        if not others:
+            return cls(X, table)
+        return cls(X, table, np.array([{n: out[n][i] for n in others} for i in range(len(X))]))
+
+    @classmethod
+    def from_population(cls, pop: Sequence[Individual], problem: Any, generation: int) -> "Points":
+        out = {}
+        for name, width in output_widths(problem).items():
+            rows = [np.ravel(member.get(name)) for member in pop] if width else []
+            if any(len(row) != width for row in rows):
+                raise ValueError(
+                    f"each point needs {width} value(s) of {name}; evaluate it or set them, "
+                    "with NaN for an evaluation that failed"
+                )
+            out[name] = np.array(rows, dtype=float).reshape(len(pop), width)
+        X = np.array([member.X for member in pop], dtype=float).reshape(len(pop), problem.n_var)
+        points = cls.from_outputs(X, out, problem, generation)
+        points.table[:, _BORN] = [member.data.get("n_gen") or generation for member in pop]
+        extras = [_other_outputs(member) for member in pop]
+        points.extras = np.array(extras) if any(extras) else None
+        return points
+
+    @classmethod
+    def join(cls, parts: Sequence["Points"]) -> "Points":
+        if len(parts) == 1:
+            return parts[0]
+        extras = None
+        if any(part.extras is not None for part in parts):
+            extras = np.concatenate([part._dicts() for part in parts])
+        X = np.concatenate([part.X for part in parts])
+        return cls(X, np.concatenate([part.table for part in parts]), extras)
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def take(self, rows: np.ndarray | Sequence[Any]) -> "Points":
+        extras = None if self.extras is None else self.extras.take(rows)
+        return Points(self.X.take(rows, axis=0), self.table.take(rows, axis=0), extras)
+
+    @property
+    def violation(self) -> np.ndarray:
+        return self.table[:, _VIOLATION]
+
+    @property
+    def value(self) -> np.ndarray:
+        return self.table[:, _VALUE]
+
+    @property
+    def feasible_value(self) -> np.ndarray:
+        """`value`, but infinite at the infeasible points."""
+        return np.where(self.violation > 0, np.inf, self.value)
+
+    @property
+    def outputs(self) -> np.ndarray:
+        """F, G and H side by side, as the problem gave them."""
+        return self.table[:, _OUTPUTS:]
+
+    def best_first(self) -> np.ndarray:
+        return ranking.best_first(self.value, self.violation)
+
+    def best_row(self) -> int:
+        row = int(self.value.argmin())
+        failed, violation, _ = self.key(row)
+        return int(self.best_first()[0]) if failed or violation > 0 else row
+
+    def key(self, row: int = 0) -> tuple[bool, float, float]:
+        """A key that sorts as `best_first` does."""
+        violation, value = self.table[row, :_BORN].tolist()
+        return value == np.inf, violation, value
+
+    def contradicts(self, earlier: "Points") -> bool:
+        """Whether some point is among `earlier` too, but not with these outputs."""
+        known = {
+            (x.tobytes(), y.tobytes()) for x, y in zip(earlier.X, earlier.outputs, strict=True)
+        }
+        places = {place for place, _ in known}
+        rows = ((x.tobytes(), y.tobytes()) for x, y in zip(self.X, self.outputs, strict=True))
+        return any(row[0] in places and row not in known for row in rows)
+
+    def population(self, problem: Any, space: Space) -> Population:
+        pop = unevaluated(space.typed(self.X), self.table[:, _BORN].astype(int).tolist())
+        outputs = _split(self.outputs.copy(), problem)
+        # pymoo lets NaN win a comparison, so it is shown a failed point as the most infeasible.
+        CV = np.where(self.value == np.inf, np.inf, self.violation)[:, None]
+        for member, F, G, H, cv, extras in zip(pop, *outputs, CV, self._dicts(), strict=True):
+            member.F, member.G, member.H, member.CV = F, G, H, cv
+            member.set_by_dict(**extras)
+            member.evaluated.update(_MAIN, extras)
+        return pop
+
+    def _dicts(self) -> np.ndarray:
+        return np.full(len(self), {}) if self.extras is None else self.extras
+
+
+def unevaluated(X: np.ndarray, generations: Sequence[int]) -> Population:
+    members = np.empty(len(X), dtype=object)
+    for i, (x, generation) in enumerate(zip(X, generations, strict=True)):
+        members[i] = Individual(X=x.copy(), n_gen=generation, n_iter=generation)
+    return members.view(Population)
+
+
+def output_widths(problem: Any) -> dict[str, int]:
+    return {"F": 1, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+
+
+def _split(outputs: np.ndarray, problem: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    end_of_G = 1 + problem.n_ieq_constr
+    return outputs[:, :1], outputs[:, 1:end_of_G], outputs[:, end_of_G:]
+
+
+def _other_outputs(member: Individual) -> dict[str, Any]:
+    extras = {name: value for name, value in member.data.items() if name not in _BOOKKEEPING}
+    return extras | {name: member.get(name) for name in _DERIVATIVES if name in member.evaluated}

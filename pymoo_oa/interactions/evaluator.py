@@ -1,0 +1,155 @@
+"""Where an analysis gets its points and their values."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+import numpy as np
+
+from pymoo_oa.core.points import MOST_CELLS
+from pymoo_oa.core.space import Space
+from pymoo_oa.interactions.probes.contrasts import ErrorModel
+from pymoo_oa.numerics.repeats import mean_of
+
+SEARCH_FOR_A_START = 300  # points to try before giving up on a problem that always fails
+APPROACHES = 12  # times to draw a failing point in towards a good one
+
+
+def output_names(problem: Any) -> list[str]:
+    counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    names = [f"{kind}[{k}]" for kind, count in counts.items() for k in range(count)]
+    return ["F", *names[1:]] if problem.n_obj == 1 else names
+
+
+def evaluate(problem: Any, X: np.ndarray) -> np.ndarray:
+    """The objectives and then the constraints of a pymoo problem, with NaN for failures."""
+    out = problem.evaluate(X, return_as_dictionary=True)
+    parts = [np.asarray(out[kind], dtype=float) for kind in "FGH" if out.get(kind) is not None]
+    Y = np.hstack([part.reshape(len(X), -1) for part in parts])
+    return np.where(np.isfinite(Y), Y, np.nan)
+
+
+class Procedure(Protocol):
+    @property
+    def done(self) -> bool: ...
+    def ask(self) -> np.ndarray: ...
+    def tell(self, Y: np.ndarray) -> None: ...
+
+
+class BudgetedEvaluator:
+    """Evaluates points up to a hard limit, and chooses base points at which the problem works.
+
+    `function` gives a row of outputs for each point, as `evaluate` does.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[np.ndarray], np.ndarray],
+        space: Space,
+        n_objectives: int,
+        n_constraints: int,
+        limit: int,
+        rng: np.random.Generator,
+        x0: np.ndarray | None = None,
+    ) -> None:
+        self.function, self.space, self.limit, self.rng, self.x0 = function, space, limit, rng, x0
+        self.is_constraint = np.arange(n_objectives + n_constraints) >= n_objectives
+        self.free = np.flatnonzero(space.span > 0)
+        self.n_eval = self.n_failed = 0
+        self.good_points: list[np.ndarray] = []
+        self.seen = ErrorModel(space.n_var)
+        self._n_draws = 0
+
+    @property
+    def left(self) -> int:
+        return max(0, self.limit - self.n_eval)
+
+    @contextmanager
+    def rationed(self, count: int) -> Iterator[None]:
+        """Allow only `count` of the evaluations that are left."""
+        limit, self.limit = self.limit, self.n_eval + count
+        try:
+            yield
+        finally:
+            self.limit = limit
+
+    def evaluate(self, X: np.ndarray) -> np.ndarray:
+        """The outputs at `X`, with NaN for failures and for the points past the limit."""
+        Y = np.full((len(X), len(self.is_constraint)), np.nan)
+        if count := min(len(X), self.left):
+            Y[:count] = self.function(self.space.typed(X[:count]))
+            self.n_eval += count
+            self.n_failed += int(np.isnan(Y[:count]).any(axis=1).sum())
+            self.seen.observe(Y[:count])
+        return Y
+
+    def repeat(self, X: np.ndarray, times: int) -> np.ndarray:
+        """The outputs as (times, points, outputs), in random order so that drift is just noise."""
+        Y = np.empty((times, len(X), len(self.is_constraint)))
+        if times * len(X) > self.left:  # whole sets of repeats, as far as they go
+            order = np.arange(times * len(X))
+        else:
+            order = self.rng.permutation(times * len(X))
+        point, repeat = np.divmod(order, times)
+        for part in np.array_split(np.arange(len(order)), 1 + times * X.size // MOST_CELLS):
+            Y[repeat[part], point[part]] = self.evaluate(X[point[part]])
+        return Y
+
+    def run(self, procedure: Procedure, outputs: np.ndarray, repeats: int = 1) -> None:
+        while not procedure.done:
+            X = procedure.ask()
+            Y = self.evaluate(X) if repeats == 1 else mean_of(self.repeat(X, repeats))
+            procedure.tell(Y[:, outputs])
+
+    def find_good_points(self, count: int) -> np.ndarray:
+        """Try `count` points for `good_points`, or more until one works. Return their outputs."""
+        X = self.space.sample(count, self.rng)
+        if self.x0 is not None:
+            X[0] = self.x0
+        while True:
+            Y = self.evaluate(X)
+            works = ~np.isnan(Y).any(axis=1)
+            if works.any() or not self.left or self.n_eval >= SEARCH_FOR_A_START:
+                self.good_points = list(X[works])
+                return Y[works]
+            X = self.space.sample(max(count, self.n_eval // 4), self.rng)
+
+    def draw(self, least_step: float = 0.25) -> tuple[np.ndarray, np.ndarray]:
+        """A new base point, and where each variable moves to: `least_step` of its range or more."""
+        turn, self._n_draws = self._n_draws, self._n_draws + 1
+        space, n_var = self.space, self.space.n_var
+        if self.x0 is not None and turn % 3 == 0:
+            start = (self.x0 - space.lower) / np.where(space.span > 0, space.span, 1)
+            step = (
+                self.rng.uniform(0.2, 1, n_var) * 2 * least_step * self.rng.choice([-1, 1], n_var)
+            )
+            end = np.where(abs(start + step - 0.5) <= 0.5, start + step, start - step)
+            base = self.x0
+        else:
+            # Every other draw leans to the bounds, where penalties and limits come into play.
+            shape = 0.4 if turn % 2 else 1.0
+            start, end = self.rng.beta(shape, shape, (2, n_var))
+            while (near := abs(end - start) < least_step).any():
+                start[near], end[near] = self.rng.beta(shape, shape, (2, near.sum()))
+            base = space.at(start)
+        moved = space.at(end)
+        neighbour = np.where(base < space.upper, base + 1, base - 1)
+        moved = space.snap(np.where(space.whole & (moved == base), neighbour, moved))
+        if self.n_failed:
+            base = self._working(base, self.good_points[self.rng.integers(len(self.good_points))])
+            moved = self._working(moved, base)
+        return base, moved
+
+    def _working(self, x: np.ndarray, good: np.ndarray) -> np.ndarray:
+        """`x`, or if it fails a point nearer `good` that does not."""
+        for _ in range(APPROACHES):
+            if not np.isnan(self.evaluate(x[None])).any():
+                self.good_points.append(x)
+                return x
+            # Some variables turn to the other side of `good`, in case it lies at the edge.
+            factor = np.where(self.rng.random(len(x)) < 0.3, -0.75, 0.75)
+            nearer = good + factor * (x - good)
+            inside = (self.space.lower <= nearer) & (nearer <= self.space.upper)
+            nearer = np.where(inside, nearer, good + 0.75 * (x - good))
+            x = self.space.snap(nearer)
+        return good

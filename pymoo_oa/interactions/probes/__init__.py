@@ -1,0 +1,1 @@
+"""Tests for links, which propose points and take their values. IGEA runs them too."""

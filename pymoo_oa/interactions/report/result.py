@@ -1,0 +1,233 @@
+"""The result of an interaction analysis."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pymoo_oa.core import checks
+from pymoo_oa.designs import tables
+from pymoo_oa.designs.main_effects import MainEffects, fit_orthogonal
+from pymoo_oa.interactions.array_run import ArrayRun
+from pymoo_oa.interactions.evaluator import BudgetedEvaluator, evaluate, output_names
+from pymoo_oa.interactions.inquiry import Inquiry, Link
+from pymoo_oa.interactions.report.summary import summary
+from pymoo_oa.numerics import graph
+from pymoo_oa.numerics.repeats import mean_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+REPEATS_UNDER_NOISE = 10
+
+
+class InteractionAnalysis:
+    """The result of `analyze_interactions`. Print it for a summary.
+
+    Attributes
+    ----------
+    groups
+        Lists of variable indices that can be optimised apart. Undecided pairs are kept together.
+    interacts
+        n × n booleans: the pairs that were shown to be linked.
+    undecided
+        n × n booleans: the pairs that could not be tested, for want of evaluations or by failures.
+    groups_decided
+        Whether the links alone make the groups, so that no undecided pair could divide them.
+    strength
+        n × n, a DataFrame: each link's contrast, scaled to moves across the whole range, in the
+        first objective's units. It is 0 where no link was found.
+    links
+        A row for each linked pair, strongest first, with the output that showed the link.
+    main_effects
+        A row for each variable, for the first objective: `effect`, the mean at its high level less
+        that at its low one; that effect's standard `error`; the `range` of its means; and the mean
+        at each level. NaN where evaluations ran out or failed.
+    levels
+        The variables' values at those levels.
+    noise, resolution
+        For each output: the noise's standard deviation, and the contrast below which a link is
+        likely to be missed. NaN if unknown.
+    n_eval, n_failed, n_base_points
+        The points evaluated, those that gave NaN or infinity, and the places tested at.
+    """
+
+    def __init__(
+        self,
+        evaluator: BudgetedEvaluator,
+        inquiries: list[Inquiry],
+        array_run: ArrayRun | None,
+        names: list[str],
+        outputs: list[str],
+        fdr: float,
+    ) -> None:
+        self.names, self.outputs, self.fdr = names, outputs, fdr
+        self.n_eval, self.n_failed, self.max_evals = (
+            evaluator.n_eval,
+            evaluator.n_failed,
+            evaluator.limit,
+        )
+        self.n_base_points = sum(each.n_base_points for each in inquiries)
+        self._space, self._array_run = evaluator.space, array_run
+        self._start = evaluator.good_points[0] if evaluator.good_points else evaluator.space.lower
+        self._surveyed = [
+            (survey.base, survey.moved, *tested, each.outputs[0])
+            for each in inquiries
+            for survey in each.surveys
+            for tested in survey.tested
+        ]
+
+        self.interacts = np.any([each.interacts for each in inquiries], axis=0)
+        self.undecided = np.any([each.undecided for each in inquiries], axis=0) & ~self.interacts
+        linked = graph.merged(np.arange(len(names)), graph.pairs_in(self.interacts))
+        labels = graph.merged(linked, graph.pairs_in(self.undecided))
+        self.groups = graph.groups_of(labels)
+        self.groups_decided = bool((labels == linked).all())
+
+        self.noise = pd.Series(np.nan, outputs, name="noise")
+        self.resolution = pd.Series(np.nan, outputs, name="resolution")
+        for each in inquiries:
+            self.noise.iloc[each.outputs] = each.noise
+            self.resolution.iloc[each.outputs] = each.resolution
+
+        self._links = {pair: link for each in inquiries for pair, link in each.links.items()}
+        self.strength, self.links = self._strengths(evaluator)
+        self.main_effects = self.main_effects_on(0)
+        levels: Any = np.nan
+        if array_run is not None:
+            levels = [
+                [evaluator.space.value(k, x) for x in row] for k, row in enumerate(array_run.levels)
+            ]
+        self.levels = pd.DataFrame(levels, names, tables.level_names(3))
+
+    def main_effects_on(self, output: int | str) -> pd.DataFrame:
+        """`main_effects` for any of `outputs`, such as "G[0]"."""
+        column, run = tables.position(output, self.outputs), self._array_run
+        is_free = self._space.span > 0
+        means, effect = np.full((len(is_free), 3), np.nan), np.where(is_free, np.nan, 0.0)
+        error = effect.copy()
+        if run is not None:
+            found = fit_orthogonal(run.array, run.values[:, column])
+            levels = [0, 1, 2] if run.array.max() == 2 else [0, 2]
+            means[np.ix_(is_free, levels)] = found.means
+            means[~is_free] = found.means[0].mean()
+            effect[is_free], error[is_free] = found.effect, found.error
+        return tables.effects_table(MainEffects(means, effect, error), self.names)
+
+    def interaction_table(
+        self, first: int | str, second: int | str, *, problem: Any = None, levels: int = 3
+    ) -> pd.DataFrame:
+        """An output at levels of `first` (rows) and `second` (columns), with all else held still.
+
+        These are the four values of the pair's test. Given the `problem`, it is evaluated anew on
+        `levels` × `levels` points from bound to bound (ten times each under noise), which `n_eval`
+        does not count. The output, named in `attrs["output"]`, is the one that links the pair,
+        or else the objective.
+        """
+        i, j = tables.pair_of(first, second, self.names)
+        pair = min(i, j), max(i, j)
+        test = self._links.get(pair) or self._surveyed_test(pair)
+        if problem is not None:
+            output, start = (test.output, test.start) if test else (0, self._start)
+            values, cells = self._measure(problem, pair, start, levels)
+            cells = cells[..., output]
+        elif test is None or test.values is None:
+            raise ValueError(
+                f"{self.names[i]} and {self.names[j]} were not tested on their own; "
+                "pass problem= to evaluate their table"
+            )
+        else:
+            output, cells = test.output, test.values.reshape(2, 2).T
+            values = list(np.column_stack([test.start[list(pair)], test.moved]))
+        labels = [
+            [self._space.value(k, number) for number in np.sort(numbers)]
+            for k, numbers in zip(pair, values, strict=True)
+        ]
+        cells = cells[np.ix_(*map(np.argsort, values))]
+        table = tables.cell_table(cells, [self.names[k] for k in pair], labels)
+        table = table if i < j else table.T
+        table.attrs["output"] = self.outputs[output]
+        return table
+
+    def plot(self) -> "Figure":
+        """Draw the strengths, the main effects and the strongest pair side by side."""
+        from pymoo_oa import plots
+
+        pairs = self.links[["first", "second"]].to_numpy().tolist()
+        shown = [pair for pair in pairs[:20] if self._links[self._pair(*pair)].values is not None]
+        axes = plots.panels(3 if shown else 2)
+        self.plot_main_effects(axes[1])
+        if shown:
+            self.plot_interaction(shown[0][0], shown[0][1], axes[2])
+        return self.plot_strength(axes[0])
+
+    def plot_strength(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw `strength` as a heat map, ordered by group."""
+        from pymoo_oa import plots
+
+        return plots.strength(self.strength, self.groups, self.undecided, ax)
+
+    def plot_main_effects(self, ax: "Axes | None" = None) -> "Figure":
+        from pymoo_oa import plots
+
+        return plots.main_effects(self.main_effects, f"mean {self.outputs[0]}", ax)
+
+    def plot_interaction(
+        self,
+        first: int | str,
+        second: int | str,
+        ax: "Axes | None" = None,
+        *,
+        problem: Any = None,
+        levels: int = 3,
+    ) -> "Figure":
+        """Draw `interaction_table`, with a line for each level of `second`."""
+        from pymoo_oa import plots
+
+        table = self.interaction_table(first, second, problem=problem, levels=levels)
+        return plots.interaction(table, table.attrs["output"], ax)
+
+    def __repr__(self) -> str:
+        return summary(self, self._space.span == 0)
+
+    def _pair(self, first: str, second: str) -> tuple[int, int]:
+        return tables.pair_of(first, second, self.names)
+
+    def _strengths(self, evaluator: BudgetedEvaluator) -> tuple[pd.DataFrame, pd.DataFrame]:
+        # Other outputs are brought to the first one's units by the ratio of their ranges.
+        spread = np.broadcast_to(evaluator.seen.spread, len(self.outputs))
+        spread = np.where(spread > 0, spread, 1)
+        strength, rows = np.zeros(self.interacts.shape), []
+        for (i, j), link in self._links.items():
+            steps = abs(link.moved - link.start[[i, j]]) / self._space.span[[i, j]]
+            size = link.strength(steps)
+            in_first_units = size if link.output == 0 else size / spread[link.output] * spread[0]
+            strength[i, j] = strength[j, i] = in_first_units
+            rows.append((self.names[i], self.names[j], in_first_units, self.outputs[link.output]))
+        links = pd.DataFrame(rows, columns=["first", "second", "strength", "output"])
+        return (
+            pd.DataFrame(strength, self.names, self.names),
+            links.sort_values("strength", ascending=False, kind="stable", ignore_index=True),
+        )
+
+    def _surveyed_test(self, pair: tuple[int, int]) -> Link | None:
+        for base, moved, pairs, corners, output in self._surveyed:
+            for values in corners[(pairs == pair).all(axis=1), :, 0]:
+                if not np.isnan(values).any():
+                    return Link(output, 0.0, base, moved[list(pair)], values)
+        return None
+
+    def _measure(
+        self, problem: Any, pair: tuple[int, int], start: np.ndarray, levels: int
+    ) -> tuple[list[np.ndarray], np.ndarray]:
+        if (problem.n_var, output_names(problem)) != (len(self.names), self.outputs):
+            raise ValueError("problem must be the one that was analysed")
+        space, levels = self._space, checks.whole_number("levels", levels, minimum=2)
+        grid = space.snap(np.linspace(space.lower, space.upper, levels))
+        values = [np.unique(grid[:, variable]) for variable in pair]
+        X = np.tile(start, (*map(len, values), 1))
+        X[..., pair[0]], X[..., pair[1]] = np.meshgrid(*values, indexing="ij")
+        repeats = REPEATS_UNDER_NOISE if (self.noise > 0).any() else 1
+        Y = evaluate(problem, space.typed(np.tile(np.concatenate(X), (repeats, 1))))
+        return values, mean_of(Y.reshape(repeats, *X.shape[:2], -1))

@@ -1,0 +1,97 @@
+"""An `InteractionAnalysis` in words."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+WIDTH, MOST_NAMES, MOST_GROUPS, MOST_ROWS = 100, 30, 20, 5
+
+
+def summary(analysis: Any, is_fixed: np.ndarray) -> str:
+    parts = (_groups(analysis, is_fixed), _links(analysis), _effects(analysis), _limits(analysis))
+    paragraphs = ("\n".join(map(_wrapped, part)) for part in parts)
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _groups(analysis: Any, is_fixed: np.ndarray) -> Iterator[str]:
+    names, groups = analysis.names, analysis.groups
+    how_many = _count(len(groups), "group") + ("" if analysis.groups_decided else " or more")
+    places = _count(analysis.n_base_points, "base point")
+    yield (
+        f"{_count(len(names), 'variable')} in {how_many}, "
+        f"from {_count(analysis.n_eval, 'evaluation')} at {places}"
+    )
+    together = [group for group in groups if len(group) > 1]
+    for group in together[:MOST_GROUPS]:
+        yield f"  {len(group):,} together: {_listed([names[k] for k in group])}"
+    if len(together) > MOST_GROUPS:
+        yield f"  and {len(together) - MOST_GROUPS:,} more such groups"
+    alone = [group[0] for group in groups if len(group) == 1 and not is_fixed[group[0]]]
+    for label, variables in (("each alone", alone), ("fixed", np.flatnonzero(is_fixed).tolist())):
+        if variables:
+            yield f"  {label}: {_listed([names[k] for k in variables])}"
+
+
+def _links(analysis: Any) -> Iterator[str]:
+    n_var, links = len(analysis.names), analysis.links
+    if links.empty:
+        if analysis.groups_decided:
+            yield "No interaction was found."
+        return
+    yield f"Linked: {len(links):,} of {_count(n_var * (n_var - 1) // 2, 'pair')}. The strongest:"
+    for link in links.head(MOST_ROWS).itertuples():
+        where = f", in {link.output}" if len(analysis.outputs) > 1 else ""
+        yield f"  {link.strength:>9.3g}  {link.first} × {link.second}{where}"
+
+
+def _effects(analysis: Any) -> Iterator[str]:
+    ranges = analysis.main_effects["range"].dropna()
+    if ranges.any():
+        yield f"The largest main effects (the range of mean {analysis.outputs[0]} over the levels):"
+        for name, size in ranges[ranges > 1e-12 * ranges.max()].nlargest(MOST_ROWS).items():
+            yield f"  {size:>9.3g}  {name}"
+
+
+def _limits(analysis: Any) -> Iterator[str]:
+    noisy = analysis.noise[analysis.noise > 0]
+    if len(noisy):
+        sizes = _listed([f"{size:.2g} in {output}" for output, size in noisy.items()])
+        yield f"Noise: a standard deviation of about {sizes}."
+        yield f"Links were tested at a false discovery rate of {100 * analysis.fdr:g}%."
+    if (resolution := analysis.resolution.iloc[0]) > 0:
+        cause = "Noise" if analysis.noise.iloc[0] > 0 else "Rounding"
+        yield f"{cause} hides interactions in {analysis.outputs[0]} below about {resolution:.1g}."
+    if analysis.n_failed:
+        yield f"Failed, with NaN or infinity: {analysis.n_failed:,} of the evaluations."
+    remedy = "A larger max_evals would tell more."
+    if analysis.n_failed > analysis.n_eval / 10:
+        remedy = "Narrower bounds, or an x0 at which the problem works, would tell more."
+    gaps = []
+    if n_undecided := int(analysis.undecided.sum()) // 2:
+        place = "all inside the groups" if analysis.groups_decided else "kept together above"
+        gaps.append(f"{_count(n_undecided, 'pair')}, {place}")
+    if n_missing := int(analysis.main_effects["effect"].isna().sum()):
+        gaps.append(_count(n_missing, "main effect"))
+    if analysis.noise.isna().any():
+        gaps.append("whether there is noise")
+    if gaps:
+        yield f"Undecided: {'; '.join(gaps)}. {remedy}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) <= MOST_NAMES:
+        return ", ".join(names)
+    return f"{', '.join(names[:10])} and {len(names) - 10:,} more"
+
+
+def _wrapped(line: str) -> str:
+    indent = "    " if line.startswith(" ") else ""
+    return textwrap.fill(
+        line, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )

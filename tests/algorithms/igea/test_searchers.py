@@ -1,0 +1,82 @@
+"""IGEA's searchers, each against an answer from elsewhere."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen
+
+from pymoo_oa.algorithms.igea.searchers.base import Sample, Task
+from pymoo_oa.algorithms.igea.searchers.basis import BasisSearch
+from pymoo_oa.algorithms.igea.searchers.cmaes import Evolution
+from pymoo_oa.algorithms.igea.searchers.descent import Descent
+from pymoo_oa.algorithms.igea.searchers.lshade import DifferentialEvolution
+from pymoo_oa.algorithms.igea.searchers.recombination import Recombination
+from pymoo_oa.algorithms.igea.searchers.scan import Scan
+from pymoo_oa.core.points import Points
+from tests.samples import Logged
+
+
+def run(make_search, f, n_var, allowance=10_000):
+    """Run one search on f over the unit cube, from a random best point."""
+
+    def evaluate(U):
+        assert U.min() >= 0 and U.max() <= 1
+        return Points.from_outputs(U, {"F": f(U)}, Logged(n_var=n_var), generation=1)
+
+    rng = np.random.default_rng(1)
+    start = rng.random((1, n_var))
+    best = Sample(start[0], evaluate(start))
+    with np.errstate(all="ignore"):
+        search = make_search(Task(np.arange(n_var), best, allowance, np.zeros(n_var), 0, 0, rng))
+    while (batch := search.ask()) is not None:
+        assert search.stop_reason is None and search.ask() is batch
+        search.tell(evaluate(batch))
+    assert search.stop_reason is not None
+    return search
+
+
+def rastrigin(Z):
+    return (Z**2 + 10 - 10 * np.cos(2 * np.pi * Z)).sum(axis=1)
+
+
+def test_a_descent_follows_rosenbrocks_valley():
+    search = run(Descent, lambda U: rosen((2 * U - 0.5).T), n_var=5, allowance=1200)
+    assert search.found.u == pytest.approx(0.75, abs=1e-6)
+
+
+@pytest.mark.parametrize("make", [Descent, lambda task: Evolution(task, task.best.u, 0.2, 12)])
+def test_an_optimum_on_the_bounds(make):
+    search = run(make, lambda U: ((U - [-1, 0.4, 2]) ** 2).sum(axis=1), n_var=3)
+    assert search.found.u == pytest.approx([0, 0.4, 1], abs=1e-6)
+
+
+def test_recombination_finds_the_best_of_all_combinations_on_a_ring():
+    def f(U):
+        return np.sin(40 * U * np.roll(U, 1, axis=1) + np.arange(5)).sum(axis=1)
+
+    ring = np.array([(0, 1), (1, 2), (2, 3), (3, 4), (0, 4)])
+    search = run(lambda task: Recombination(task, ring, n_levels=6), f, n_var=5)
+    grid = np.array(list(product(np.linspace(0, 1, 6), repeat=5)))
+    assert f(search.advice[None]) == pytest.approx(f(grid).min()) and search.spent < 220
+
+
+def test_a_scan_finds_every_variables_deepest_dip():
+    optimum = np.linspace(0.15, 0.9, 6)
+    search = run(Scan, lambda U: rastrigin(10 * (U - optimum)), n_var=6, allowance=900)
+    assert search.found.u == pytest.approx(optimum, abs=1e-4) and search.gains_added_up
+
+
+def test_a_basis_is_found_only_where_there_is_one():
+    mixing = np.random.default_rng(0).normal(size=(5, 5))
+    found = run(BasisSearch, lambda U: rastrigin(U @ mixing), n_var=5).directions
+    moved = np.abs(found @ mixing)
+    assert (np.sort(moved, axis=1)[:, -2] < 1e-3 * moved.max(axis=1)).all()
+    assert sorted(moved.argmax(axis=1)) == list(range(5))
+    wide = np.random.default_rng(0).normal(size=(5, 15))
+    assert run(BasisSearch, lambda U: rastrigin(3 * U @ wide), n_var=5).directions is None
+
+
+def test_differential_evolution_finds_the_deepest_of_many_dips():
+    search = run(DifferentialEvolution, lambda U: rastrigin(10 * (U - 0.7)), 3, allowance=4000)
+    assert search.found.u == pytest.approx(0.7, abs=1e-3)

@@ -1,0 +1,139 @@
+"""Real processes: killed, interrupted, crashing, and on a Dask cluster."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from pymoo_oa.experiments import Study, StudyError, compare
+from pymoo_oa.experiments.study import workers
+from tests.experiments.subjects import Noisy, Sphere
+
+SUBJECTS = "tests.experiments.subjects"
+PROBLEMS = ["f1-rotated", f"{SUBJECTS}:Noisy", f"{SUBJECTS}:Stalling"]
+ALGORITHMS = ["ICEA", "MCEA"]
+
+
+def study(out, problems=PROBLEMS, algorithms=ALGORITHMS, **options):
+    options = {"runs": 2, "evals": 150, "progress": False, "report": False} | options
+    return compare(problems, algorithms, out=out, **options)
+
+
+def results(study):
+    return study.designs.to_numpy().tolist(), study.curves.iloc[:, :5].to_numpy().tolist()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.parametrize("stop", ["kill -9", "Ctrl-C"])
+def test_a_stopped_study_carries_on_to_the_same_results(stop, tmp_path):
+    out = tmp_path / "out"
+    names = ["--problems", *PROBLEMS, "--algorithms", *ALGORITHMS]
+    options = ["--runs=2", "--evals=150", "--jobs=2", f"--out={out}"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "pymoo_oa.experiments.cli", "compare", *names, *options],
+        cwd=Path(__file__).parents[3],
+        env=os.environ | {"STALL_IN": str(tmp_path)},
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A suite that runs in the background would hand down a SIGINT that is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+            wait_until(lambda: len(list(out.glob("runs/*/*/1.json"))) == 4)
+            if stop == "Ctrl-C":
+                os.killpg(process.pid, signal.SIGINT)
+            else:
+                process.kill()
+            wait_until(lambda: all(is_gone(int(path.stem)) for path in tmp_path.glob("*.pid")))
+            _, errors = process.communicate(timeout=60)
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+    if stop == "Ctrl-C":
+        assert process.returncode == 130
+        assert "the same command carries on" in errors
+        assert "Traceback" not in errors
+        assert len((out / "runs.csv").read_text().splitlines()) == 1 + 4
+    assert len(Study(out).runs) == 4
+    finished = {path: path.read_bytes() for path in out.glob("runs/*/*/*.json")}
+    assert results(study(out, jobs=1)) == results(study(tmp_path / "unbroken", jobs=1))
+    assert all(path.read_bytes() == content for path, content in finished.items())
+
+
+def test_one_job_two_jobs_and_dask_agree(tmp_path):
+    algorithms = ["ICEA", "CMAES"]
+    serial = study(tmp_path / "serial", algorithms=algorithms, jobs=1)
+    assert len(serial.runs) == 12
+    assert results(study(tmp_path / "two", algorithms=algorithms, jobs=2)) == results(serial)
+    with LocalCluster(
+        host="127.0.0.1",
+        n_workers=1,
+        threads_per_worker=2,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        dask = study(tmp_path / "dask", algorithms=algorithms, scheduler=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks == 12
+    assert results(dask) == results(serial)
+
+
+def test_a_run_that_kills_its_worker_fails_alone(tmp_path):
+    done = study(tmp_path, ["f1", f"{SUBJECTS}:Crashing", "f2"], ["ICEA"], runs=1, jobs=2)
+    assert done.runs["problem"].tolist() == ["f1", "f2"]
+    assert done.failures["error"].str.contains("worker process died").tolist() == [True]
+
+
+def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.1)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(StudyError, match="no Dask scheduler answers"):
+            study(tmp_path / "out", scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_object_that_cannot_be_sent_is_refused(tmp_path):
+    with pytest.raises(StudyError, match="noisy cannot be sent to a worker"):
+        study(tmp_path, {"noisy": Noisy()}, jobs=2)
+    assert len(study(tmp_path, {"noisy": Noisy()}, jobs=1).runs) == 4
+
+
+def test_a_run_that_swallows_ctrl_c_is_not_stored(tmp_path):
+    class Deaf(Sphere):
+        def _evaluate(self, x, out, *args, **kwargs):
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            super()._evaluate(x, out)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            study(tmp_path, {"deaf": Deaf}, ["GA"], jobs=1)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert Study(tmp_path).runs.empty
