@@ -28,3 +28,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_no_two_examples_share_a_study_folder():
+    """A folder refuses other settings, so a reader could run only the first."""
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    blocks = "\n".join(re.findall(r"^```\w+\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+    folders = re.findall(r'(?:--out |\bout=")([\w-]+)', blocks)
+    assert len(set(folders)) == len(folders) > 1
