@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+DISTRIBUTIONS = {"cocoex": "coco-experiment"}
 
-def require(package: str, purpose: str) -> ModuleType:
+
+def require(module: str, purpose: str) -> ModuleType:
     try:
-        return import_module(package)
+        return import_module(module)
     except ImportError as error:
+        package = DISTRIBUTIONS.get(module, module)
         raise ImportError(
             f"{purpose} needs the optional package {package}; run: pip install {package}",
-            name=package,
+            name=module,
         ) from error
 
 

@@ -16,9 +16,16 @@ from pymoo.problems import get_problem as get_pymoo_problem
 
 from pymoo_oa import problems
 from pymoo_oa.core import checks
+from pymoo_oa.problems import cec2011
 from pymoo_oa.problems.catalogue import PROBLEMS, listed_name
 
-SUITES = {"bbob": "bbob-f1..24:instance=1..5", "grouped": "grouped-0..9"}
+SUITES = {
+    "bbob": ["bbob-f1..24:instance=1..5"],
+    "bbob-mixint": ["bbob-mixint-f1..24:instance=1..5"],
+    "bbob-constrained": ["bbob-constrained-f1..54:instance=1..5"],
+    "cec2011": [f"cec2011-{number}" for number in cec2011.NUMBERS],
+    "grouped": ["grouped-0..9"],
+}
 LONGEST_EXPANSION = 10_000
 
 # For suggestions only: pymoo keeps its own list inside a function.
@@ -74,9 +81,10 @@ def expand(names: Iterable[str]) -> list[Name]:
     expanded: list[Name] = []
     for text in names:
         name = Name.parse(text)
-        if name.base.lower() in SUITES:
-            suite = Name.parse(SUITES[name.base.lower()])
-            name = Name(suite.base, {**suite.options, **name.options})
+        if suite := SUITES.get(name.base.lower().replace("_", "-")):
+            members = map(Name.parse, suite)
+            expanded += expand(str(Name(m.base, {**m.options, **name.options})) for m in members)
+            continue
         texts = [str(name)]
         while not name.is_file and (found := _RANGE.search(texts[0])):
             numbers = range(int(found[2]), int(found[3]) + 1)

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from pymoo_oa.core.space import Space
 from pymoo_oa.problems import F6, CarDoor, Transformed, get_problem
 from pymoo_oa.problems.catalogue import PROBLEMS
 
 
 def sample(problem, n=12):
-    return np.random.default_rng(0).uniform(problem.xl, problem.xu, (n, problem.n_var))
+    space = Space(problem)
+    return space.typed(space.sample(n, np.random.default_rng(0)))
 
 
 def outputs(problem, x):
@@ -26,7 +28,7 @@ def test_a_value_is_the_same_in_any_batch_and_any_copy(name):
     problem = get_problem(name)
     x = sample(problem)
     expected = outputs(problem, x)
-    assert np.array_equal(np.vstack([outputs(problem, row[None]) for row in x]), expected)
+    assert np.array_equal(np.vstack([outputs(problem, x[[i]]) for i in range(12)]), expected)
     assert np.array_equal(outputs(problem, np.asfortranarray(x)), expected)
     assert np.array_equal(outputs(copy.deepcopy(problem), x), expected)
     assert np.array_equal(outputs(pickle.loads(pickle.dumps(problem)), x), expected)
@@ -34,7 +36,7 @@ def test_a_value_is_the_same_in_any_batch_and_any_copy(name):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in PROBLEMS if name.startswith(("bbob", "grouped", "fm", "car"))]
+    "name", [name for name in PROBLEMS if name.startswith(("bbob-f", "grouped", "fm", "car"))]
 )
 def test_the_optimal_point_gives_the_optimal_value(name):
     problem = get_problem(name)
@@ -103,13 +105,22 @@ def test_a_grouped_problem_sums_the_errors_of_its_groups():
     assert problem.evaluate(x)[0] == pytest.approx(expected)
 
 
-def test_power_dispatch_is_minionpys():
+@pytest.mark.parametrize(
+    ("name", "number", "n_var"), [("power-dispatch", 14, 13), ("cec2011-17", 17, 140)]
+)
+def test_cec_2011_is_minionpys(name, number, n_var):
     from minionpy import CEC2011Functions
 
-    problem = get_problem("power-dispatch")
+    problem = get_problem(name)
     x = sample(problem)
-    assert problem.evaluate(x)[:, 0].tolist() == CEC2011Functions(14).evaluate(x).tolist()
-    assert (problem.n_var, problem.pareto_front()) == (13, None)
+    assert problem.evaluate(x)[:, 0].tolist() == CEC2011Functions(number).evaluate(x).tolist()
+    assert (problem.name(), problem.n_var, problem.pareto_front()) == (name, n_var, None)
+
+
+def test_the_second_of_cec_2011_is_the_cluster_of_ten_atoms():
+    theirs, ours = get_problem("cec2011-2"), get_problem("lennard-jones")
+    assert theirs.evaluate(sample(theirs)) == pytest.approx(ours.evaluate(sample(theirs)))
+    assert theirs.pareto_front() == ours.pareto_front()
 
 
 @pytest.mark.parametrize(
