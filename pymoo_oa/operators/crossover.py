@@ -68,14 +68,14 @@ class ArrayCrossover(Crossover):
     def array(self) -> np.ndarray:
         return self._effects.array.copy()
 
-    def plan(self, parents: np.ndarray, rng: np.random.Generator, draws: Draws) -> Plan | None:
+    def plan(self, parents: np.ndarray, rng: np.random.Generator, dice: Draws) -> Plan | None:
         """Plan the trials of those `parents`, (2, matings, variables), that cross, if any do."""
         _, n_matings, n_var = parents.shape
         effects = self._effects
         if n_var < effects.n_factors:
             effects = Effects(effects.array[:, :n_var])
         settings = (get(self.prob), n_matings, n_var, effects.n_factors)
-        matings, factors = draws.take(crossings, rng, *settings)
+        matings, factors = dice.take(crossings, rng, *settings)
         if not len(matings):
             return None
         levels = even_levels(parents.take(matings, axis=1), effects.n_levels)

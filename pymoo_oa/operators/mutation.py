@@ -27,11 +27,11 @@ class MultiScaleMutation(Mutation):
         super().__init__(checks.probability("prob", prob), prob_var, **kwargs)
 
     def mutated(
-        self, X: np.ndarray, space: Space, rng: np.random.Generator, draws: Draws
+        self, X: np.ndarray, space: Space, rng: np.random.Generator, dice: Draws
     ) -> np.ndarray:
         """A copy of `X` with steps added, whatever `prob` is and not yet clipped."""
         prob_var = 1 / space.n_var if self.prob_var is None else get(self.prob_var)
-        hit, steps = draws.take(_steps, rng, prob_var, len(X), space)
+        hit, steps = dice.take(_steps, rng, prob_var, len(X), space)
         flat = X.astype(float, order="C").ravel()
         flat[hit] += steps
         return flat.reshape(X.shape)

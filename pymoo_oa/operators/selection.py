@@ -14,7 +14,7 @@ class OrdinalSelection(Selection):
     """A selection that needs nothing but the order of the members."""
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, draws: Draws
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Draws
     ) -> np.ndarray:
         """The parents of each mating, as places in that order: 0 is the best member."""
         raise NotImplementedError
@@ -53,9 +53,9 @@ class RankSelection(OrdinalSelection):
         self.pressure = checks.number_between("pressure", pressure, 1, 2)
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, draws: Draws
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Draws
     ) -> np.ndarray:
-        return draws.take(_universal_sample, rng, self.pressure, n_members, n_select, n_parents)
+        return dice.take(_universal_sample, rng, self.pressure, n_members, n_select, n_parents)
 
 
 class BestOfSelection(OrdinalSelection):
@@ -67,9 +67,9 @@ class BestOfSelection(OrdinalSelection):
         self.n_drawn = checks.whole_number("n_drawn", n_drawn, minimum=2)
 
     def places(
-        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, draws: Draws
+        self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Draws
     ) -> np.ndarray:
-        return draws.take(_best_of, rng, self.n_drawn, n_members, n_select, n_parents)
+        return dice.take(_best_of, rng, self.n_drawn, n_members, n_select, n_parents)
 
 
 def _universal_sample(
