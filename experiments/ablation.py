@@ -17,6 +17,11 @@ from pymoo_oa.experiments.study.counting import CountedProblem, Tally
 from pymoo_oa.experiments.study.names import expand, resolve_problem
 
 PARTS = ("survey", *(strategy.name for strategy in STRATEGIES))
+# Released names stay valid when their part goes, so that users' scripts keep running.
+RELEASED_PARTS = (
+    *("descend", "survey", "separate", "recombine", "scan", "basis"),
+    *("restart", "refine", "evolve", "differ"),
+)
 
 
 def optimum_of(name: str) -> float:
@@ -49,7 +54,8 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--problems", nargs="+", required=True, help="with a known optimum")
     parser.add_argument("--evals", type=int, required=True)
     parser.add_argument("--runs", type=int, default=1)
-    parser.add_argument("--without", nargs="+", default=(), choices=PARTS)
+    parts = list(dict.fromkeys(PARTS + RELEASED_PARTS))
+    parser.add_argument("--without", nargs="+", default=(), choices=parts)
     args = parser.parse_args(argv)
     try:
         names = [str(name) for name in expand(args.problems)]
@@ -58,6 +64,8 @@ def main(argv: list[str] | None = None) -> None:
         EvaluationBudget(args.evals)
     except ValueError as error:
         parser.error(str(error))
+    for part in sorted(set(args.without) - set(PARTS)):
+        print(f"IGEA no longer has {part!r}, so leaving it out changes nothing", file=sys.stderr)
     columns = ["problem", "seed", "n_eval", "optimum", "error", "final", "area"]
     writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
     writer.writeheader()
