@@ -6,13 +6,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from pymoo_oa import InteractionCrossover, MainEffectCrossover, OrthogonalCrossover
-from pymoo_oa.operators.draws import DrawBuffer
+from pymoo_oa.operators.draws import Draws
 
 PARENTS = np.array([[0.0, 4, 2, 0, 1], [6, 1, 5, -3, 2]])
 COLOURS = ["#c6dbef", "#fff3c4", "#fdc9a6"]
 RULES = {"OC": OrthogonalCrossover, "MC": MainEffectCrossover, "IC": InteractionCrossover}
 
-plan = MainEffectCrossover(prob=1).plan(PARENTS[:, None], np.random.default_rng(1), DrawBuffer())
+plan = MainEffectCrossover(prob=1).plan(PARENTS[:, None], np.random.default_rng(1), Draws())
 trials = plan.trials()
 values = ((trials - [5, 3, 3, -2, 2]) ** 2).sum(axis=2)
 figure, (left, middle, right) = plt.subplots(1, 3, figsize=(11, 3.9), layout="constrained")
