@@ -4,7 +4,7 @@ BIN := $(abspath $(VENV))/bin
 OLDEST_PYTHON ?= python3.10
 NEWEST_PYTHON ?= python3.13
 
-.PHONY: demo test lint types test-versions benchmark clean
+.PHONY: demo test lint types test-versions benchmark docs clean
 
 demo: $(VENV)/.package
 	$(BIN)/pymoo-oa solve --seed 1
@@ -32,6 +32,9 @@ test-versions:
 
 benchmark: $(VENV)/.package
 	$(BIN)/pymoo-oa benchmark
+
+docs: $(VENV)/.package
+	$(BIN)/python docs/reference.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info
