@@ -1,0 +1,104 @@
+"""Writing tables in which text stays text, to files that are not there yet."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+FORMULA_START = re.compile(r"'*(\s*[=@]|\s*[-+](?!\Z)|[\t\r])")  # a lone sign is a level
+HEADER_COLOUR = "DCE6F1"
+
+
+def write_table(
+    frame: pd.DataFrame, path: Path, *, force: bool = False, notes: Sequence[str] = ()
+) -> None:
+    """As a workbook if the name ends in .xlsx, with any `notes` on a second sheet, else as CSV."""
+    if path.suffix.lower() == ".xlsx":
+        write_new(path, _workbook(frame, notes), force=force)
+    else:
+        text = csv_text(frame)
+        # Without the mark, Excel takes UTF-8 for a local code page.
+        write_new(path, text.encode("ascii" if text.isascii() else "utf-8-sig"), force=force)
+
+
+def write_new(path: Path, content: bytes, *, force: bool = False) -> None:
+    """Raises `FileExistsError` unless forced. A write that fails leaves what was there."""
+    replaces = force and path.is_file()
+    target = path.resolve() if replaces else path
+    draft = target.with_name(f".{target.name}.{os.getpid()}") if replaces else target
+    is_ours = replaces or not os.path.lexists(draft)
+    stream = draft.open("wb" if force else "xb")
+    try:
+        with stream:
+            stream.write(content)
+        if replaces:
+            draft.replace(target)
+    except BaseException:
+        if is_ours:
+            draft.unlink(missing_ok=True)
+        raise
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """All digits. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    lines = []
+    for row in _rows(frame):
+        line = io.StringIO()
+        csv.writer(line).writerow(  # its own line end, \r\n, has it quote a lone \r too
+            f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
+            for value in row
+        )
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines)
+
+
+def put(sheet: Any, row: int, column: int, value: Any) -> Any:
+    """Set a cell of an openpyxl sheet, counting from 0, so that text can't become a formula."""
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    cell = sheet.cell(row + 1, column + 1)
+    if isinstance(value, str):
+        cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value) or None
+        cell.data_type = "s"
+        cell.quotePrefix = bool(FORMULA_START.match(value))  # nor when it is edited
+    else:
+        cell.value = value
+    return cell
+
+
+def workbook_bytes(book: Any) -> bytes:
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[Sequence[Any]]:
+    yield list(frame.columns)
+    yield from frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+
+
+def _workbook(frame: pd.DataFrame, notes: Sequence[str]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    book: Any = Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "Runs", "A2"
+    centred = Alignment(horizontal="center")
+    for row, values in enumerate(_rows(frame)):
+        for column, value in enumerate(values):
+            put(sheet, row, column, value).alignment = centred
+    for cells in sheet.columns:
+        cells[0].font, cells[0].fill = Font(bold=True), PatternFill("solid", fgColor=HEADER_COLOUR)
+        longest = max(len(str(cell.value)) for cell in cells)
+        sheet.column_dimensions[cells[0].column_letter].width = min(max(longest + 4, 10), 50)
+    if notes:
+        sheet = book.create_sheet("Notes")
+        for row, line in enumerate(notes):
+            put(sheet, row, 0, line)
+    return workbook_bytes(book)
