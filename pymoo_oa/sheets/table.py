@@ -6,7 +6,7 @@ from itertools import islice
 import pandas as pd
 
 from pymoo_oa.core import checks
-from pymoo_oa.sheets.cells import Cell, Sheet, folded, quoted, readings
+from pymoo_oa.sheets.cells import Cell, Sheet, SheetError, folded, quoted, readings
 
 MOST_ROWS_ABOVE_HEADER = 100
 
