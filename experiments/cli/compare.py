@@ -11,7 +11,9 @@ NAMES = """\
 problems:
   f1..9, also as f1-shifted, f1-rotated and f1-shifted-rotated; car_door;
   welded-beam, spring, lennard-jones, fm-sound, power-dispatch;
+  coil-spring, bracket, truss-25, truss-72, cantilever; cec2011-1, or cec2011;
   bbob-f1..24, or bbob for all with instances 1..5; grouped-0..9, or grouped;
+  bbob-mixint-f1..24, or bbob-mixint; bbob-constrained-f1..54, or bbob-constrained;
   pymoo's, such as rastrigin or g1..13; MODEL.toml; module:object
 
 algorithms:

@@ -2,13 +2,15 @@
 
 import argparse
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pymoo_oa.experiments.cli import UsageError
 from pymoo_oa.experiments.study.run import Failure
-from pymoo_oa.experiments.study.settings import StudyError
+from pymoo_oa.experiments.study.settings import StudyError, StudyWarning
 
 if TYPE_CHECKING:
     from pymoo_oa.experiments.report.study import Study
@@ -40,6 +42,24 @@ def add_execution_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quiet", action="store_true", help="show no progress bar")
 
 
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show a study's warnings as one line each."""
+    show_other = warnings.showwarning
+
+    def show_warning(message: Any, category: Any, *where: Any, **more: Any) -> None:
+        if issubclass(category, StudyWarning):
+            print(f"pymoo-oa: warning: {message}", file=sys.stderr)
+        else:
+            show_other(message, category, *where, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = show_warning
+        yield
+
+
+@plain_warnings()
 def carry_out(start: Callable[..., "Study"], args: argparse.Namespace, **request: Any) -> int:
     """Run a study and show its outcome. The exit status is 1 if a run failed."""
     try:

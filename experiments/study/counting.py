@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_oa.experiments.study.scores import TARGETS
+from pymoo_oa.experiments.study.variables import Variables
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's
 CURVE_RESOLUTION = 0.01  # the curve keeps one improvement for each 1% rise in evaluations
@@ -19,22 +20,30 @@ class BudgetSpent(BaseException):
 
 def inequalities(out: dict[str, Any]) -> np.ndarray | None:
     """All constraints as g ≤ 0, a row for each point; None if there are none."""
-    parts = [] if out.get("G") is None else [out["G"]]
-    if out.get("H") is not None:
+    parts = [out["G"]] if np.size(out.get("G", ())) else []
+    if np.size(out.get("H", ())):
         parts.append(np.abs(out["H"]) - EQUALITY_TOLERANCE)
     return np.hstack(parts) if parts else None
 
 
 class Tally:
-    """The best feasible point among the first `budget` evaluations, and when each gain came."""
+    """The best feasible point among the first `budget` evaluations, and when each gain came.
 
-    def __init__(self, problem: Problem, budget: int, optimum: float | None) -> None:
+    A point is feasible if it breaks no constraint by more than `slack`.
+    """
+
+    def __init__(
+        self, problem: Problem, budget: int, optimum: float | None, slack: float = 0.0
+    ) -> None:
         self.budget, self.n_eval = budget, 0
-        self.best, self.x = math.inf, None
+        self.variables = Variables(problem)
+        self.best = math.inf
+        self.x: list[float] | dict[str, Any] | None = None
         self.curve: list[tuple[int, float, float]] = []  # evaluations, best value, CPU seconds
         self.hits: list[int] = []
-        self._optimum = optimum
-        self._xl, self._xu = problem.xl, problem.xu
+        self._optimum, self._slack = optimum, slack
+        self._visited: set[tuple[float, ...]] = set()
+        self._n_points = self.variables.count()
         self._step = -1
         self._started = time.process_time()
 
@@ -45,19 +54,26 @@ class Tally:
     def left(self) -> int:
         return self.budget - self.n_eval
 
+    @property
+    def has_seen_every_point(self) -> bool:
+        return len(self._visited) >= self._n_points
+
     def add(self, x: np.ndarray, out: dict[str, Any]) -> None:
         f = out["F"][: self.left, 0]
         before = self.n_eval
         self.n_eval += len(f)
+        if self._n_points <= self.budget and not self.has_seen_every_point:
+            numbers = self.variables.numbers(x[: len(f)])
+            self._visited.update(map(tuple, numbers[self.variables.inside(numbers)].tolist()))
         rows = (f < self.best).nonzero()[0]
         if not len(rows):
             return
-        usable = ((self._xl <= x[rows]) & (x[rows] <= self._xu)).all(axis=1) & (f[rows] > -math.inf)
+        rows = rows[f[rows] > -math.inf]
         if (g := inequalities(out)) is not None:
-            usable &= (g[rows] <= 0).all(axis=1)
-        for row in rows[usable].tolist():
+            rows = rows[(g[rows] <= self._slack).all(axis=1)]
+        for row in rows[self.variables.inside(self.variables.numbers(x[rows]))].tolist():
             if f[row] < self.best:
-                self.best, self.x = float(f[row]), x[row].tolist()
+                self.best, self.x = float(f[row]), self.variables.stored(x[row])
                 self._note_gain(before + row + 1)
 
     def _note_gain(self, n_eval: int) -> None:
@@ -73,38 +89,39 @@ class Tally:
 
 
 class CountedProblem(Problem):
-    """A problem that reports each evaluation to a `Tally`, and does not reveal its optimum."""
+    """A problem that reports each evaluation to a `Tally`, and does not reveal its optimum.
 
-    def __init__(self, problem: Problem, tally: Tally) -> None:
-        super().__init__(
-            n_var=problem.n_var,
-            n_obj=1,
-            n_ieq_constr=problem.n_ieq_constr,
-            n_eq_constr=problem.n_eq_constr,
-            xl=problem.xl,
-            xu=problem.xu,
-            vtype=problem.vtype,
-            requires_kwargs=problem.requires_kwargs,
-            replace_nan_values_by=problem.replace_nan_values_by,
-            callback=problem.callback,
-        )
+    `dicts` says whether it has `vars=` or a box of numbers. By default it is as `problem` is.
+    """
+
+    def __init__(self, problem: Problem, tally: Tally, dicts: bool | None = None) -> None:
+        variables = tally.variables
+        is_mixed = variables.mixed is not None
+        if is_mixed if dicts is None else dicts:
+            form = {"vars": problem.vars if is_mixed else variables.as_vars()}
+        else:
+            low, high = variables.box()
+            vtype = float if is_mixed else problem.vtype
+            form = {"n_var": problem.n_var, "xl": low, "xu": high, "vtype": vtype}
+        counts = {"n_ieq_constr": problem.n_ieq_constr, "n_eq_constr": problem.n_eq_constr}
+        super().__init__(n_obj=1, requires_kwargs=True, **form, **counts)
         self.counted, self.tally = problem, tally
-        self._outputs = ["F", *"G" * (self.n_ieq_constr > 0), *"H" * (self.n_eq_constr > 0)]
-        self._whole = isinstance(self.vtype, type) and issubclass(self.vtype, int | np.integer)
 
     def __getattr__(self, name: str) -> Any:
         """What else the problem offers, such as the memberships that BEA follows."""
-        if name.startswith("_") or name == "counted":
+        if name.startswith("_") or name in ("counted", "vars"):
             raise AttributeError(name)
         return getattr(self.counted, name)
 
     def do(self, X: Any, return_values_of: Any = (), *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """Ask the problem just as pymoo's `Evaluator` does, since it may override any step."""
         if not self.tally.left:
             raise BudgetSpent
-        x = np.asarray(X)
-        if self._whole:  # or an algorithm that ignores `vtype` would solve an easier problem
-            x = np.clip(np.rint(x.astype(float)), np.ceil(self.xl), np.floor(self.xu)).astype(int)
-        wanted = self._outputs + [name for name in return_values_of if name not in self._outputs]
-        out = self.counted.do(x, wanted, *args, **kwargs)
-        self.tally.add(x, {name: np.asarray(out[name], dtype=float) for name in self._outputs})
+        x = self.tally.variables.typed(X)
+        widths = {"F": 1, "G": self.n_ieq_constr, "H": self.n_eq_constr}
+        kwargs["return_values_of"] = list(dict.fromkeys([*widths, *return_values_of]))
+        out = self.counted.evaluate(x, *args, return_as_dictionary=True, **kwargs)
+        for name, width in widths.items():
+            out[name] = np.asarray(out[name] if width else (), dtype=float).reshape(len(x), width)
+        self.tally.add(x, out)
         return out

@@ -16,9 +16,11 @@ from pymoo.core.problem import Problem
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name
+from pymoo_oa.experiments.study.revisions import revision_of
 from pymoo_oa.experiments.study.run import Entrant, Job
 from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
 from pymoo_oa.experiments.study.solvers import algorithm_name
+from pymoo_oa.experiments.study.variables import Variables
 from pymoo_oa.migrations import fingerprinted_attributes
 
 Names = str | Iterable[str] | Mapping[str, Any]
@@ -64,9 +66,9 @@ def _entrants(what: str, names: Names, spell: Callable[[Name], Name]) -> list[En
     return [Entrant(label, source, os.getcwd()) for label, source in sources.items()]
 
 
-def plan(kind: str, blocks: Iterable[Block]) -> tuple[Settings, list[Job]]:
+def plan(kind: str, blocks: Iterable[Block], slack: float = 0.0) -> tuple[Settings, list[Job]]:
     """Build every problem and algorithm once, and list the runs, all first seeds first."""
-    problems, algorithms, jobs = {}, {}, []
+    problems, algorithms, revisions, jobs = {}, {}, {}, []
     for block in blocks:
         if len(block.problems) * len(block.algorithms) * block.runs > MOST_RUNS:
             raise ValueError(
@@ -75,6 +77,7 @@ def plan(kind: str, blocks: Iterable[Block]) -> tuple[Settings, list[Job]]:
         built = {each.label: each.algorithm() for each in block.algorithms}
         for each in block.algorithms:
             algorithms[each.label] = _algorithm_fingerprint(each, built[each.label])
+            revisions[each.label] = max(map(revision_of, (each.source, built[each.label])))
         for entrant in block.problems:
             problem = entrant.problem()
             _check(entrant.label, problem)
@@ -87,22 +90,33 @@ def plan(kind: str, blocks: Iterable[Block]) -> tuple[Settings, list[Job]]:
                 block.evals, int(problem.n_var), optimum, _fingerprint(entrant, problem), runs
             )
             jobs += [
-                Job(entrant, algorithm, seed, block.evals, optimum)
+                Job(
+                    entrant,
+                    algorithm,
+                    seed,
+                    block.evals,
+                    optimum,
+                    revisions[algorithm.label],
+                    slack,
+                )
                 for algorithm in block.algorithms
                 for seed in range(1, block.runs + 1)
             ]
+    unnamed = {key: n for key, n in revisions.items() if n > revision_of(algorithms[key])}
+    settings = Settings(kind, problems, algorithms, [], revisions=unnamed)
     # In this order the time remaining is soon known, and an unfinished study is balanced.
-    return Settings(kind, problems, algorithms, []), sorted(jobs, key=lambda job: job.seed)
+    return settings, sorted(jobs, key=lambda job: job.seed)
 
 
 def _check(label: str, problem: Problem) -> None:
     if problem.n_obj != 1:
         raise ValueError(f"{label} has {problem.n_obj} objectives; a study needs one")
-    if getattr(problem, "vars", None) is not None:
-        raise ValueError(f"{label} has mixed variables; a study needs real or whole numbers")
-    if not problem.has_bounds() or not np.isfinite([problem.xl, problem.xu]).all():
+    with blamed_on(label):
+        variables = Variables(problem)
+    low, high = variables.low, variables.high
+    if low is None or high is None or not np.isfinite([low, high]).all():
         raise ValueError(f"{label} needs finite bounds xl and xu")
-    if np.any(problem.xl > problem.xu):
+    if np.any(low > high):
         raise ValueError(f"{label} has a lower bound xl above its upper bound xu")
 
 
@@ -126,7 +140,11 @@ def _optimum(problem: Problem) -> float | None:
 
 def _fingerprint(entrant: Entrant, problem: Problem) -> str:
     """The problem's shape, and a model file's text. A change to a user's code goes unseen."""
-    facts = [problem.xl.tolist(), problem.xu.tolist(), int(problem.n_constr)]
+    variables = Variables(problem)
+    facts = [variables.low.tolist(), variables.high.tolist(), int(problem.n_constr)]
+    if variables.mixed is not None:
+        facts += [_describe(each) for each in (variables.keys, variables.whole)]
+        facts += [_describe(list(options)) for options in variables.mixed.options.values()]
     if entrant.source != entrant.label:
         facts.append(entrant.source if isinstance(entrant.source, str) else type(problem).__name__)
     if isinstance(entrant.source, str) and (name := Name.parse(entrant.source)).is_file:

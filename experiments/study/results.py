@@ -26,6 +26,7 @@ COLUMNS = {
     "error": float,
     "final": float,
     "area": float,
+    "earlier": bool,
 }
 _INSTANCE = re.compile(r":instance=\d+")
 
@@ -81,7 +82,10 @@ class Results:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        rows = [vars(run) | self._scores(run) for run in self.runs]
+        rows = [
+            vars(run) | self._scores(run) | {"earlier": self.settings.is_earlier(run)}
+            for run in self.runs
+        ]
         return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
     def optimum(self, problem: str) -> float | None:

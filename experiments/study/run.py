@@ -14,9 +14,9 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from threadpoolctl import threadpool_limits
 
-from pymoo_oa.experiments.study.counting import BudgetSpent, CountedProblem, Tally
+from pymoo_oa.experiments.study.counting import BudgetSpent, Tally
 from pymoo_oa.experiments.study.names import blamed_on, instantiate, resolve_problem
-from pymoo_oa.experiments.study.solvers import Solver, resolve_algorithm, solve
+from pymoo_oa.experiments.study.solvers import Solver, counted_for, resolve_algorithm, solve
 
 _ONE_RUN_AT_A_TIME = threading.Lock()  # threads would share the global generators
 
@@ -49,6 +49,8 @@ class Job:
     seed: int
     evals: int
     optimum: float | None
+    revision: int = 1
+    slack: float = 0.0
 
     @property
     def key(self) -> tuple[str, str, int]:
@@ -72,12 +74,13 @@ class Run(Outcome):
 
     n_eval: int
     best: float | None
-    x: list[float] | None
+    x: list[float] | dict[str, Any] | None
     seconds: float
     cpu_seconds: float
     restarts: int
     hits: list[int]
     curve: list[tuple[int, float, float]]
+    revision: int = 1
 
 
 @dataclass(frozen=True)
@@ -106,10 +109,10 @@ def execute(job: Job) -> Run | Failure:
 
 def _run(job: Job, problem: Problem, algorithm: Algorithm | Solver) -> Run:
     wall, cpu = time.perf_counter(), time.process_time()
-    tally = Tally(problem, job.evals, job.optimum)
-    counted = CountedProblem(problem, tally)
+    tally = Tally(problem, job.evals, job.optimum, job.slack)
+    counted = counted_for(algorithm, problem, tally)
     starts = 0
-    while left := tally.left:
+    while (left := tally.left) and not tally.has_seen_every_point:
         with suppress(BudgetSpent):
             solve(algorithm, counted, _seed_of_start(job.seed, starts))
         if tally.left == left:
@@ -125,6 +128,7 @@ def _run(job: Job, problem: Problem, algorithm: Algorithm | Solver) -> Run:
         restarts=starts - 1,
         hits=tally.hits,
         curve=tally.curve,
+        revision=job.revision,
     )
 
 

@@ -4,18 +4,24 @@ import math
 import platform
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study.names import Name
+from pymoo_oa.experiments.study.revisions import is_unaffected, revision_of
+from pymoo_oa.experiments.study.run import Run
 
-PACKAGES = ("pymoo-oa", "pymoo", "numpy", "scipy", "cma", "ioh", "minionpy")
+PACKAGES = ("pymoo-oa", "pymoo", "numpy", "scipy", "cma", "ioh", "minionpy", "coco-experiment")
 
 
 class StudyError(ValueError):
     """A request that a study refuses, before any run starts."""
+
+
+class StudyWarning(UserWarning):
+    """Something that a study goes on with, but that its user should know."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,12 @@ class ProblemSettings:
 
 @dataclass(frozen=True)
 class Settings:
-    kind: str  # "compare" or "reproduce"
+    kind: str  # "compare", "reproduce" or "benchmark"
     problems: dict[str, ProblemSettings]
     algorithms: dict[str, str]  # the fingerprint of each
     versions: list[dict[str, str]]  # one entry for each set of packages that has added runs
     reference: str | None = None  # the algorithm that the others are tested against
+    revisions: dict[str, int] = field(default_factory=dict)  # where the fingerprint is no name
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Settings":
@@ -52,6 +59,12 @@ class Settings:
             for algorithm in self.algorithms:
                 for seed in range(1, entry.runs.get(algorithm, 0) + 1):
                     yield problem, algorithm, seed
+
+    def is_earlier(self, run: Run) -> bool:
+        """Whether the run's algorithm has changed since."""
+        name = self.algorithms[run.algorithm]
+        latest = max(revision_of(name), self.revisions.get(run.algorithm, 1))
+        return run.revision < latest and not is_unaffected(name, run.revision, run.x)
 
     def extended(self, request: "Settings", done: Collection[tuple[str, str, int]]) -> "Settings":
         """Add the problems, algorithms and runs of `request`, if the runs `done` still fit.
@@ -72,7 +85,9 @@ class Settings:
         used = {key for entry in problems.values() for key in entry.runs}
         known = self.algorithms | request.algorithms
         algorithms = {key: fingerprint for key, fingerprint in known.items() if key in used}
-        return replace(self, problems=problems, algorithms=algorithms)
+        kept = {key: n for key, n in self.revisions.items() if key in used - {*request.algorithms}}
+        revisions = kept | request.revisions
+        return replace(self, problems=problems, algorithms=algorithms, revisions=revisions)
 
     def with_reference(self, name: str | None) -> "Settings":
         if name is None:
@@ -93,8 +108,9 @@ class Settings:
             return f"the folder holds a study made by {self.kind}, not {request.kind}"
         used_problems, used_algorithms = {key[0] for key in done}, {key[1] for key in done}
         for name, new in request.problems.items():
-            # A comparison has one budget; a reproduction has one for each problem.
-            old = self.problems.get(name, next(iter(self.problems.values())))
+            # A comparison has one budget; the other kinds have one for each problem.
+            first = next(iter(self.problems.values())) if self.kind == "compare" else new
+            old = self.problems.get(name, first)
             if new.evals != old.evals:
                 return f"the folder's runs have {old.evals:,} evaluations, not {new.evals:,}"
             if name in used_problems and not new.is_same_problem(old):

@@ -7,21 +7,25 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+import scipy
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.mixed import MixedVariableSampling
+from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study import peers
-from pymoo_oa.experiments.study.counting import CountedProblem
+from pymoo_oa.experiments.study.counting import CountedProblem, Tally
 from pymoo_oa.experiments.study.names import Name, blamed_on, import_object, instantiate, nearest
 from pymoo_oa.operators import InteractionCrossover, MainEffectCrossover, OrthogonalCrossover
 from pymoo_oa.problems.optional import require
 
 Solver = Callable[[CountedProblem, int], None]
 
-PYMOO = ("GA", "DE", "PSO", "ES", "CMAES", "ISRES")
+PYMOO = ("GA", "DE", "PSO", "ES", "CMAES", "ISRES", "MixedVariableGA")
 STOCK_GA_WITH = {
     "GA-OC": OrthogonalCrossover,
     "GA-MC": MainEffectCrossover,
@@ -29,9 +33,13 @@ STOCK_GA_WITH = {
 }
 PEERS: dict[str, tuple[str, Solver]] = {
     "pycma": ("cma", peers.pycma),
+    "lq-CMA-ES": ("cma", peers.lq_cma_es),
+    "COBYQA": ("scipy.optimize", peers.cobyqa),
+    "SLSQP": ("scipy.optimize", peers.slsqp),
     "SciPy-DE": ("scipy.optimize", peers.scipy_de),
-    "jSO": ("minionpy", partial(peers.minion, "jSO")),
+    "jSO": ("minionpy", partial(peers.minion, "jSO", x_tol=-1.0)),  # or it stops at 1e-8
     "ARRDE": ("minionpy", partial(peers.minion, "ARRDE")),
+    "RCMAES": ("minionpy", partial(peers.minion, "RCMAES")),
 }
 
 
@@ -63,6 +71,8 @@ def resolve_algorithm(name: str, *, directory: str = ".") -> Algorithm | Solver:
         library, solver = PEERS[parsed.base]
         if library == "minionpy":
             require(library, "this peer")
+        if parsed.base == "COBYQA" and np.lib.NumpyVersion(scipy.__version__) < "1.14.0":
+            raise ImportError("this peer needs SciPy 1.14; run: pip install --upgrade scipy")
         import_module(library)  # now, so that no run's time includes it
         return solver
 
@@ -75,7 +85,8 @@ def _build(base: str, options: dict[str, Any]) -> Algorithm:
         base = "GA" if base in STOCK_GA_WITH else base
     if base not in PYMOO:
         return ALGORITHMS[base](**options)
-    kind = getattr(import_module(f"pymoo.algorithms.soo.nonconvex.{base.lower()}"), base)
+    module = "core.mixed" if base == "MixedVariableGA" else f"algorithms.soo.nonconvex.{base}"
+    kind = getattr(import_module(f"pymoo.{module.lower()}"), base)
     _check_keywords(kind, options)
     return kind(**options)
 
@@ -89,6 +100,19 @@ def _check_keywords(kind: type, options: Mapping[str, Any]) -> None:
         if parameter.default is not parameter.empty
     }
     checks.known_keywords(kind.__name__, options, sorted(known))
+
+
+def counted_for(algorithm: Algorithm | Solver, problem: Problem, tally: Tally) -> CountedProblem:
+    """`problem` in a form that `algorithm` can take. Ours and users' own take it as it is."""
+    sampling = getattr(getattr(algorithm, "initialization", algorithm), "sampling", None)
+    if isinstance(sampling, MixedVariableSampling):
+        return CountedProblem(problem, tally, dicts=True)
+    modules = [kind.__module__ for kind in type(algorithm).__mro__]
+    is_pymoos = any(
+        name.startswith("pymoo.algorithms.soo.") and not name.endswith("optuna") for name in modules
+    )
+    needs_numbers = is_pymoos or not isinstance(algorithm, Algorithm)
+    return CountedProblem(problem, tally, dicts=False if needs_numbers else None)
 
 
 def solve(algorithm: Algorithm | Solver, problem: CountedProblem, seed: int) -> None:

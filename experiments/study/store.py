@@ -23,9 +23,23 @@ Record = TypeVar("Record", Run, Failure)
 def file_name(label: str) -> str:
     """A name that is safe on any system, and that no other label has."""
     readable = re.sub(r"[^A-Za-z0-9_-]+", "_", label)[:60]
-    if readable == label and not re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", label):
-        return label
-    return f"{readable}.{hashlib.sha256(label.encode(errors='replace')).hexdigest()[:8]}"
+    if re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d|", readable):
+        readable += "_"  # Windows reserves these whatever follows a dot
+    return label if readable == label else f"{readable}.{_digits(label)}"
+
+
+def _digits(label: str) -> str:
+    return hashlib.sha256(label.encode(errors="replace")).hexdigest()[:8]
+
+
+def _subfolder(parent: Path, label: str) -> Path:
+    """Some folders hold a reserved name without its underscore."""
+    name = file_name(label)
+    if name.startswith(f"{label}_.") and os.path.isdir(
+        bare := parent / f"{label}.{_digits(label)}"
+    ):
+        return bare
+    return parent / name
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -92,6 +106,8 @@ class Store:
 
     def write_settings(self, settings: Settings) -> None:
         stored = {"format": FORMAT, **asdict(settings)}
+        if not settings.revisions:
+            del stored["revisions"]
         write_atomically(self._settings, json.dumps(stored, indent=1) + "\n")
 
     def save(self, record: Run | Failure) -> None:
@@ -106,7 +122,9 @@ class Store:
             stored: dict[str, Any] = json.loads(
                 self._path(kind, problem, algorithm, seed).read_bytes()
             )
-            record = kind(**{field.name: stored[field.name] for field in fields(kind)})
+            record = kind(
+                **{each.name: stored[each.name] for each in fields(kind) if each.name in stored}
+            )
         except (FileNotFoundError, ValueError, TypeError, KeyError):
             return None
         return record if record.key == (problem, algorithm, seed) else None
@@ -115,6 +133,9 @@ class Store:
         records = (self.load(kind, *key) for key in settings.planned())
         return [record for record in records if record is not None]
 
+    def runs_of(self, algorithm: str) -> Path:
+        return _subfolder(self.folder / "runs", algorithm)
+
     def _path(self, kind: type, problem: str, algorithm: str, seed: int) -> Path:
         name = f"{seed}.json" if kind is Run else f"{seed}.failed.json"
-        return self.folder / "runs" / file_name(algorithm) / file_name(problem) / name
+        return _subfolder(self.runs_of(algorithm), problem) / name

@@ -9,6 +9,7 @@ import numpy as np
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
+from pymoo.core.variable import Binary, Choice, Integer, Real
 
 
 class Sphere(Problem):
@@ -60,6 +61,26 @@ class Raising(Sphere):
 class Crashing(Sphere):
     def _evaluate(self, x, out, *args, **kwargs):
         os._exit(9)
+
+
+class Mixed(Problem):
+    """It logs its points. The least value is 0."""
+
+    def __init__(self, finishes=("matt", np.sin, None)):
+        variables = {"size": Real(bounds=(-1, 1)), "ribs": Integer(bounds=(1, 4))}
+        super().__init__(vars=variables | {"finish": Choice(options=finishes), 7: Binary()})
+        self.log = []
+
+    def __deepcopy__(self, memo):
+        return self
+
+    @staticmethod
+    def value(x):
+        return x["size"] ** 2 + abs(x["ribs"] - 2) + (x["finish"] is not np.sin) + (not x[7])
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.log += map(dict, x)
+        out["F"] = np.array([self.value(point) for point in x])
 
 
 class Miscounting(RandomSearch):

@@ -13,7 +13,7 @@ from pymoo_oa.algorithms import ICEA
 from pymoo_oa.experiments import Study, StudyError, compare, reproduce
 from pymoo_oa.experiments.cli import main
 from pymoo_oa.experiments.study.store import Store
-from tests.experiments.subjects import Sphere
+from tests.experiments.subjects import Mixed, Sphere
 
 QUIETLY = {"jobs": 1, "progress": False, "report": False}
 
@@ -122,6 +122,13 @@ def test_other_settings_are_refused_and_change_nothing(study, change, message):
         study(**request() | change)
     study(**request())
     assert files(folder) == before
+
+
+def test_a_mixed_problem_is_stored_by_name_and_known_by_its_options(study):
+    assert set(study({"m": Mixed()}, "GA").designs["x"][0]) == {"size", "ribs", "finish", "7"}
+    assert len(study({"m": Mixed()}, "GA", runs=3).runs) == 3
+    with pytest.raises(StudyError, match="problem m has changed"):
+        study({"m": Mixed(finishes=("matt", "gloss", None))}, "GA")
 
 
 def test_what_never_finished_a_run_binds_nobody(study):

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 
 from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS, ICEA
@@ -12,9 +14,10 @@ from pymoo_oa.experiments.study.counting import CountedProblem, Tally
 from pymoo_oa.experiments.study.run import Entrant, Failure, Job, execute
 from pymoo_oa.experiments.study.solvers import PEERS, known_algorithms
 from pymoo_oa.problems import F1
-from tests.experiments.subjects import Idle, Miscounting, Noisy, Raising, Sphere
+from tests.experiments.subjects import Idle, Miscounting, Mixed, Noisy, Raising, Sphere
 
 ON_ANY_PROBLEM = [name for name in known_algorithms() if name != "BEA"]
+ON_MODELS = ("COBYQA", "SLSQP", "lq-CMA-ES")
 
 
 def run(problem, algorithm, evals, seed=1, optimum=None):
@@ -26,10 +29,10 @@ def run(problem, algorithm, evals, seed=1, optimum=None):
 @pytest.mark.parametrize("algorithm", ON_ANY_PROBLEM)
 def test_the_result_is_the_best_feasible_point_within_the_budget(algorithm):
     problem = Sphere(floor=0.2)
-    outcome = run(problem, algorithm, 257)
-    counted = np.array(problem.log[:257])
+    outcome = run(problem, algorithm, 157)
+    counted = np.array(problem.log[:157])
     values = np.where(counted[:, 0] >= 0.2, (counted**2).sum(axis=1), np.inf)
-    assert outcome.n_eval == len(counted) == 257
+    assert outcome.n_eval == len(counted) == 157
     assert outcome.best == values.min()
     assert outcome.x == counted[values.argmin()].tolist()
     assert outcome.curve[-1][:2] == (values.argmin() + 1, values.min())
@@ -37,7 +40,7 @@ def test_the_result_is_the_best_feasible_point_within_the_budget(algorithm):
 
 @pytest.mark.parametrize("algorithm", ["CMAES", *PEERS])
 def test_only_the_seed_decides_a_run(algorithm):
-    first, other, again = (run(Noisy, algorithm, 120, seed).x for seed in (1, 2, 1))
+    first, other, again = (run(Noisy, algorithm, 40, seed).x for seed in (1, 2, 1))
     assert first == again != other
 
 
@@ -74,12 +77,16 @@ def test_an_algorithm_that_stops_early_is_restarted_elsewhere():
 @pytest.mark.parametrize("peer", PEERS)
 def test_peers_solve_a_sphere_with_a_fixed_variable(peer):
     problem = Sphere(xl=np.array([-1, 0.5, -1]), xu=np.array([1, 0.5, 2]))
-    assert run(problem, peer, 800).best == pytest.approx(0.25, abs=1e-4)
+    assert run(problem, peer, 60 if peer in ON_MODELS else 800).best == pytest.approx(
+        0.25, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("peer", PEERS)
 def test_peers_follow_a_constraint(peer):
-    assert run(Sphere(n_var=2, floor=0.5), peer, 700).best == pytest.approx(0.25, abs=5e-3)
+    assert run(
+        Sphere(n_var=2, floor=0.5), peer, 150 if peer in ON_MODELS else 700
+    ).best == pytest.approx(0.25, abs=5e-3)
 
 
 @pytest.mark.parametrize("algorithm", ["ICEA", *PEERS])
@@ -103,6 +110,86 @@ def test_whole_variables_are_whole_for_every_algorithm():
     problem = Sphere(xl=0.5, xu=9, vtype=int)
     run(problem, "DE", 150)
     assert set(np.ravel(problem.log)) <= set(range(1, 10))
+
+
+@pytest.mark.parametrize("algorithm", ["MixedVariableGA", "GA", "CMAES", *PEERS])
+def test_a_mixed_problem_gets_values_of_its_variables_from_every_algorithm(algorithm):
+    problem = Mixed()
+    outcome = run(problem, algorithm, 60)
+    for x in problem.log:
+        assert x["ribs"] in range(1, 5) and x[7] in (False, True)
+        assert x["finish"] in ("matt", np.sin, None)
+    best = min(problem.log[:60], key=Mixed.value)
+    assert outcome.best == Mixed.value(best)
+    finish = "sin" if best["finish"] is np.sin else best["finish"]
+    assert outcome.x == {"size": best["size"], "ribs": best["ribs"], "finish": finish, "7": best[7]}
+
+
+def test_a_mixed_point_that_is_not_allowed_does_not_count():
+    tally, good = Tally(Mixed(), 10, None), {"size": 0.5, "ribs": 2, "finish": None, 7: True}
+    x = np.array([good | bad for bad in ({}, {"ribs": 2.5}, {"finish": "gloss"}, {"size": 2})])
+    tally.add(x, {"F": np.array([[4.0], [3], [2], [1]])})
+    assert tally.best == 4
+
+
+def test_booleans_are_booleans_for_every_algorithm():
+    problem = Sphere(n_var=8, xl=None, xu=None, vtype=bool)
+    assert run(problem, "DE", 50).n_eval == 50
+    assert {type(value) for x in problem.log for value in x} == {bool}
+
+
+def test_pycma_keeps_moving_on_whole_numbers():
+    errors = [run("bbob-mixint-f2:n_var=5", "pycma", 600, seed).best for seed in (1, 2)]
+    assert errors == pytest.approx([-0.20988] * 2, abs=1e-2)
+
+
+@pytest.mark.parametrize("algorithm", ["MixedVariableGA", "SLSQP", "SciPy-DE"])
+def test_a_run_ends_once_a_finite_space_is_used_up(algorithm):
+    problem = Sphere(n_var=2, xl=1, xu=3, vtype=int)
+    outcome = run(problem, algorithm, 10**6)
+    assert (outcome.best, outcome.n_eval) == (2, len(problem.log))
+    assert len({tuple(x) for x in problem.log}) == 9 and outcome.n_eval < 200
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_peers_take_one_variable_and_leave_no_files(peer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(Sphere(n_var=1, floor=-0.5), peer, 40).best < 0.1
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_jso_goes_on_to_the_last_digits():
+    assert run("f2:n_var=5", "jSO", 20_000).best < 1e-20
+
+
+def test_scipy_de_ends_in_its_local_search_and_starts_again():
+    class Raised(Sphere):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = 100 + ((x - 0.3) ** 2).sum(axis=1)
+
+    outcome = run(Raised, "SciPy-DE", 300)
+    assert outcome.restarts > 0 and outcome.best - 100 < 1e-10
+
+
+class Doubled(Sphere):
+    def evaluate(self, x, *args, **kwargs):
+        out = super().evaluate(x, *args, **kwargs)
+        return out | {"F": 5 + 2 * out["F"]}
+
+
+class Holed(Sphere):
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = np.where(x[:, 0] > 0, np.nan, 1.0)
+
+
+@pytest.mark.parametrize("algorithm", ["ICEA", "GA", "pycma", "SciPy-DE", "jSO"])
+@pytest.mark.parametrize(
+    "problem", [Doubled(), Holed(replace_nan_values_by=-3), ConstraintsAsPenalty(get_problem("g1"))]
+)
+def test_a_study_scores_the_function_that_minimize_sees(problem, algorithm):
+    outcome = run(problem, algorithm, 40)
+    seen = {"return_values_of": ["F", "G", "H"], "return_as_dictionary": True}
+    assert outcome.best == problem.evaluate(np.array([outcome.x]), **seen)["F"][0, 0] != 1
 
 
 def test_a_point_outside_the_box_or_off_an_equality_does_not_count():

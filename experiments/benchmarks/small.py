@@ -1,0 +1,172 @@
+"""IGEA beside its peers on a few hundred evaluations. docs/experiments.md defines the scores."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pymoo_oa.experiments.study import scores, statistics
+from pymoo_oa.experiments.study.execution import Execution
+from pymoo_oa.experiments.study.plan import Block, plan
+from pymoo_oa.experiments.study.results import Results, best_so_far
+from pymoo_oa.experiments.study.store import Store
+
+SLACK = 1e-6  # COBYQA and SLSQP approach a constraint from outside
+RELATIVE_TARGETS = np.logspace(0, -6, 31)
+N_BUDGETS = 40
+NEAR = 1e-3  # of a structure's best known value
+TIMED_AGAINST = "COBYQA"
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    title: str
+    budgets: dict[str, int]  # by the names of problems
+    peers: str
+    goal: tuple[float, float] | None  # `reached` and `early`; None where medians are compared
+    least_runs: int = 1
+    is_continuous: bool = True
+
+    @property
+    def has_instances(self) -> bool:
+        return self.name.startswith("bbob")
+
+    def blocks(self, algorithms: Sequence[str], runs: int) -> Iterator[Block]:
+        for names, evals in self.budgets.items():
+            if self.has_instances:
+                yield Block.of(f"{names}:instance=1..{runs}", algorithms, 1, evals)
+            else:
+                yield Block.of(names, algorithms, max(runs, self.least_runs), evals)
+
+
+SUITES = {
+    suite.name: suite
+    for suite in (
+        Suite(
+            "bbob",
+            "BBOB, 5 and 10 variables",
+            {"bbob:n_var=5": 250, "bbob:n_var=10": 500},
+            "COBYQA SLSQP lq-CMA-ES pycma",
+            (0.38, 0.20),
+        ),
+        Suite(
+            "bbob-mixint",
+            "bbob-mixint, 10 variables",
+            {"bbob-mixint:n_var=10": 500},
+            "COBYQA lq-CMA-ES pycma MixedVariableGA",
+            (0.40, 0.24),
+            is_continuous=False,
+        ),
+        Suite(
+            "bbob-constrained",
+            "bbob-constrained, 5 variables",
+            # The functions with 1, 3 or 9 constraints.
+            {f"bbob-constrained-f{i}..{i + 2}:n_var=5": 250 for i in range(1, 54, 6)},
+            "COBYQA SLSQP pycma",
+            (0.62, 0.38),
+        ),
+        Suite("g", "g1–g13", {"g1..13": 500}, "COBYQA SLSQP pycma", (0.90, 0.58)),
+        Suite(
+            "designs",
+            "coil spring and bracket",
+            {"coil-spring bracket": 300},
+            "COBYQA SLSQP lq-CMA-ES pycma MixedVariableGA",
+            (0.85, 0.40),
+            least_runs=5,
+            is_continuous=False,
+        ),
+        Suite(
+            "structures",
+            "three structures",
+            {"truss-25": 20 * 8, "truss-72": 20 * 16, "cantilever": 20 * 100},
+            "COBYQA SLSQP GA MixedVariableGA",
+            None,
+            is_continuous=False,
+        ),
+    )
+}
+
+
+def run(
+    suite: Suite,
+    folder: Path,
+    execution: Execution,
+    algorithms: Sequence[str] | None = None,
+    runs: int = 3,
+    redo: bool = False,
+) -> Results:
+    """Do the runs that the suite's study in `folder` lacks, and return all that it holds."""
+    store = Store(folder / suite.name)
+    names = algorithms or ["IGEA", *suite.peers.split()]
+    request, jobs = plan("benchmark", suite.blocks(names, runs), SLACK)
+    if redo and store.exists():
+        with store.locked():
+            for runs_of_one in filter(Path.exists, map(store.runs_of, request.algorithms)):
+                shutil.rmtree(runs_of_one)
+    execution.carry_out(request, jobs, store)
+    return Results.load(store)
+
+
+def shares(
+    suite: Suite, results: Results, problem: str, algorithm: str, budgets: np.ndarray
+) -> np.ndarray:
+    """The share of the targets reached within each budget, as the mean over the runs."""
+    optimum = results.optimum(problem)
+    assert optimum is not None
+    targets = scores.TARGETS if suite.has_instances else abs(optimum) * RELATIVE_TARGETS
+    errors = best_so_far(results.cells[problem][algorithm], budgets) - optimum
+    return (errors[..., None] <= targets).mean(axis=(0, 2))
+
+
+def by_problem(suite: Suite, results: Results) -> pd.DataFrame:
+    """The two scores, on the problems that every algorithm has run."""
+    rows = []
+    for family, problems in results.families.items():
+        for problem in set(problems).intersection(results.shared_problems):
+            entry = results.settings.problems[problem]
+            budgets = np.geomspace(2 * entry.n_var, entry.evals, N_BUDGETS).round()
+            for algorithm in results.algorithms:
+                curve = shares(suite, results, problem, algorithm, budgets)
+                rows.append((family, algorithm, curve[-1], curve.mean()))
+    return pd.DataFrame(rows, columns=["problem", "algorithm", "reached", "early"])
+
+
+def table(suite: Suite, results: Results) -> pd.DataFrame:
+    """A row for each algorithm, or among the structures for each problem and algorithm."""
+    runs = results.table[results.table["problem"].isin(results.shared_problems)]
+    if suite.goal is None:
+        keys = ["problem", "algorithm"]
+        frame = statistics.summary(results).set_index(keys)[["runs", "feasible", "median"]]
+        optima = [results.optimum(problem) for problem, _ in frame.index]
+        frame["above_best"] = frame["median"] / optima - 1
+        runs = results.table
+    else:
+        keys = ["algorithm"]
+        frame = by_problem(suite, results).groupby(keys, sort=False)[["reached", "early"]].mean()
+        frame.insert(0, "runs", runs.groupby(keys).size())
+    spent = runs.groupby(keys)[["cpu_seconds", "n_eval"]].sum()
+    frame["ms_per_eval"] = 1e3 * spent["cpu_seconds"] / spent["n_eval"]
+    frame = frame.reset_index()
+    peers = frame["ms_per_eval"].where(frame["algorithm"] == TIMED_AGAINST)
+    peers = peers.groupby(frame["problem"]).transform("max") if suite.goal is None else peers.max()
+    return frame.assign(**{f"times_{TIMED_AGAINST}": frame["ms_per_eval"] / peers})
+
+
+def verdicts(suite: Suite, frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
+    """Each of IGEA's targets on a suite's `table`, and whether it holds."""
+    peers = frame[frame["algorithm"].isin(suite.peers.split())]
+    for _, ours in frame[frame["algorithm"] == "IGEA"].iterrows():
+        if suite.goal is None:
+            best_peer = peers.loc[peers["problem"] == ours["problem"], "median"].min()
+            is_good = ours["median"] < best_peer or ours["above_best"] <= NEAR
+            what = f"always feasible, and ahead of its peers or within {NEAR:.1%} of the best"
+            yield f"{ours['problem']}: {what}", ours["feasible"] == ours["runs"] and is_good
+            continue
+        for score, goal in zip(("reached", "early"), suite.goal, strict=True):
+            yield f"{score} >= {goal:.2f}", ours[score] >= goal
+        if suite.is_continuous and not np.isnan(ratio := ours[f"times_{TIMED_AGAINST}"]):
+            yield f"at most twice {TIMED_AGAINST}'s time", ratio <= 2

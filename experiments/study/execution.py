@@ -1,0 +1,95 @@
+"""Doing the runs that a study's folder lacks."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+
+from joblib import effective_n_jobs
+from tqdm import tqdm
+
+from pymoo_oa.core import checks
+from pymoo_oa.experiments.study import workers
+from pymoo_oa.experiments.study.run import Failure, Job, Run
+from pymoo_oa.experiments.study.settings import Settings, StudyWarning
+from pymoo_oa.experiments.study.store import Store
+
+
+def n_workers(jobs: int) -> int:
+    if jobs == -1:
+        return effective_n_jobs(-1)
+    return checks.whole_number("jobs, unless -1 for all cores,", jobs, minimum=1)
+
+
+@dataclass(frozen=True)
+class Execution:
+    n_workers: int
+    scheduler: str | None
+    progress: bool
+
+    def carry_out(
+        self,
+        request: Settings,
+        jobs: list[Job],
+        store: Store,
+        reference: str | None = None,
+        afterwards: Callable[[bool], object] = lambda finished: None,
+    ) -> None:
+        """`afterwards` is called with the folder still locked, also if the runs were cut short."""
+        if not store.exists():
+            request.extended(request, ()).with_reference(reference)  # refuse before making a folder
+        if self.scheduler or self.n_workers > 1:
+            workers.check_sendable(jobs)
+        with ExitStack() as stack:
+            client = self.scheduler and stack.enter_context(workers.cluster(self.scheduler))
+            store.create()
+            stack.enter_context(store.locked())
+            missing = _register(request, jobs, store, reference)
+            outcomes = (
+                workers.run_on_cluster(missing, client)
+                if client
+                else workers.run_locally(missing, self.n_workers)
+            )
+            try:
+                self._collect(outcomes, store, len(jobs), len(jobs) - len(missing))
+            except BaseException:
+                with suppress(OSError):
+                    afterwards(False)
+                raise
+            afterwards(True)
+
+    def _collect(self, outcomes: workers.Outcomes, store: Store, total: int, done: int) -> None:
+        errors = set()
+        # Runs differ in length, so the time remaining follows the mean of them all.
+        bar = tqdm(total=total, initial=done, unit="run", smoothing=0, disable=not self.progress)
+        with bar, closing(outcomes):
+            for outcome in outcomes:
+                store.save(outcome)
+                if isinstance(outcome, Failure) and self.progress and outcome.error not in errors:
+                    errors.add(outcome.error)
+                    bar.write(str(outcome), file=bar.fp)
+                bar.update()
+
+
+def _register(request: Settings, jobs: list[Job], store: Store, reference: str | None) -> list[Job]:
+    """Add the request to the folder's settings, and return the jobs that are still to do."""
+    stored = store.read_settings() if store.exists() else request
+    runs = store.load_all(Run, stored)
+    done = {run.key for run in runs}
+    settings = (stored if done else request).extended(request, done).with_reference(reference)
+    missing = [job for job in jobs if job.key not in done]
+    warn_of_earlier_runs(settings, runs, store)
+    store.write_settings(settings.with_installed_versions() if missing else settings)
+    return missing
+
+
+def warn_of_earlier_runs(settings: Settings, runs: list[Run], store: Store) -> None:
+    earlier = Counter(run.algorithm for run in runs if settings.is_earlier(run))
+    for label, count in earlier.items():
+        warnings.warn(
+            f"{label} has changed since {count:,} of its runs were stored. They are kept, and "
+            f"marked in the report; to redo them, delete {store.runs_of(label)}",
+            StudyWarning,
+            stacklevel=5,
+        )

@@ -1,0 +1,20 @@
+"""Which algorithms have changed, so that a study can tell their earlier runs from today's."""
+
+from pymoo_oa.experiments.study.names import Name
+
+# Raise a number when a seed comes to give another run. What is not listed is at 1.
+REVISIONS = {"IGEA": 2, "jSO": 2, "SciPy-DE": 2, "pycma": 2}
+
+
+def revision_of(algorithm: object) -> int:
+    """Of a name with its options, or of an object whose class is ours or derives from ours."""
+    if isinstance(algorithm, str):
+        return REVISIONS.get(Name.parse(algorithm).base, 1)
+    ours = (kind for kind in type(algorithm).__mro__ if kind.__module__.startswith("pymoo_oa."))
+    return max((revision_of(kind.__name__) for kind in ours), default=1)
+
+
+def is_unaffected(name: str, revision: int, x: object) -> bool:
+    """Whether a run of an earlier `revision`, which ended at `x`, would be the same today."""
+    on_reals = not isinstance(x, list) or isinstance(x[0], float)
+    return (name, revision, revision_of(name)) == ("pycma", 1, 2) and on_reals
