@@ -10,11 +10,15 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.mutation import Mutation
+from pymoo.core.variable import Real
 
 from pymoo_oa.core.pending import PendingBatch
 from pymoo_oa.core.space import Space
 
 FORMAT = 1
+_NEWER_SETTINGS = {"noisy": None, "models": True, "batch_size": None}
 
 # Where the classes of format 0 are now, within the package.
 _MOVED = {
@@ -105,13 +109,14 @@ def _from_format_0(state: dict[str, Any]) -> None:
         state["_space"] = _space_from_format_0(old)
     if "_dice" in state:
         state["_draws"] = state.pop("_dice")
-    if state.get("_scheduler") is not None:
-        state["_scheduler"] = None
+    state.pop("_scheduler", None)
 
 
 def _space_from_format_0(space: Space) -> Space:
     space.whole, space.keys = np.full(space.n_var, space.integer), None
-    space.options, space._is_mixed = {}, False
+    space.options, space.has_whole = {}, space.integer
+    space._numpy_scalars = True
+    space.unordered = np.zeros(space.n_var, dtype=bool)
     return space
 
 
@@ -121,8 +126,22 @@ def fingerprinted_attributes(value: Any) -> dict[str, Any]:
     That takes in the private state of an algorithm that has not started, as it was in format 0.
     """
     attributes = dict(getattr(value, "__dict__", {}))
-    if not isinstance(attributes.pop("_pending", None), PendingBatch):
-        return getattr(value, "__dict__", {})
+    if isinstance(value, Crossover | Mutation) and _is_ours(value):
+        ranges = {
+            "prob": (0.5 if isinstance(value, Crossover) else 0.7, 1.0),
+            "prob_var": (0.0, 0.25),
+        }
+        for name, bounds in ranges.items():
+            if isinstance(chance := attributes.get(name), Real):
+                attributes[name] = _named("Real", vars(chance) | {"bounds": bounds})
+    if not isinstance(attributes.get("_pending"), PendingBatch):
+        return attributes
+    del attributes["_pending"]
+    if "noisy" in attributes:  # IGEA; a newer setting counts only if it is used
+        attributes |= dict.fromkeys(("_scheduler", "_steady", "_labels")) | {"_noise": 0.0}
+        for name, default in _NEWER_SETTINGS.items():
+            if attributes.get(name, default) is default:
+                attributes.pop(name, None)
     ledger: dict[str, Any] = dict.fromkeys(("best", "waiting", "handed_out"))
     ledger |= {"generation": [], "answered": []}
     ledger |= {"_best_key": (True, np.inf, np.inf), "_n_eval_after": 0}
@@ -130,6 +149,10 @@ def fingerprinted_attributes(value: Any) -> dict[str, Any]:
     if attributes.pop("_draws", None):
         attributes["_dice"] = _named("Dice", {"ahead": 16, "_stock": {}})
     return attributes
+
+
+def _is_ours(value: Any) -> bool:
+    return any(kind.__module__.startswith("pymoo_oa.") for kind in type(value).__mro__)
 
 
 def _named(name: str, attributes: dict[str, Any]) -> Any:

@@ -68,6 +68,11 @@ def has_population(kind):
     return "pop_size" in inspect.signature(kind).parameters
 
 
+def remembers(make):
+    """Whether the algorithm runs no point twice."""
+    return hasattr(make(), "noisy")
+
+
 def small(kind, **options):
     return kind(**({"pop_size": 10} if has_population(kind) else {}) | options)
 

@@ -12,7 +12,13 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("numerics", "core", "sheets", "plots", "designs", "operators"),
     *("interactions.probes", "interactions", "migrations"),
-    *("algorithms.base", "algorithms.genetic", "algorithms.igea.tuning"),
+    *(
+        "algorithms.base",
+        "algorithms.genetic",
+        "algorithms.igea.tuning",
+        "algorithms.igea.frame",
+        "algorithms.igea.lens",
+    ),
     *("algorithms.igea.searchers", "algorithms.igea", "algorithms", "", "problems"),
     *("experiments.study", "experiments.paper", "experiments.report", "experiments.benchmarks"),
     *("experiments", "experiments.cli"),

@@ -5,8 +5,6 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 
 def whole_number(name: str, value: Any, minimum: int) -> int:
     """Return `value` as an int. A float such as 1e5 is accepted if it is whole."""
@@ -59,9 +57,3 @@ def instance(name: str, value: Any, kind: type) -> None:
         is_class = isinstance(value, type) and issubclass(value, kind)
         fix = f"write {value.__name__}()" if is_class else f"got {value!r}"
         raise TypeError(f"{name} must be an instance of pymoo's {kind.__name__}; {fix}")
-
-
-def indices(mask: np.ndarray) -> str:
-    """The first few places where `mask` holds, for a message."""
-    places = np.flatnonzero(mask)
-    return ", ".join(map(str, places[:5])) + (", …" if len(places) > 5 else "")

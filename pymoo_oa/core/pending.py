@@ -60,7 +60,7 @@ class PendingBatch:
                 f"tell() needs all {size} points of the last ask(), not {len(told)}; "
                 "give NaN for an evaluation that failed"
             )
-        points = Points.from_population(told, algorithm.problem, algorithm.n_iter)
+        points = Points.from_population(told, algorithm.problem, algorithm._space, algorithm.n_iter)
         algorithm.evaluator.n_eval = max(algorithm.evaluator.n_eval, self._n_eval_after)
         return _in_order_of(self.waiting[:size], points)
 

@@ -50,7 +50,9 @@ class Points:
         return cls(X, table, np.array([{n: out[n][i] for n in others} for i in range(len(X))]))
 
     @classmethod
-    def from_population(cls, pop: Sequence[Individual], problem: Any, generation: int) -> "Points":
+    def from_population(
+        cls, pop: Sequence[Individual], problem: Any, space: Space, generation: int
+    ) -> "Points":
         out = {}
         for name, width in output_widths(problem).items():
             rows = [np.ravel(member.get(name)) for member in pop] if width else []
@@ -60,7 +62,8 @@ class Points:
                     "with NaN for an evaluation that failed"
                 )
             out[name] = np.array(rows, dtype=float).reshape(len(pop), width)
-        X = np.array([member.X for member in pop], dtype=float).reshape(len(pop), problem.n_var)
+        X = np.empty((0, space.n_var))
+        X = space.checked("a Population", [member.X for member in pop], len(pop)) if len(pop) else X
         points = cls.from_outputs(X, out, problem, generation)
         points.table[:, _BORN] = [member.data.get("n_gen") or generation for member in pop]
         extras = [_other_outputs(member) for member in pop]

@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 from pymoo.core.termination import TerminateIfAll, Termination
 from pymoo.termination import get_termination
+from pymoo.termination.delta import DeltaToleranceTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.termination.robust import RobustTermination
 
 from pymoo_oa.core import checks
+
+GA_GENERATION = 100  # points
 
 
 class EvaluationBudget(MaximumFunctionCallTermination):
@@ -45,8 +50,8 @@ class Stagnation(Termination):
 
     Progress is real if the best value has gained `F_TOLERANCE` of its own size, or of all that
     the run has gained if that is less, and the best point has moved by `X_TOLERANCE` of a
-    variable's range. Neither depends on the problem's units. Until a feasible point is found,
-    the violation stands in for the value.
+    variable's range, or of its size if that is less. Neither depends on the problem's units. Until
+    a feasible point is found, the violation stands in for the value.
     """
 
     F_TOLERANCE = 1e-2
@@ -62,19 +67,21 @@ class Stagnation(Termination):
 
     def _update(self, algorithm: Any) -> float:
         best, n_eval = algorithm.opt[0], algorithm.evaluator.n_eval
-        level = float(best.f if best.feas else best.cv)
+        x, level = algorithm._answer().X[0], float(best.f if best.feas else best.cv)
         if best.feas != self._feasible or (math.isinf(self._level) and math.isfinite(level)):
             self._feasible, self._first = best.feas, level
-            self._level, self._x, self._since = level, best.X, n_eval
-        elif self._is_progress(level, best.X, algorithm.problem):
-            self._level, self._x, self._since = level, best.X, n_eval
+            self._level, self._x, self._since = level, x, n_eval
+        elif self._is_progress(level, x, algorithm._space.span):
+            self._level, self._x, self._since = level, x, n_eval
         return min(1.0, (n_eval - self._since) / self.patience)
 
-    def _is_progress(self, level: float, x: np.ndarray, problem: Any) -> bool:
+    def _is_progress(self, level: float, x: np.ndarray, span: np.ndarray) -> bool:
         if not level < self._level:
             return False
         gained = self._level - level > self.F_TOLERANCE * min(abs(level), self._first - level)
-        moved = np.abs(x - self._x) > self.X_TOLERANCE * (problem.xu - problem.xl)
+        moved = np.abs(x - self._x) > self.X_TOLERANCE * np.minimum(
+            span, np.abs(x) + np.abs(self._x)
+        )
         return gained and bool(moved.any())
 
 
@@ -93,8 +100,26 @@ def evaluation_limit(termination: Any) -> float:
     if isinstance(termination, MaximumFunctionCallTermination):
         limit = termination.n_max_evals
         return math.inf if limit is None or math.isinf(limit) else math.ceil(limit)
-    parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
-    if hasattr(termination, "termination"):
-        parts.append(termination.termination)
     combine = max if isinstance(termination, TerminateIfAll) else min
-    return combine(map(evaluation_limit, parts), default=math.inf)
+    return combine(map(evaluation_limit, _parts(termination)), default=math.inf)
+
+
+def generation_size(termination: Any, patience: int) -> int:
+    """The fewest points in a generation, for an algorithm whose batches may be tiny.
+
+    pymoo's tolerances and limits count generations, and were set for those of its `GA`. A period
+    of them must also outlast `patience`, the evaluations that may pass between two gains.
+    """
+    if isinstance(termination, MaximumFunctionCallTermination):
+        return 1
+    size = 1
+    if isinstance(termination, RobustTermination):
+        size = max(GA_GENERATION, patience // termination.history.size)
+    elif isinstance(termination, MaximumGenerationTermination | DeltaToleranceTermination):
+        size = GA_GENERATION
+    return max([size, *(generation_size(part, patience) for part in _parts(termination))])
+
+
+def _parts(termination: Any) -> list[Any]:
+    parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
+    return [*parts, termination.termination] if hasattr(termination, "termination") else parts

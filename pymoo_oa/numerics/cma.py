@@ -20,6 +20,7 @@ class CMA:
         self.diagonal = n > MOST_CORRELATED
         self.covariance = np.ones(n) if self.diagonal else np.eye(n)
         self.scales, self.axes = np.ones(n), np.eye(0 if self.diagonal else n)
+        self.stretch: np.ndarray | float = 1.0  # of each variable, beside what is learnt
         self.generation = 0
         self._p_c, self._p_sigma = np.zeros(n), np.zeros(n)
         self._staleness = 0.0
@@ -55,11 +56,11 @@ class CMA:
     def sample(self, rng: np.random.Generator) -> np.ndarray:
         self._z = rng.standard_normal((self.size, len(self.mean)))  # eq. 38–40
         self._y = self._z * self.scales if self.diagonal else (self._z * self.scales) @ self.axes.T
-        return self.mean + self.sigma * self._y
+        return self.mean + self.sigma * self.stretch * self._y
 
     def correct(self, samples: np.ndarray) -> None:
         """Learn from `samples` in place of those drawn, at no more than a likely distance."""
-        y = (samples - self.mean) / self.sigma
+        y = (samples - self.mean) / (self.sigma * self.stretch)
         z = (y if self.diagonal else y @ self.axes) / self.scales
         lengths = np.sqrt(np.einsum("ij,ij->i", z, z))[:, None]
         shortened = np.minimum(1, (math.sqrt(len(self.mean)) + 2) / lengths)
@@ -69,7 +70,7 @@ class CMA:
         n, half = len(self.mean), self.size // 2
         z, y = self._z.take(best_first, axis=0), self._y.take(best_first, axis=0)
         step, white = self._weights[:half] @ y[:half], self._weights[:half] @ z[:half]
-        self.mean = self.mean + self.sigma * step  # eq. 42
+        self.mean = self.mean + self.sigma * self.stretch * step  # eq. 42
         self.generation += 1
 
         c = self._c_sigma

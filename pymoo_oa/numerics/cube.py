@@ -6,6 +6,7 @@ from pymoo_oa.numerics.cma import CMA
 
 BEND = 0.05  # tuned: the width of the bent margin at each wall
 WIDEST = 0.35  # tuned: the largest standard deviation
+LEAST_STEPS = 0.2  # cited: the least deviation of a whole variable, in steps (pycma's)
 
 
 def mirror(x: np.ndarray) -> np.ndarray:
@@ -29,9 +30,19 @@ def unfold(u: np.ndarray) -> np.ndarray:
 
 
 class CubeCMA(CMA):
-    """Its `mean` is unfolded, and its samples lie in the cube."""
+    """Its `mean` is unfolded, and its samples lie in the cube.
+
+    A variable with a step in `grid` is stretched as far as it takes to keep trying its neighbours.
+    """
+
+    def __init__(self, mean: np.ndarray, sigma: float, size: int, grid: np.ndarray) -> None:
+        super().__init__(mean, sigma, size)
+        self._grid = grid if grid.any() else None
 
     def sample(self, rng: np.random.Generator) -> np.ndarray:
+        if self._grid is not None:
+            least = self._grid * min(LEAST_STEPS, self._mu_eff / len(self.mean))
+            self.stretch = np.maximum(least / self.deviations, 1)
         x = super().sample(rng)
         lowest, highest = x.min(), x.max()
         # A wide distribution learns where its samples landed, or it would straddle mirror images.

@@ -36,6 +36,15 @@ class Plan:
             choices.reshape(len(choices), -1).take(self.factors + first_of_mating, 1)
         )
 
+    def keep_to_parents(
+        self, parents: np.ndarray, unordered: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        """Nothing lies between two options, so their inner levels are a parent's, at random."""
+        first, second = parents.take(self.matings, axis=1)[:, :, unordered]
+        is_first = rng.random((len(self.levels), *first.shape)) < 0.5
+        is_first[0], is_first[-1] = True, False
+        self.levels[:, :, unordered] = np.where(is_first, first, second)
+
     def _values(self, level: np.ndarray) -> np.ndarray:
         flat = level.reshape(len(level), -1) * self.factors.size
         flat += np.arange(self.factors.size)
@@ -62,6 +71,7 @@ class ArrayCrossover(Crossover):
     def __init__(self, prob: float = 0.1, array: Any = None, **kwargs: Any) -> None:
         checks.operator_keywords(self, kwargs, "prob", "array")
         super().__init__(2, 2, prob=checks.probability("prob", prob), **kwargs)
+        self.prob.bounds = (0.0, 1.0)  # for tuning; pymoo's range would leave out the default
         self._effects = Effects(orthogonal_array() if array is None else check_orthogonal(array))
 
     @property

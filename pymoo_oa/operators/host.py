@@ -9,7 +9,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_oa.core import ranking
-from pymoo_oa.core.space import has_integer_variables
+from pymoo_oa.core.space import kind_of
 
 _NO_OBJECTIVE = (
     "the problem has no objective of its own. For ask and tell use OCEA, MCEA or ICEA, "
@@ -29,7 +29,13 @@ class Host:
                 "MOEAD. Use GA, NSGA2, NSGA3 or SMSEMOA"
             )
         # Mixed-variable mating passes a stand-in for the problem, so look at the real one.
-        self.integer = has_integer_variables(getattr(algorithm, "problem", None) or problem)
+        real = getattr(algorithm, "problem", None) or problem
+        if getattr(real, "vars", None) is not None or kind_of(real) is bool:
+            raise TypeError(
+                f"{type(crossover).__name__} takes mixed variables (vars=) and vtype=bool only "
+                "inside OCEA, MCEA and ICEA"
+            )
+        self.integer = kind_of(real) is int
         if all(_is_stock(problem, method) for method in _WAYS_TO_EVALUATE):
             self._refuse(_NO_OBJECTIVE)
 

@@ -17,7 +17,8 @@ class MultiScaleMutation(Mutation):
     """Gaussian steps, each with its own σ = 0.5 × range × 2^(−16u), u uniform on [0, 1].
 
     `prob` is the chance for an offspring and `prob_var` for each of its variables, 1 / n_var by
-    default. An integer moves by at least 1. Values are clipped to the bounds.
+    default. An integer moves by at least 1, and a choice takes another option. Values are clipped
+    to the bounds.
     """
 
     def __init__(self, prob: float = 1.0, prob_var: float | None = None, **kwargs: Any) -> None:
@@ -25,6 +26,9 @@ class MultiScaleMutation(Mutation):
         if prob_var is not None:
             prob_var = checks.probability("prob_var", prob_var)
         super().__init__(checks.probability("prob", prob), prob_var, **kwargs)
+        for chance in filter(None, (self.prob, self.prob_var)):
+            low, high = chance.bounds  # for tuning; pymoo's range may leave out the value
+            chance.bounds = (min(low, chance.value), max(high, chance.value))
 
     def mutated(
         self, X: np.ndarray, space: Space, rng: np.random.Generator, dice: Draws
@@ -33,6 +37,11 @@ class MultiScaleMutation(Mutation):
         prob_var = 1 / space.n_var if self.prob_var is None else get(self.prob_var)
         hit, steps = dice.take(_steps, rng, prob_var, len(X), space)
         flat = X.astype(float, order="C").ravel()
+        if space.options:  # any other option is as likely as the next
+            variables = hit % space.n_var
+            others, is_option = space.span[variables], space.unordered[variables]
+            drawn = (flat[hit] + 1 + np.floor(rng.random(len(hit)) * others)) % (others + 1)
+            steps = np.where(is_option, drawn - flat[hit], steps)
         flat[hit] += steps
         return flat.reshape(X.shape)
 
@@ -40,7 +49,12 @@ class MultiScaleMutation(Mutation):
         self, problem: Any, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
         space = Space(problem)
-        return space.typed(space.snap(self.mutated(X, space, random_state, Draws())))
+        numbers = space.checked("the offspring", X, len(X))
+        mutated = space.snap(self.mutated(numbers, space, random_state, Draws()))
+        if space.keys is None or np.ndim(X) == 1:
+            return space.typed(mutated)
+        # MixedVariableMating passes the variables of one type, as rows of values.
+        return np.array([list(x.values()) for x in space.typed(mutated)], dtype=X.dtype)
 
 
 def _steps(
@@ -50,4 +64,7 @@ def _steps(
     hit = (rng.random(n_points * space.n_var) < prob_var).nonzero()[0]
     sigma = 0.5 * space.span[hit % space.n_var] * np.exp2(-OCTAVES * rng.random(len(hit)))
     steps = sigma * rng.standard_normal(len(hit))
-    return hit, np.sign(steps) * np.ceil(np.abs(steps)) if space.integer else steps
+    if space.has_whole:
+        whole = np.sign(steps) * np.ceil(np.abs(steps))
+        steps = np.where(space.whole[hit % space.n_var], whole, steps)
+    return hit, steps

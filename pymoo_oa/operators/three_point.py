@@ -15,6 +15,7 @@ class ThreePointCrossover(Crossover):
     def __init__(self, prob: float = 1.0, **kwargs: Any) -> None:
         checks.operator_keywords(self, kwargs, "prob")
         super().__init__(2, 2, prob=checks.probability("prob", prob), **kwargs)
+        self.prob.bounds = (0.0, 1.0)  # for tuning; pymoo's range may leave out the value
 
     def _do(
         self, problem: Any, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any

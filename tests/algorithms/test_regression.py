@@ -7,7 +7,6 @@ import pytest
 
 from pymoo_oa import analyze_interactions
 from pymoo_oa.algorithms import ALGORITHMS
-from pymoo_oa.experiments.ablation import PARTS
 from tests.samples import Logged, small, solve
 
 # The paper's algorithms are a baseline: these are the points of release 5ee118a.
@@ -38,16 +37,6 @@ def checksum(problem):
 @pytest.mark.parametrize("name", CHECKSUMS)
 def test_the_papers_algorithms(name):
     assert checksum(solve(chain(), small(ALGORITHMS[name]), 600).problem) == CHECKSUMS[name]
-
-
-def test_igeas_survey_scan_and_differential_evolution():
-    """Most of its other searchers solve linear systems, whose last digits depend on the kernel."""
-    algorithm = ALGORITHMS["IGEA"]()
-    algorithm._without = frozenset(PARTS) - {"scan", "survey", "differ"}
-    algorithm.setup(problem := chain(), termination=("n_eval", 100_000), seed=1)
-    while algorithm.evaluator.n_eval < 2000:
-        algorithm.next()
-    assert checksum(problem) == 3967411127
 
 
 def test_the_analysis():

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.parameters import flatten, get_params
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from pymoo_oa import BestOfSelection, MultiScaleMutation, RankSelection, ThreePointCrossover
+from pymoo_oa import ICEA, BestOfSelection, MultiScaleMutation, RankSelection, ThreePointCrossover
 from tests.samples import Logged
 
 
@@ -80,3 +81,13 @@ def test_our_operators_work_in_the_stock_ga(selection):
         20, selection=selection, crossover=ThreePointCrossover(), mutation=MultiScaleMutation()
     )
     assert minimize(Logged(), algorithm, ("n_gen", 40), seed=1).f < 1e-3
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [ICEA(), ICEA(crossover=ThreePointCrossover(0.2), mutation=MultiScaleMutation(0.5, 0.4))],
+)
+def test_each_range_for_tuning_holds_the_value(algorithm):
+    parameters = flatten(get_params(algorithm))
+    assert "crossover.prob" in parameters
+    assert all(each.bounds[0] <= each.value <= each.bounds[1] for each in parameters.values())

@@ -21,7 +21,7 @@ from pymoo_oa.algorithms.base.views import Views, judge_result, read_only
 from pymoo_oa.core import checks
 from pymoo_oa.core.pending import PendingBatch
 from pymoo_oa.core.points import Points, unevaluated
-from pymoo_oa.core.space import Space, has_integer_variables
+from pymoo_oa.core.space import Space
 from pymoo_oa.core.termination import Stagnation, checked_termination, evaluation_limit
 
 _PYMOO_KEYWORDS = (
@@ -42,6 +42,7 @@ class BatchAlgorithm(Algorithm):
     display: Any
     is_initialized: bool
     start_time: float | None
+    _end: str | None = None  # why the run ended before its termination did
     _own_keywords: tuple[str, ...] = ()  # a subclass's, for the hint after a misspelt one
     _not_in_history: tuple[str, ...] = ("history", "callback", "display")
 
@@ -61,7 +62,8 @@ class BatchAlgorithm(Algorithm):
 
     # The hooks
 
-    def _n_starting_points(self) -> int:
+    def _starting_points(self) -> tuple[Points, np.ndarray]:
+        """Those that came with their values, and those to evaluate; see `starts`."""
         raise NotImplementedError
 
     def _start(self, points: Points) -> None:
@@ -69,8 +71,12 @@ class BatchAlgorithm(Algorithm):
         raise NotImplementedError
 
     def _propose(self) -> np.ndarray:
-        """One or more points to evaluate, which have been through `_repaired`."""
+        """Points to evaluate, which have been through `_repaired`. To give none, set `_end`."""
         raise NotImplementedError
+
+    def _may_run_dry(self) -> bool:
+        """Whether only a call of `_propose` can tell if there is a point left."""
+        return False
 
     def _absorb(self, points: Points) -> bool:
         """Take in the proposed points. Return whether they end a generation."""
@@ -111,7 +117,7 @@ class BatchAlgorithm(Algorithm):
                 f"{name} minimises one objective, but the problem has n_obj={problem.n_obj}; "
                 "for several use NSGA2(crossover=InteractionCrossover())"
             )
-        self._space = Space(problem, has_integer_variables(problem))
+        self._space = Space(problem, numpy_scalars=True)
         given = {key: value for key, value in kwargs.items() if value is not None}
         self.termination = given.pop("termination", self.termination)
         if self.termination is None:
@@ -128,7 +134,12 @@ class BatchAlgorithm(Algorithm):
         self._read_budget()
         if self._pending.handed_out is not None:
             return True
-        return self._room() > 0 and not self.termination.has_terminated()
+        if self._room() <= 0 or self.termination.has_terminated():
+            return False
+        if self._pending.waiting is None and not self._in_callback and self._may_run_dry():
+            with HeldInterrupt():
+                self._next_points()
+        return self._end is None
 
     def run(self) -> Result:
         if not self.has_next() and not self._in_callback:
@@ -166,7 +177,7 @@ class BatchAlgorithm(Algorithm):
                     return Population.empty()
                 if len(X := self._next_points()):
                     self._pending.hand_out(self._space.typed(X), self.evaluator, self.n_iter)
-                else:  # a warm start that needs no evaluation
+                elif self._end is None:  # a warm start that needs no evaluation
                     self._receive(self._evaluate(X, interrupt), interrupt)
         return self._pending.handed_out
 
@@ -190,6 +201,8 @@ class BatchAlgorithm(Algorithm):
         result = super().result()
         result.algorithm = self
         judge_result(result, self._answer(), self.evaluator.n_eval)
+        if self._end:
+            result.message = "; ".join(filter(None, [self._end, result.message]))
         return result
 
     @property
@@ -221,16 +234,20 @@ class BatchAlgorithm(Algorithm):
     def _run_generation(self, interrupt: HeldInterrupt) -> None:
         ended = False
         while not ended and (self._pending.handed_out is not None or self._room() > 0):
-            ended = self._receive(self._evaluate(self._next_points(), interrupt), interrupt)
+            X = self._next_points()
+            ended = self._end is not None or self._receive(self._evaluate(X, interrupt), interrupt)
 
     def _next_points(self) -> np.ndarray:
         self._leave_callback()
         pending, room = self._pending, self._room()
         if pending.waiting is None and self.is_initialized:
-            pending.waiting = self._propose()
+            X = self._propose()
+            if self._end is not None:
+                return X
+            pending.waiting = X
         elif pending.waiting is None:
             self.start_time, self.n_iter = time.time(), 1
-            self._known, pending.waiting = starts.starting_points(self, self._n_starting_points())
+            self._known, pending.waiting = self._starting_points()
             pending.consider(self._known)
         waiting = pending.waiting
         return waiting if len(waiting) <= room else waiting[: max(int(room), 0)]
@@ -239,14 +256,21 @@ class BatchAlgorithm(Algorithm):
         evaluator, pop = self.evaluator, self._pending.handed_out
         if pop is None and (evaluation.is_plain(evaluator) or not len(X)):
             # Nobody is watching, so spare the cost of a Population.
-            out = interrupt.let_through(evaluation.outputs, self, X) if len(X) else {}
-            points = Points.from_outputs(X, out, self.problem, self.n_iter)
+            done: list[dict[str, np.ndarray]] = []
+            try:
+                if len(X):
+                    interrupt.let_through(evaluation.evaluate_arrays, self, X, done)
+            except BaseException:
+                if done and len(points := evaluation.as_points(self, X, done)) < len(X):
+                    evaluator.n_eval += len(points)
+                    self._pending.record(points)
+                raise
             evaluator.n_eval += len(X)
-            return points
+            return evaluation.as_points(self, X, done)
         if pop is None:
             pop = self._pending.hand_out(self._space.typed(X), evaluator, self.n_iter)
         if not all(member.evaluated for member in pop):  # else this run resumes from a hook
-            interrupt.let_through(lambda: evaluator.eval(self.problem, pop, algorithm=self))
+            interrupt.let_through(evaluation.evaluate_population, self, pop)
         return self._pending.take_back(pop, self)
 
     def _receive(self, points: Points, interrupt: HeldInterrupt) -> bool:
@@ -288,7 +312,7 @@ class BatchAlgorithm(Algorithm):
         self._limit = evaluation_limit(self.termination)
 
     def _room(self) -> float:
-        return self._limit - self.evaluator.n_eval
+        return 0 if self._end else self._limit - self.evaluator.n_eval
 
     # For the hooks to call
 
@@ -299,7 +323,7 @@ class BatchAlgorithm(Algorithm):
             if each is not None and type(each) is not NoRepair and len(X):
                 repaired = each(self.problem, self._population_of(X), **self._context()).get("X")
                 X, space = self._space.checked("repair", repaired, len(X)), self._space
-                if repaired.dtype.kind in "iu" and not space.integer:
+                if repaired.dtype.kind in "iu" and not space.integer and space.keys is None:
                     space = Space(self.problem, integer=True)
                     if not self.is_initialized:  # then every point of the run is whole
                         self._space = space
@@ -309,12 +333,12 @@ class BatchAlgorithm(Algorithm):
     def _take_up_changes(self) -> None:
         """Callbacks written for pymoo may change the bounds or `pop`. Call between generations."""
         if not self._space.matches(self.problem):
-            self._space = Space(self.problem, self._space.integer)
+            self._space = Space(self.problem, self._space.integer, numpy_scalars=True)
             self._start(self._members())
         if "pop" not in self._views.shown:
             return
         shown, pop = self._views.shown["pop"]
-        members = Points.from_population(pop, self.problem, self.n_iter)
+        members = Points.from_population(pop, self.problem, self._space, self.n_iter)
         if members.contradicts(shown):  # the problem has changed, so older values are void
             self._pending.best = None
             self._pending.consider(members)

@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import DefaultDuplicateElimination
 from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population
 from pymoo.core.selection import Selection
 from pymoo.core.variable import get
 
+from pymoo_oa.algorithms.base.starts import needs_numbers
 from pymoo_oa.core import checks
+from pymoo_oa.core.space import Space
 from pymoo_oa.operators import (
     BestOfSelection,
     MultiScaleMutation,
@@ -50,6 +54,11 @@ def cross(algorithm: Any, parents: np.ndarray) -> np.ndarray:
         X = algorithm._members().X.take(parents.T, axis=0)
         swapped = algorithm._draws.take(swaps, rng, get(crossover.prob), *X.shape[1:])
         return np.where(swapped, X[::-1], X)
+    if needs_numbers(crossover, algorithm._space):
+        numbering = _Numbering(algorithm._space, rng)
+        matings = numbering.population(algorithm._members().X)[parents]
+        X = numbering.points(crossover(numbering.problem, matings, **algorithm._context()))
+        return X.reshape(crossover.n_offsprings, len(parents), -1)
     matings = _members_as_population(algorithm)[parents]
     X = crossover(algorithm.problem, matings, **algorithm._context()).get("X")
     X = algorithm._space.checked("crossover", X, crossover.n_offsprings * len(parents))
@@ -62,6 +71,10 @@ def mutate(algorithm: Any, X: np.ndarray) -> np.ndarray:
         X = algorithm._repaired(X, algorithm.crossover.repair)
     if _is_plain(mutation, MultiScaleMutation) and get(mutation.prob) == 1:
         return mutation.mutated(X, space, algorithm.random_state, algorithm._draws)
+    if needs_numbers(mutation, space):
+        numbering = _Numbering(space, algorithm.random_state)
+        pop = numbering.population(space.snap(X))
+        return numbering.points(mutation(numbering.problem, pop, **algorithm._context()))
     pop = mutation(
         algorithm.problem, algorithm._population_of(space.snap(X)), **algorithm._context()
     )
@@ -71,8 +84,31 @@ def mutate(algorithm: Any, X: np.ndarray) -> np.ndarray:
 def without_duplicates(algorithm: Any, X: np.ndarray) -> Any:
     """An index of the offspring to keep: all of them, if none is new."""
     offspring, members = algorithm._population_of(X), _members_as_population(algorithm)
+    takes_distances = type(algorithm.eliminate_duplicates) is DefaultDuplicateElimination
+    if takes_distances and (algorithm._space.options or algorithm._space.keys):
+        offspring, members = Population.new(X=X), Population.new(X=algorithm._members().X)
     kept = algorithm.eliminate_duplicates.do(offspring, members, return_indices=True)[1]
     return kept or slice(len(X))
+
+
+class _Numbering:
+    """Points as numbers for a stock operator. Options are numbered at random, to have no order."""
+
+    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+        self.problem, self._space = space.as_numbers(), space
+        self._orders = {k: rng.permutation(len(each)) for k, each in space.options.items()}
+
+    def population(self, X: np.ndarray) -> Population:
+        X = X.copy()
+        for variable, order in self._orders.items():
+            X[:, variable] = order[X[:, variable].astype(int)]
+        return Population.new(X=X)
+
+    def points(self, pop: Population) -> np.ndarray:
+        X = self._space.snap(pop.get("X"))
+        for variable, order in self._orders.items():
+            X[:, variable] = order.argsort()[X[:, variable].astype(int)]
+        return X
 
 
 def _is_plain(operator: Any, *kinds: type) -> bool:

@@ -8,6 +8,7 @@ from pymoo.core.crossover import Crossover
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.algorithms.genetic import adapters
 from pymoo_oa.algorithms.genetic.loop import Brood, GeneticLoop
+from pymoo_oa.core.space import Space
 
 NEAR_TIE = 0.01  # tuned: a membership this far above the least gets half its weight
 
@@ -70,6 +71,10 @@ class BEA(GeneticLoop):
             raise TypeError(
                 "BEA follows the gradients of fuzzy memberships, and this problem offers no "
                 "memberships; use a FuzzyQFD problem, or an algorithm such as ICEA"
+            )
+        if isinstance(self.crossover, GradientStep) and Space(problem).options:
+            raise TypeError(
+                "BEA follows gradients, and a choice or a boolean has none; use ICEA or IGEA"
             )
         return super().setup(problem, *args, **kwargs)
 

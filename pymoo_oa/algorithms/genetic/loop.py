@@ -17,6 +17,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
 from pymoo.core.selection import Selection
 
+from pymoo_oa.algorithms.base import starts
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.algorithms.genetic import adapters
 from pymoo_oa.core import checks, ranking
@@ -68,8 +69,8 @@ class GeneticLoop(BatchAlgorithm):
         Parameters
         ----------
         pop_size : at least 2
-        sampling : a `Sampling`, or starting points of any number, as an array or a `Population`.
-            Values that a `Population` holds are trusted and cost nothing. Uniform by default.
+        sampling : a `Sampling`, or starting points of any number, as an array, a list of dicts or a
+            `Population`. Values that a `Population` holds are trusted and cost nothing.
         selection, crossover, mutation : pymoo operators, in place of the paper's
         repair : a pymoo `Repair`, which every point goes through before it is evaluated
         n_offsprings : nine tenths of `pop_size` by default. The best member always survives.
@@ -98,8 +99,8 @@ class GeneticLoop(BatchAlgorithm):
         """Where callbacks written for pymoo's `GA` look for the operators."""
         return self
 
-    def _n_starting_points(self) -> int:
-        return self.pop_size
+    def _starting_points(self) -> tuple[Points, np.ndarray]:
+        return starts.starting_points(self, self.pop_size)
 
     def _patience(self) -> int:
         return max(super()._patience(), 20 * self.n_offsprings)
@@ -139,7 +140,10 @@ class GeneticLoop(BatchAlgorithm):
         if not isinstance(self.crossover, ArrayCrossover):
             return Brood(parents, adapters.cross(self, parents))
         X = self._survivors.X.take(parents.T, axis=0)
-        return Brood(parents, X, self.crossover.plan(X, self.random_state, self._draws))
+        plan = self.crossover.plan(X, self.random_state, self._draws)
+        if plan is not None and self._space.options:
+            plan.keep_to_parents(X, self._space.unordered, self.random_state)
+        return Brood(parents, X, plan)
 
     def _offspring(self, brood: Brood) -> np.ndarray:
         """Mutate the children, and return those whose value is not known."""

@@ -1,5 +1,6 @@
 """IGEA as a pymoo algorithm."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,15 @@ from pymoo.core.result import Result
 from pymoo.util.display.column import Column
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from pymoo_oa.algorithms.base import starts
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
+from pymoo_oa.algorithms.igea import frame, tuning
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
+from pymoo_oa.algorithms.igea.proposals import Proposals
 from pymoo_oa.algorithms.igea.schedule import Scheduler
-from pymoo_oa.algorithms.igea.searchers.base import Sample
-from pymoo_oa.core.points import Points
+from pymoo_oa.core.memory import Memory, keys_of
+from pymoo_oa.core.points import MOST_CELLS, Points
+from pymoo_oa.core.termination import generation_size
 from pymoo_oa.numerics.graph import groups_of
 
 N_STARTING_POINTS = 8  # tuned
@@ -25,104 +30,163 @@ class IGEA(BatchAlgorithm):
 
     It measures which variables interact, searches independent groups apart, recombines exactly
     where the links are few, and shares the budget among its searches by their results. It plans
-    for the number of evaluations in the termination, so give one if you know it.
+    for the number of evaluations in the termination, so give one if you know it. It runs no point
+    twice, but to check for noise or to average it away, and ends when there is none left.
 
     Parameters
     ----------
-    sampling : a `Sampling`, or starting points as an array or a `Population`
+    sampling : a `Sampling`, or starting points as an array, a list of dicts or a `Population`
+    x0 : one starting point, in place of `sampling`
     repair : a pymoo `Repair`, which every point goes through before it is evaluated
+    noisy : whether a point can give other values when it is run again. By default it finds out.
 
-    Other keywords are those of pymoo's `Algorithm`. A generation is one batch of points. The
-    result has two more attributes, `groups` and `noise`, as the algorithm does.
+    Other keywords are those of pymoo's `Algorithm`. A generation is one batch of points, or a
+    hundred points and more if the termination counts generations. The result has two more
+    attributes, `groups` and `noise`, as the algorithm does.
     """
 
-    _not_in_history = (*BatchAlgorithm._not_in_history, "_scheduler")
+    _own_keywords = ("x0", "noisy")
+    _not_in_history = (*BatchAlgorithm._not_in_history, "_proposals")
     _without: frozenset[str] = frozenset()  # the parts that an ablation leaves out
+    _proposals: Proposals | None = None
+    _steady: Points | None = None  # under noise, the point to return
+    _noise = 0.0
+    _labels: np.ndarray | None = None  # the group of each free variable, once surveyed
+    noisy: bool | None = None
 
     def __init__(
-        self, *, sampling: Any = None, repair: Repair | None = None, **kwargs: Any
+        self,
+        *,
+        sampling: Any = None,
+        x0: Any = None,
+        repair: Repair | None = None,
+        noisy: bool | None = None,
+        **kwargs: Any,
     ) -> None:
+        if x0 is not None and sampling is not None:
+            raise TypeError("give x0 or sampling, not both; sampling takes any number of points")
+        if not isinstance(noisy, bool | np.bool_ | None):
+            raise TypeError(f"noisy must be True, False or None, not {noisy!r}")
+        sampling = sampling if x0 is None else starts.checked_sampling(x0, "x0")
         super().__init__(sampling=sampling, repair=repair, **({"output": Activity()} | kwargs))
-        self._scheduler: Scheduler | None = None
+        self.noisy = None if noisy is None else bool(noisy)
         self._recent: Points
-        self._steady: Points | None = None  # under noise, the point to return
-        self._noise = 0.0
-        self._labels: np.ndarray | None = None  # the group of each free variable, once surveyed
 
     @property
     def groups(self) -> list[list[int]]:
         """Lists of variables that are optimised apart. One list, if no survey has been made."""
         if self._labels is None:
             return [list(range(self._space.n_var))]
-        labels = np.arange(self._space.n_var)
-        labels[self._free] = self._free[self._labels]
+        labels, free = np.arange(self._space.n_var), np.flatnonzero(self._space.span > 0)
+        labels[free] = free[self._labels]
         return groups_of(labels)
 
     @property
     def noise(self) -> float:
-        """The standard deviation of repeated evaluations near the best point; 0 if they agree."""
+        """The standard deviation of repeated evaluations near the best point; 0 if they agree.
+
+        It is the objective's, or if only constraints are noisy the largest of theirs.
+        """
         return self._noise
 
     def result(self) -> Result:
         result = super().result()
         result.groups, result.noise = self.groups, self.noise
+        if self._scheduler and not self.has_next() and (doubt := self._scheduler.doubt()):
+            lost, cause = np.isin(np.arange(self._space.n_var), doubt[0]), doubt[1]
+            low, high = self._space.lower[lost][0], self._space.upper[lost][0]
+            warnings.warn(
+                f"{cause}, and the bounds of variable {self._space.names(lost)} are very wide "
+                f"({low:g} to {high:g}); narrow them, give x0, or allow more evaluations",
+                stacklevel=2,
+            )
         return result
 
-    def _n_starting_points(self) -> int:
-        return N_STARTING_POINTS
+    @property
+    def _scheduler(self) -> Scheduler | None:
+        return None if self._proposals is None else self._proposals.scheduler
+
+    def _starting_points(self) -> tuple[Points, np.ndarray]:
+        known, X = starts.starting_points(self, N_STARTING_POINTS)
+        return known, X if self.noisy else X[Memory(known).unseen(keys_of(X))]
 
     def _patience(self) -> int:
         return 2 * super()._patience()
 
     def _start(self, points: Points) -> None:
-        space = self._space
-        self._free = np.flatnonzero(space.span > 0)
-        self._recent, self._scheduler, self._steady, self._labels = points, None, None, None
-        if len(self._free):
-            grid = space.integer / space.span[self._free]
-            start = Incumbent(
-                self._sample(points), grid, self.problem.n_eq_constr, self.random_state
-            )
-            self._scheduler = Scheduler(start, len(self._known) > 0, self._without)
+        space, box, memory = self._space, frame.Frame.of(self._space), self._memory_with(points)
+        self._recent, self._proposals, self._steady, self._labels = points, None, None, None
+        if not len(box):
+            self._end = "every variable is fixed, so the space has one point"
+            return
+        if self.repair is not None:
+            size = min(frame.N_PROBES, MOST_CELLS // space.n_var)
+            X = np.vstack([space.lower, space.upper, space.sample(size, np.random.default_rng(0))])
+            box = box.with_steps_of(self._repaired, X)
+        best, noises = points.take([points.best_row()]), np.zeros(points.outputs.shape[1])
+        best = (
+            best if (space.snap(best.X) == best.X).all() else Points(space.snap(best.X), best.table)
+        )
+        now = Incumbent(best, box, memory, self.problem.n_eq_constr, self.random_state, noises)
+        scheduler = Scheduler(now, len(self._known) > 0, self.noisy, self._without)
+        self._proposals, self._end = Proposals(scheduler), None
 
-    def _sample(self, points: Points) -> Sample:
-        best, space = points.take([points.best_row()]), self._space
-        u = (best.X[0] - space.lower)[self._free] / space.span[self._free]
-        return Sample(np.clip(u, 0, 1), best)
+    def _memory_with(self, points: Points) -> Memory:
+        """What is still true of the memory after the bounds or the problem have changed."""
+        if self._scheduler is None:
+            return Memory(points)
+        earlier = self._scheduler.incumbent.memory.points
+        if points.contradicts(earlier):
+            return Memory(points)
+        inside = (self._space.snap(earlier.X) == earlier.X).all(axis=1)
+        return Memory(earlier.take(np.flatnonzero(inside)))
 
     def _adopt(self, members: Points) -> None:
-        if self._scheduler is not None:
-            self._scheduler.offer(self._sample(members))
+        if scheduler := self._scheduler:
+            memory = scheduler.incumbent.memory
+            memory.add(members.take(memory.unseen(keys_of(members.X))))
+            scheduler.offer(members.take([members.best_row()]))
+
+    def _may_run_dry(self) -> bool:
+        scheduler = self._scheduler
+        return scheduler is not None and (self.repair is not None or scheduler.has_seen_all)
 
     def _propose(self) -> np.ndarray:
-        self._take_up_changes()
-        space = self._space
-        if self._scheduler is None:  # as in a checkpoint of an earlier format
+        if self._proposals is None:  # as in a checkpoint of an earlier format
             self._start(self._members())
-        if self._scheduler is None:  # every variable is fixed
-            return self._repaired(space.sample(100, self.random_state))
-        U = self._scheduler.ask(self._horizon(self._scheduler.incumbent.spent))
-        if len(self._free) < space.n_var:
-            U, free = np.zeros((len(U), space.n_var)), U
-            U[:, self._free] = free
-        return self._repaired(space.lower + U * space.span)
+        if not self._pending.generation:
+            self._take_up_changes()
+        if self._proposals is None:
+            return np.empty((0, self._space.n_var))
+        scheduler, n_eval = self._proposals.scheduler, self.evaluator.n_eval
+        now = scheduler.incumbent
+        budget = min(n_eval if self._limit == np.inf else self._limit, now.box.size)
+        scheduler.allow_repeats(max(tuning.LEAST_REPEATS, int(tuning.REPEATING * budget)))
+        X = now.best.X[:0]
+        if not scheduler.is_used_up:
+            X = self._proposals.next_points(self._horizon(now), self._repaired)
+        if not len(X):
+            self._end = f"all {len(now.memory.rows):,} points of the space have been evaluated"
+        return X
 
-    def _horizon(self, spent: int) -> int:
+    def _horizon(self, now: Incumbent) -> int:
         """The evaluations to plan for: the rest of the budget, unless that is endless or vast."""
-        room, n_var = self._room(), len(self._free)
-        if room == np.inf:
-            return max(spent, OPEN_HORIZON * n_var)
-        return int(min(room, max(4 * spent, LONG_HORIZON * n_var)))
+        if (room := self._room()) == np.inf:
+            return max(now.spent, OPEN_HORIZON * len(now.box))
+        return int(min(room, max(4 * now.spent, LONG_HORIZON * len(now.box))))
 
     def _absorb(self, points: Points) -> bool:
         self._recent = points
-        if scheduler := self._scheduler:
-            scheduler.tell(points)
-            self._noise = scheduler.incumbent.noise
+        if self._proposals is not None:
+            self._proposals.take(points)
+            scheduler = self._proposals.scheduler
+            now, searcher = scheduler.incumbent, scheduler.searcher
             self._labels = scheduler.links.labels if scheduler.links.surveyed else None
-            if self._noise and scheduler.searcher:
-                self._steady = (scheduler.searcher.answer or scheduler.incumbent.best).point
-        return True
+            if now.is_noisy:
+                self._noise = float(now.noises[0] or now.noises.max())
+                self._steady = searcher.answer.point if searcher and searcher.answer else now.best
+        size = generation_size(self.termination, self._patience())
+        return size == 1 or sum(map(len, self._pending.generation)) >= size
 
     def _answer(self) -> Points | None:
         best = self._pending.best
@@ -159,6 +223,6 @@ class Activity(SingleObjectiveOutput):
 
     def update(self, algorithm: IGEA) -> None:
         super().update(algorithm)
-        searcher = algorithm._scheduler and algorithm._scheduler.searcher
+        searcher = algorithm._scheduler.searcher if algorithm._scheduler else None
         self.groups.set(None if algorithm._labels is None else len(algorithm.groups))
         self.doing.set(f"{searcher.doing} {searcher.task.n_var} var" if searcher else "start")

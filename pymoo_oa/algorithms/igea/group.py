@@ -3,23 +3,28 @@
 import numpy as np
 
 from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.searchers.base import Sample, Searcher, Shape, Strategy, Task
 from pymoo_oa.algorithms.igea.strategies import strategies_for
+from pymoo_oa.core.points import Points
 
 SLIGHT_GAIN = 1e-6  # tuned: as a share of the group's largest gain
 SAME_PLACE = 1e-4  # tuned: as a share of the range
 
 
 class Group:
-    def __init__(self, variables: np.ndarray) -> None:
-        self.variables, self.spent = variables, 0
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.spent, self.has_paid = frame, 0, False
         self.strategies: list[Strategy] = []
         self._passed: set[str] = set()  # the strategies that declined their last turn
         self._largest_gain = 0.0
 
-    def equip(self, shape: Shape, without: frozenset[str]) -> None:
-        """Take the strategies that suit `shape`. Those that it has already keep their record."""
+    def equip(self, pairs: np.ndarray | None, best: Points, without: frozenset[str]) -> None:
+        """Take the strategies that suit it. Those that it has already keep their record."""
+        shape = Shape(
+            len(self.frame), pairs, best.outputs.shape[1] > 1, bool(self.frame.step.any())
+        )
         kept = {each.name: each for each in self.strategies}
         wanted = [each for each in strategies_for(shape) if each.name not in without]
         self.strategies = [kept.get(each.name, each) for each in wanted]
@@ -28,7 +33,7 @@ class Group:
     def weight(self) -> float:
         """Its claim on the budget, which falls as the best point looks more like the optimum."""
         evidence = sum(each.matches**2 / each.runs for each in self.strategies if each.runs)
-        return len(self.variables) / (1 + min(evidence, tuning.MOST_EVIDENCE)) ** tuning.SATIETY
+        return len(self.frame) / (1 + min(evidence, tuning.MOST_EVIDENCE)) ** tuning.SATIETY
 
     def start(self, task: Task) -> tuple[Strategy, Searcher]:
         """The strategy that is furthest behind its claim goes next, unless it passes."""
@@ -46,15 +51,19 @@ class Group:
         self, strategy: Strategy, found: Sample, before: Sample, now: Incumbent, allowance: int
     ) -> None:
         """Record where a turn ended, and let the most promising family of fresh starts lead."""
-        best = now.best.feasible_value
+        best = now.value
         gain, behind = before.feasible_value - best, found.feasible_value - best
         if gain < np.inf:
             self._largest_gain = max(self._largest_gain, gain)
+        self.has_paid |= gain > max(now.tolerance, SLIGHT_GAIN * abs(best))
         slight = max(now.tolerance, SLIGHT_GAIN * self._largest_gain)
         for each in self.strategies:
             each.note_gain(gain, gain <= slight)
         if strategy.family:
-            is_near = np.abs(found.u - now.best.u[self.variables]).max() < SAME_PLACE
+            is_near = (
+                np.ptp(self.frame.unit(np.vstack([found.point.X, now.best.X])), axis=0).max()
+                < SAME_PLACE
+            )
             strategy.note_result(behind, bool(gain <= slight and (behind <= slight or is_near)))
         fresh = [each for each in self.strategies if each.family]
         leader = min(fresh, key=lambda s: s.prospect(self.spent + allowance), default=strategy)

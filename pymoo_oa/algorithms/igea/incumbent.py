@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.searchers.base import Sample, Task
+from pymoo_oa.core.memory import Memory
+from pymoo_oa.core.points import Points
 
 LEAST_GAIN, LEAST_MOVE = 1e-11, 1e-9  # tuned: shares of the value, and of the range
 CLEAR_OF_NOISE = 3  # tuned: standard deviations
@@ -14,32 +17,40 @@ CLEAR_OF_NOISE = 3  # tuned: standard deviations
 class Incumbent:
     """The best point, and what else a task is made from."""
 
-    best: Sample
-    grid: np.ndarray
+    best: Points
+    box: Frame
+    memory: Memory
     n_equalities: int
     rng: np.random.Generator
-    noise: float = 0.0
+    noises: np.ndarray  # the standard deviation of each output
     spent: int = 0  # evaluations
+    asked: int = 0  # points, with those that the memory answered
     left: int = 0
+    repeats_left: int = 0  # for checks for noise
+
+    @property
+    def value(self) -> float:
+        return float(self.best.feasible_value[0])
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(np.count_nonzero(self.noises))
 
     @property
     def tolerance(self) -> float:
         """The least gain that counts."""
-        return LEAST_GAIN * abs(self.best.feasible_value) + CLEAR_OF_NOISE * self.noise
+        return LEAST_GAIN * abs(self.value) + CLEAR_OF_NOISE * self.noises[0]
 
-    def task(self, allowance: float, variables: np.ndarray | None = None) -> Task:
-        chosen = np.arange(len(self.grid)) if variables is None else variables
-        best, grid = Sample(self.best.u[chosen], self.best.point), self.grid[chosen]
-        allowance = max(int(allowance), 1)
-        return Task(chosen, best, allowance, grid, self.noise, self.n_equalities, self.rng)
+    def task(self, allowance: float, frame: Frame | None = None) -> Task:
+        frame, x = (frame or self.box).shuffled(self.rng), self.best.X[0]
+        best, allowance = Sample(frame.snap(frame.unit(x)), self.best), max(int(allowance), 1)
+        return Task(
+            frame, x, best, allowance, self.noises, self.n_equalities, self.memory, self.rng
+        )
 
-    def adopt(self, found: Sample, variables: np.ndarray) -> None:
-        u = self.best.u.copy()
-        u[variables] = found.u
-        self.best = Sample(u, found.point)
-
-    def improves_on(self, before: Sample) -> bool:
-        if self.best.feasible_value == np.inf:
-            return self.best.point.key() < before.point.key()
-        gained = before.feasible_value - self.best.feasible_value > self.tolerance
-        return gained and np.abs(before.u - self.best.u).max() > LEAST_MOVE
+    def improves_on(self, before: Sample, frame: Frame) -> bool:
+        if self.value == np.inf:
+            return self.best.key() < before.point.key()
+        if not before.feasible_value - self.value > self.tolerance:
+            return False
+        return np.abs(before.u - frame.unit(self.best.X[0])).max() > LEAST_MOVE

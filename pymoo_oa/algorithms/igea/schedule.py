@@ -4,86 +4,159 @@ from collections import Counter
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea import lens, tuning
 from pymoo_oa.algorithms.igea.group import Group, due
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
-from pymoo_oa.algorithms.igea.searchers.base import Sample, Searcher, Shape
+from pymoo_oa.algorithms.igea.searchers.base import Searcher
+from pymoo_oa.algorithms.igea.searchers.magnitudes import may_be_dwarfed
 from pymoo_oa.algorithms.igea.searchers.structure import Links, StructureSearch, survey_cost
 from pymoo_oa.algorithms.igea.turn import AveragingTurn, GroupTurn, Opening, Turn
 from pymoo_oa.core.points import Points
+
+FLAT_FOR = 20  # tuned: so many equal values may mean that the answer is lost in the bounds
 
 
 class Scheduler:
     """Descend a little, survey, then give turns to the groups as they earn them."""
 
-    def __init__(self, incumbent: Incumbent, warm: bool, without: frozenset[str]) -> None:
-        self.incumbent, self._without = incumbent, without
-        self.links = Links(len(incumbent.grid))
+    def __init__(
+        self, incumbent: Incumbent, warm: bool, noisy: bool | None, without: frozenset[str]
+    ) -> None:
+        self.incumbent, self._noisy, self._without = incumbent, noisy, without
+        self.links = Links(len(incumbent.box))
         self.searcher: Searcher | None = None
-        self._turn: Turn = Opening(incumbent, warm, self._should_open_with_descent)
+        self._turn: Turn = Opening(incumbent, warm, noisy, self._should_open_with_descent)
         self._groups: list[Group] = []
+        self._lens: Group | None = None  # all variables, in a frame that suits the best point
+        self._lens_since = self._n_checks = 0
         self._spent_on: Counter[str] = Counter()  # by what the searchers were doing
         self._regroup()
 
+    @property
+    def wants_repeats(self) -> bool:
+        is_asked = self.searcher is not None and self.searcher.repeats
+        return is_asked or bool(self._noisy) or self.incumbent.is_noisy
+
+    @property
+    def has_seen_all(self) -> bool:
+        return len(self.incumbent.memory.rows) >= self.incumbent.box.size
+
+    @property
+    def is_used_up(self) -> bool:
+        """Whether each point has a value, which running it again would not change."""
+        may_be_noisy = self._noisy or self.incumbent.is_noisy or isinstance(self._turn, Opening)
+        return self.has_seen_all and not may_be_noisy
+
+    def allow_repeats(self, total: int) -> None:
+        """Checks for noise may take so many evaluations in the whole run."""
+        self.incumbent.repeats_left = (
+            0 if self._noisy is False else total - self._spent_on["repeat"]
+        )
+
     def ask(self, left: int) -> np.ndarray:
-        """The next points, in the unit cube. `left` is the number of evaluations to plan for."""
+        """The next points. `left` is the number of evaluations to plan for."""
         self.incumbent.left = left
         while self.searcher is None or (batch := self.searcher.ask()) is None:
             with np.errstate(all="ignore"):
                 self.searcher = self._turn.next_searcher(self.searcher) or self._begin_turn()
-        best, variables = self.incumbent.best.u, self.searcher.task.variables
-        if len(variables) == len(best):
-            return batch
-        points = np.tile(best, (len(batch), 1))
-        points[:, variables] = batch
-        return points
+        return self.searcher.points(batch)
 
-    def tell(self, told: Points) -> None:
+    def tell(self, told: Points, n_new: int) -> None:
         assert self.searcher is not None
-        self.incumbent.spent += len(told)
-        self._spent_on[self.searcher.doing] += len(told)
-        self.searcher.tell(told)
+        self.incumbent.spent += n_new
+        self.incumbent.asked += len(told)
+        self._spent_on[self.searcher.doing] += n_new
+        self.searcher.tell(told, n_new)
 
-    def offer(self, found: Sample) -> None:
-        """Go on from a point that the user brings, if it is better than all found so far."""
-        rivals = [self.incumbent.best, self.searcher.found if self.searcher else None]
-        if all(rival is None or found.point.key() < rival.point.key() for rival in rivals):
-            self.incumbent.best, self.searcher, self._turn = found, None, Turn(self.incumbent)
+    def offer(self, point: Points) -> None:
+        """Go on from a point that no searcher asked for, if it is better than all found so far."""
+        found = self.searcher.found if self.searcher else None
+        if point.key() < self.incumbent.best.key() and not (
+            found and found.point.key() <= point.key()
+        ):
+            self.incumbent.best, self.searcher, self._turn = point, None, Turn(self.incumbent)
+
+    def doubt(self) -> tuple[np.ndarray, str] | None:
+        """The variables whose bounds may have been too wide to cope with, and the sign of it."""
+        now, seen = self.incumbent, self.incumbent.memory.points
+        if not (suspects := may_be_dwarfed(now.box)).any():
+            return None
+        usable = seen.outputs[seen.value < np.inf]
+        if len(seen) >= FLAT_FOR and not len(usable):
+            return now.box.variables[suspects], "no usable value was found"
+        if len(usable) >= FLAT_FOR and (usable == usable[0]).all():
+            return now.box.variables[suspects], "no two evaluations gave different values"
+        sizes = np.maximum(np.abs(seen.X[seen.best_row(), now.box.variables]), 1)
+        suspects &= sizes < lens.TINY * (now.box.upper - now.box.lower)
+        if suspects.any() and not (self._lens and self._lens.spent):
+            return now.box.variables[suspects], "the run ended before it had settled on a scale"
+        return None
 
     def _begin_turn(self) -> Searcher | None:
         now, spent_on = self.incumbent, self._spent_on
         if isinstance(self.searcher, StructureSearch):
             self._regroup()
-        checked = spent_on["survey"] + spent_on["check"]
-        is_unchecked = self.links.is_split and checked < tuning.CHECKING * now.spent
-        # On a small budget the survey waits until a descent has had its turn.
-        share = tuning.LATE_SURVEY if self._groups[0].spent else tuning.EARLY_SURVEY
-        if is_unchecked or self._can_survey(share):
-            return StructureSearch(now.task(now.left), self.links)
-        for_averaging = tuning.AVERAGING * (now.spent + now.left) if now.noise else 0
+        for_averaging = tuning.AVERAGING * (now.spent + now.left) if now.is_noisy else 0
         left = now.left - max(for_averaging - spent_on["average"], 0)
+        closer = self._lens_if_due()
+        if closer is None and self._should_inspect():
+            self._turn = Turn(now)
+            return StructureSearch(now.task(now.left), self.links)
         if left < 0:
-            self._turn = AveragingTurn(now)
+            self._turn = AveragingTurn(now, self._lens.frame if self._lens else now.box)
         else:
-            group = min(self._groups, key=lambda group: group.spent / group.weight)
-            allowance = due(group, self._groups, left)
+            group = closer or min(self._groups, key=lambda group: group.spent / group.weight)
+            allowance = left if closer else due(group, self._groups, left)
             self._turn = GroupTurn(now, group, allowance, "descend" not in self._without)
         return self._turn.next_searcher(None)
 
+    def _lens_if_due(self) -> Group | None:
+        """A lens gets a first turn at once, and most of the budget if that proves it right."""
+        now, old = self.incumbent, self._lens
+        frame = lens.lens_for(now.box, now.best.X[0], old.frame if old else None)
+        if frame is None:
+            return None
+        if old is None or frame is not old.frame:
+            self._lens, self._lens_since = Group(frame), now.spent
+            self._lens.equip(None, now.best, self._without)
+            self._lens.has_paid = bool((old and old.has_paid) or lens.is_wide(now.box).any())
+            return self._lens
+        share = tuning.PROVEN_LENS if old.has_paid else tuning.UNPROVEN_LENS
+        return old if old.spent <= share * (now.spent - self._lens_since) else None
+
+    def _should_inspect(self) -> bool:
+        checked = self._spent_on["survey"] + self._spent_on["check"]
+        if (
+            self.links.is_split
+            and checked + self._n_checks < tuning.CHECKING * self.incumbent.spent
+        ):
+            self._n_checks += 1  # a check that the memory answers costs nothing, but must count
+            return True
+        # On a small budget the survey waits until a descent has had its turn.
+        return self._can_survey(
+            tuning.LATE_SURVEY if self._groups[0].spent else tuning.EARLY_SURVEY
+        )
+
     def _should_open_with_descent(self) -> bool:
-        return "descend" not in self._without and self._can_survey(tuning.EARLY_SURVEY)
+        now = self.incumbent
+        is_dwarfed = lens.lens_for(now.box, now.best.X[0], None) is not None
+        wanted = "descend" not in self._without and not is_dwarfed
+        return wanted and self._can_survey(tuning.EARLY_SURVEY)
 
     def _can_survey(self, share: float) -> bool:
         now, wanted = self.incumbent, not self.links.surveyed and "survey" not in self._without
-        usable = now.best.point.value[0] < np.inf
-        return wanted and usable and survey_cost(len(now.grid)) < share * now.left
+        usable = now.best.value[0] < np.inf
+        return wanted and usable and survey_cost(len(now.box)) < share * now.left
 
     def _regroup(self) -> None:
         """A group for each set of linked variables, and one for all that stand alone."""
-        known, sets = {tuple(group.variables): group for group in self._groups}, self.links.groups
+        box, sets = self.incumbent.box, self.links.groups
+        known = {group.frame.variables.tobytes(): group for group in self._groups}
         alone = [each[0] for each in sets if len(each) == 1]
-        sets = [each for each in sets if len(each) > 1] + ([alone] if alone else [])
-        self._groups = [known.get(tuple(each)) or Group(np.array(each)) for each in sets]
-        for group in self._groups:
-            pairs, best = self.links.pairs_within(group.variables), self.incumbent.best
-            group.equip(Shape(len(group.variables), pairs, best.is_constrained), self._without)
+        self._groups = []
+        for places in map(
+            np.array, [each for each in sets if len(each) > 1] + [alone] * bool(alone)
+        ):
+            group = known.get(box.variables[places].tobytes()) or Group(box.only(places))
+            group.equip(self.links.pairs_within(places), self.incumbent.best, self._without)
+            self._groups.append(group)

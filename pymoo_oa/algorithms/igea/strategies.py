@@ -1,11 +1,20 @@
 """The strategies that take turns on a group. To add one, list it here."""
 
-from pymoo_oa.algorithms.igea.searchers import basis, cmaes, local, lshade, recombination, scan
+from pymoo_oa.algorithms.igea.searchers import (
+    basis,
+    cmaes,
+    local,
+    lshade,
+    neighbours,
+    recombination,
+    scan,
+)
 from pymoo_oa.algorithms.igea.searchers.base import Shape, Strategy
 
 STRATEGIES: list[type[Strategy]] = [  # in the order of their first turns
     scan.SeparableScan,
     local.LocalDescent,
+    neighbours.WholeMoves,
     recombination.ExactRecombination,
     scan.AxisScan,
     cmaes.LocalCMAES,

@@ -6,11 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.group import Group
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.algorithms.igea.searchers.descent import STEP_COST
 from pymoo_oa.algorithms.igea.searchers.local import descent
+from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes, may_be_dwarfed
 from pymoo_oa.algorithms.igea.searchers.noise import Averaging, Duel, NoiseCheck
 
 OPENING_STEPS = 4  # tuned
@@ -32,9 +34,9 @@ class Turn:
     def next_searcher(self, previous: Searcher | None) -> Searcher | None:
         """Go on once `previous` has stopped. None ends the turn."""
         if previous is not None:
-            self.incumbent.noise = previous.noise
+            self.incumbent.noises = previous.noises
             if previous.answer is not None:
-                self.incumbent.adopt(previous.answer, previous.task.variables)
+                self.incumbent.best = previous.answer.point
         for stage in self.STAGES[self._stage :]:
             self._stage += 1
             if previous := stage(self, previous):
@@ -45,23 +47,24 @@ class Turn:
         """Keep what was found if it beats the best point. Under noise it must win a duel."""
         if previous is None or previous.found is None:
             return None
-        now, found, variables = self.incumbent, previous.found, previous.task.variables
-        if not now.noise:
-            if found.point.key() < now.best.point.key():
-                now.adopt(found, variables)
-        elif found.feasible_value <= now.best.feasible_value + HOPELESS * now.noise:
+        now, found = self.incumbent, previous.found
+        if not now.is_noisy:
+            if found.point.key() < now.best.key():
+                now.best = found.point
+        elif found.feasible_value <= now.value + HOPELESS * now.noises[0] or now.noises[1:].any():
             size = np.clip(previous.spent // DUEL_DIVISOR, *DUEL_SIZES)
-            return Duel(now.task(size, variables), previous.advice)
+            return Duel(now.task(size), previous.task.points(previous.advice[None])[0])
         return None
 
     def remeasure(self, previous: Searcher | None) -> Searcher | None:
         """Under noise, get a better estimate of it, and a best value that is not a lucky one."""
         now = self.incumbent
-        return Duel(now.task(REMEASURING), now.best.u) if previous and now.noise else None
+        return Duel(now.task(REMEASURING), now.best.X[0]) if previous and now.is_noisy else None
 
-    def _noise_check(self, elsewhere: bool = False) -> Searcher:
-        size = np.clip(self.incumbent.left / CHECK_DIVISOR, *CHECK_SIZES)
-        return NoiseCheck(self.incumbent.task(size), elsewhere)
+    def _noise_check(self, elsewhere: bool = False) -> Searcher | None:
+        now = self.incumbent
+        size = min(np.clip(now.left / CHECK_DIVISOR, *CHECK_SIZES), now.repeats_left)
+        return NoiseCheck(now.task(size), elsewhere) if size >= 2 else None
 
 
 class GroupTurn(Turn):
@@ -70,8 +73,8 @@ class GroupTurn(Turn):
     def __init__(self, incumbent: Incumbent, group: Group, allowance: float, polish: bool) -> None:
         super().__init__(incumbent)
         self._group, self._may_polish = group, polish
-        self._task = incumbent.task(allowance, group.variables)
-        self._before, self._spent_before = incumbent.best, incumbent.spent
+        self._task = incumbent.task(allowance, group.frame)
+        self._spent_before, self._asked_before = incumbent.spent, incumbent.asked
 
     def search(self, _: Searcher | None) -> Searcher:
         self._strategy, self._searcher = self._group.start(self._task)
@@ -79,28 +82,35 @@ class GroupTurn(Turn):
 
     def polish(self, _: Searcher | None) -> Searcher | None:
         """Finish with a descent what a coarser searcher has found."""
-        now, lead = self.incumbent, self._searcher.lead
-        gained = self._searcher.needs_polish and now.improves_on(self._before)
-        if not self._may_polish or (lead is None and not gained):
+        now, searcher = self.incumbent, self._searcher
+        lead = searcher.lead
+        if not self._may_polish or (lead is None and not (searcher.needs_polish and self._gained)):
             return None
         allowance = tuning.POLISHING * now.left + LEAST_POLISH * self._task.n_var
-        task = now.task(allowance, self._group.variables)
-        self._searcher = descent(task, None if lead is None else lead[None])
+        task = now.task(allowance, self._group.frame)
+        x = task.origin if lead is None else searcher.task.points(lead[None])[0]
+        if not task.grid.all():
+            task = task.only(task.grid == 0, x)
+        self._searcher = descent(task, None if lead is None else task.frame.unit(x)[None])
         return self._searcher
 
     def credit(self, _: Searcher | None) -> None:
         """Revise the shares of the budget."""
         now, group, found = self.incumbent, self._group, self._searcher.found
-        cost = max(now.spent - self._spent_before, 1)
+        spent, asked = now.spent - self._spent_before, now.asked - self._asked_before
+        cost = max(spent + int(tuning.RECALLED * (asked - spent)), 1)
         group.spent += cost
-        self._strategy.credit(cost, now.improves_on(self._before))
-        if found is not None and now.best.feasible_value < np.inf:
-            group.note_result(self._strategy, found, self._before, now, self._task.allowance)
+        self._strategy.credit(cost, self._gained)
+        if found is not None and now.value < np.inf:
+            group.note_result(self._strategy, found, self._task.best, now, self._task.allowance)
 
     def recheck_noise(self, _: Searcher | None) -> Searcher | None:
         """Noise may be rare, or show only at the new best point."""
-        now = self.incumbent
-        return self._noise_check() if not now.noise and now.improves_on(self._before) else None
+        return self._noise_check() if self._gained and not self.incumbent.is_noisy else None
+
+    @property
+    def _gained(self) -> bool:
+        return self.incumbent.improves_on(self._task.best, self._task.frame)
 
     STAGES = (search, Turn.challenge, polish, Turn.challenge, credit, recheck_noise, Turn.remeasure)
 
@@ -108,24 +118,37 @@ class GroupTurn(Turn):
 class Opening(Turn):
     """The first turn. A few steps finish an easy problem, and bring a survey near a good point."""
 
-    def __init__(self, incumbent: Incumbent, warm: bool, descend: Callable[[], bool]) -> None:
+    def __init__(
+        self, incumbent: Incumbent, warm: bool, noisy: bool | None, descend: Callable[[], bool]
+    ) -> None:
         super().__init__(incumbent)
-        self._warm, self._should_descend = warm, descend
+        self._warm, self._noisy, self._should_descend = warm, noisy, descend
 
-    def check_noise(self, _: Searcher | None) -> Searcher:
+    def find_scale(self, _: Searcher | None) -> Searcher | None:
+        now = self.incumbent
+        return Magnitudes(now.task(now.left)) if may_be_dwarfed(now.box).any() else None
+
+    def check_noise(self, _: Searcher | None) -> Searcher | None:
+        now = self.incumbent
+        if self._noisy:
+            return Duel(now.task(REMEASURING), now.best.X[0])
         return self._noise_check(elsewhere=self._warm)
 
     def descend(self, _: Searcher | None) -> Searcher | None:
-        allowance = OPENING_STEPS * (len(self.incumbent.grid) + STEP_COST)
+        allowance = OPENING_STEPS * (len(self.incumbent.box) + STEP_COST)
         return descent(self.incumbent.task(allowance)) if self._should_descend() else None
 
-    STAGES = (check_noise, Turn.remeasure, descend, Turn.challenge)
+    STAGES = (find_scale, Turn.challenge, check_noise, Turn.remeasure, descend, Turn.challenge)
 
 
 class AveragingTurn(Turn):
     """Under noise, the rest of the budget."""
 
+    def __init__(self, incumbent: Incumbent, frame: Frame) -> None:
+        super().__init__(incumbent)
+        self._frame = frame
+
     def average(self, _: Searcher | None) -> Searcher:
-        return Averaging(self.incumbent.task(self.incumbent.left))
+        return Averaging(self.incumbent.task(self.incumbent.left, self._frame))
 
     STAGES = (average, Turn.remeasure)

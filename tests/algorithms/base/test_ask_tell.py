@@ -9,7 +9,7 @@ from pymoo.operators.sampling.lhs import LHS
 from pymoo.problems.static import StaticProblem
 
 from pymoo_oa import EvaluationBudget
-from tests.samples import Logged, WithoutObjective, solve, sphere
+from tests.samples import Logged, WithoutObjective, remembers, solve, sphere
 
 
 def own_evaluator(algorithm, pop):
@@ -88,7 +88,8 @@ def starting_points(size):
 def test_a_warm_start_from_an_array(make, size):
     problem, X = Logged(), starting_points(size)
     assert solve(problem, make(sampling=X), 100).f == 0
-    assert np.array_equal(problem.log[:size], X) and len(problem.log) == 100
+    X = X[: size // 2 + 1] if remembers(make) else X
+    assert np.array_equal(problem.log[: len(X)], X) and len(problem.log) == 100
 
 
 @pytest.mark.parametrize("size", [1, 3, 10, 35])
@@ -109,7 +110,8 @@ def test_ask_after_a_warm_start_with_values_gives_new_points(make):
 
 def test_a_warm_start_out_of_bounds_is_clipped_and_evaluated(make):
     problem, pop = Logged(), Population.new(X=np.full((1, 4), 5.0), F=np.full((1, 1), -1.0))
-    assert solve(problem, make(sampling=pop), 50).f >= 0
+    with pytest.warns(UserWarning, match="outside the bounds"):
+        assert solve(problem, make(sampling=pop), 50).f >= 0
     assert (problem.log[0] == 1).all() and (pop.get("X") == 5).all()
 
 

@@ -9,7 +9,7 @@ from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.robust import RobustTermination
 
 from pymoo_oa import EvaluationBudget
-from tests.samples import Generations, Logged, has_population, solve, sphere
+from tests.samples import Generations, Logged, has_population, remembers, solve, sphere
 
 
 @pytest.mark.parametrize("budget", [1, 7, 100, 101, 107])
@@ -125,6 +125,9 @@ def test_any_run_stays_in_bounds_counts_right_and_returns_the_best(
     result = solve(problem, algorithm, budget, seed, return_least_infeasible=True)
 
     log = problem.log
+    if remembers(make) and "space" in (result.message or ""):
+        budget = len(log)
+        assert len(np.unique(log, axis=0)) == np.prod(np.floor(xu - xl) + 1)
     assert len(log) == result.algorithm.evaluator.n_eval == budget
     assert ((xl <= log) & (log <= xu)).all() and log.dtype == vtype
     violation = np.zeros(budget)

@@ -8,7 +8,7 @@ from pymoo.core.repair import Repair
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.repair.rounding import RoundingRepair
 
-from tests.samples import Logged, solve, sphere
+from tests.samples import Logged, remembers, solve, sphere
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -113,7 +113,7 @@ def test_few_variables(make, n_var):
 def test_a_run_does_not_hang_for_want_of_new_points(make, box):
     problem = Logged(n_var=1, **box)
     solve(problem, make(), 500)
-    assert len(problem.log) == 500
+    assert len(problem.log) <= 2 + 3 if remembers(make) else len(problem.log) == 500
 
 
 def test_a_constraint_of_minus_infinity_is_met(make):

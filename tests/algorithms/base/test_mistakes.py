@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
-from pymoo.core.variable import Binary
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
@@ -25,9 +24,7 @@ from tests.samples import Logged, solve
         ({"xl": -1e308, "xu": 1e308}, "too large"),
         ({"xl": 0.2, "xu": 0.8, "vtype": int}, "no whole number"),
         ({"n_obj": 2}, "one objective.*NSGA2"),
-        ({"vtype": bool}, "vtype=bool.*vtype=int"),
         ({"vtype": object}, "vtype=object"),
-        ({"vars": {"a": Binary()}}, "mixed variables"),
     ],
 )
 def test_in_the_problem(make, options, message):

@@ -119,14 +119,15 @@ def kinds_of(base):
 
 def test_a_run_pickled_inside_any_searcher_goes_on_as_the_unbroken_one():
     seen = set()
-    for problem, budget in ((F5(n_var=3), 30_000), (pymoo_problem("g8"), 300), (NoisyBowl(), 600)):
+    runs = [(F5(n_var=3), 30_000), (pymoo_problem("g8"), 300), (NoisyBowl(), 600)]
+    for problem, budget in [*runs, (Logged(xl=-1e5, xu=1e5), 50), (get_problem("bracket"), 3000)]:
         algorithm = IGEA().setup(problem, termination=EvaluationBudget(budget), seed=1)
         copies = []
         while algorithm.has_next():
             algorithm.next()
             for copy, _ in copies:
                 copy.next()
-                assert np.array_equal(copy.off.get("X"), algorithm.off.get("X"))
+                assert copy.off.get("X").tolist() == algorithm.off.get("X").tolist()
             copies = [(copy, left - 1) for copy, left in copies if left]
             if (kind := type(algorithm._scheduler.searcher)) not in seen:
                 seen.add(kind)

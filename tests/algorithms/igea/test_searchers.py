@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen
 
-from pymoo_oa.algorithms.igea.searchers.base import Sample, Task
+from pymoo_oa.algorithms.igea.frame import Frame
+from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.searchers.basis import BasisSearch
 from pymoo_oa.algorithms.igea.searchers.cmaes import Evolution
 from pymoo_oa.algorithms.igea.searchers.descent import Descent
 from pymoo_oa.algorithms.igea.searchers.lshade import DifferentialEvolution
 from pymoo_oa.algorithms.igea.searchers.recombination import Recombination
 from pymoo_oa.algorithms.igea.searchers.scan import Scan
+from pymoo_oa.core.memory import Memory
 from pymoo_oa.core.points import Points
+from pymoo_oa.core.space import Space
 from tests.samples import Logged
 
 
@@ -26,9 +29,12 @@ def run(make_search, f, n_var, allowance=10_000):
 
     rng = np.random.default_rng(1)
     start = rng.random((1, n_var))
-    best = Sample(start[0], evaluate(start))
+    box = Frame.of(Space(Logged(n_var=n_var, xl=0, xu=1)))
+    best = evaluate(start)
     with np.errstate(all="ignore"):
-        search = make_search(Task(np.arange(n_var), best, allowance, np.zeros(n_var), 0, 0, rng))
+        search = make_search(
+            Incumbent(best, box, Memory(best), 0, rng, np.zeros(1)).task(allowance)
+        )
     while (batch := search.ask()) is not None:
         assert search.stop_reason is None and search.ask() is batch
         search.tell(evaluate(batch))

@@ -9,6 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea.frame import Frame
+from pymoo_oa.core import ranking
+from pymoo_oa.core.memory import Memory
 from pymoo_oa.core.points import Points
 
 EPSILON = float(np.finfo(float).eps)
@@ -32,19 +35,59 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """What a searcher is told. It works in the unit cube of `variables`; the others stay put."""
+    """What a searcher is told. It works in the unit cube of `frame`."""
 
-    variables: np.ndarray
+    frame: Frame
+    origin: np.ndarray  # the point that gives the other variables their values
     best: Sample  # the best point of the run, which it is to beat
     allowance: int  # evaluations
-    grid: np.ndarray  # the step between whole numbers in each variable, or 0
-    noise: float  # the standard deviation of a repeated evaluation
+    noises: np.ndarray  # the standard deviation of each output, when a point is repeated
     n_equalities: int
+    memory: Memory
     rng: np.random.Generator
 
     @property
+    def variables(self) -> np.ndarray:
+        return self.frame.variables
+
+    @property
     def n_var(self) -> int:
-        return len(self.variables)
+        return len(self.frame.variables)
+
+    @property
+    def grid(self) -> np.ndarray:
+        """The step between the allowed values of each variable, or 0."""
+        return self.frame.grid
+
+    @property
+    def noise(self) -> float:
+        return float(self.noises[0])
+
+    def sample(self, point: Points) -> Sample:
+        return Sample(self.frame.snap(self.frame.unit(point.X[0])), point)
+
+    def points(self, U: np.ndarray) -> np.ndarray:
+        """Whole points. What stays in the best point's place keeps its value to the last digit."""
+        best = self.best.point.X[0].take(self.variables)
+        values = np.where(U == self.best.u, best, self.frame.values(U))  # noqa: SIM300
+        if self.n_var == len(self.origin):
+            return values
+        X = np.tile(self.origin, (len(U), 1))
+        X[:, self.variables] = values
+        return X
+
+    def violations(self, outputs: np.ndarray) -> np.ndarray:
+        end = outputs.shape[1] - self.n_equalities
+        return ranking.violations(outputs[:, 1:end], outputs[:, end:])
+
+    def framed(self, frame: Frame) -> "Task":
+        task = replace(self, frame=frame)
+        return replace(task, best=task.sample(self.best.point))
+
+    def only(self, places: np.ndarray, origin: np.ndarray | None = None) -> "Task":
+        """For some of the variables, with the others as in `origin`."""
+        task = self.framed(self.frame.only(places))
+        return task if origin is None else replace(task, origin=origin)
 
     def within(self, allowance: int) -> "Task":
         return replace(self, allowance=min(self.allowance, allowance))
@@ -78,10 +121,12 @@ class Searcher:
 
     doing: str  # for the verbose output
     needs_polish = True  # whether a gain is followed by a descent
+    repeats = False  # whether a known point is run again, and not answered from memory
     answer: Sample | None = None  # under noise: an estimate to trust over any single value
 
     def __init__(self, task: Task) -> None:
-        self.task, self.noise, self.spent = task, task.noise, 0
+        self.task, self.noises = task, task.noises
+        self.spent, self._recalled = 0, 0  # evaluations, and points that the memory answered
         self.found: Sample | None = None  # the best point that it has evaluated
         self._next: Batch | Stop | None = None
 
@@ -107,15 +152,20 @@ class Searcher:
                 self._next = self._start()
         return self._next.points if isinstance(self._next, Batch) else None
 
-    def tell(self, told: Points) -> None:
+    def points(self, U: np.ndarray) -> np.ndarray:
+        """What places in the cube stand for."""
+        return self.task.points(U)
+
+    def tell(self, told: Points, n_new: int | None = None) -> None:
+        """`n_new` of the points were evaluated, by default all; the others were known."""
         assert isinstance(self._next, Batch)
-        batch, row = self._next, told.best_row()
-        self.spent += len(told)
+        n_new, row = len(told) if n_new is None else n_new, told.best_row()
+        self.spent, self._recalled = self.spent + n_new, self._recalled + len(told) - n_new
         if self.found is None or told.key(row) < self.found.point.key():
-            self.found = Sample(np.clip(batch.points[row], 0, 1), told.take([row]))
+            self.found = self.task.sample(told.take([row]))
         with np.errstate(all="ignore"):  # failed and huge values are expected, and dealt with
-            self._next = batch.then(told)
-        if self.spent >= self.task.allowance:
+            self._next = self._next.then(told)
+        if self.spent + tuning.RECALLED * self._recalled >= self.task.allowance:
             self._next = Stop.SPENT
 
     def _start(self) -> Batch | Stop:
@@ -128,6 +178,7 @@ class Shape(NamedTuple):
     n_var: int
     pairs: np.ndarray | None  # its links, if all are known
     constrained: bool
+    has_steps: bool
 
     @property
     def is_separable(self) -> bool:

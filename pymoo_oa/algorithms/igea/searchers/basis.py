@@ -96,7 +96,7 @@ class BasisScan(Strategy):
 
     def start(self, task: Task, due: int) -> Searcher | None:
         n_var, last = task.n_var, self._last
-        if task.best.feasible_value == np.inf or task.noise or task.grid.any():
+        if task.best.feasible_value == np.inf or task.noises.any() or task.grid.any():
             return None
         if last and self._is_worth_a_scan() and task.allowance > 2 * FEWEST_LEVELS * n_var:
             self._paying_scans += isinstance(last, Scan)

@@ -15,7 +15,7 @@ NARROW, NARROWEST_DECADE, WIDE = 0.1, -2, 0.2  # tuned: first steps, as shares o
 FIRST_SIZE, GROWTH = 3, 4  # tuned: IPOP's first population in default ones, and its factor
 TRIAL_ROOM = 5  # tuned: the first population is only a trial if the budget holds so many runs
 CHECK_EVERY, LARGE = 4, 50  # tuned: a small population is checked only every few generations
-FINEST, GRID_SHARE = 1e-15, 0.1  # derived from EPSILON; tuned: deviations that mean convergence
+FINEST, GRID_SHARE = 1e-15, 0.01  # derived from EPSILON; tuned: deviations that mean convergence
 FLAT, FAR_BEHIND, CONVERGING = 4, 0.02, 0.03  # tuned: see `_has_stalled`
 DROWNED, COOLING, COOLING_POINTS, FULL_COOLING_SIZE = 0.2, 0.06, 2500, 500  # tuned: see `_cool`
 WORTH_RESIZING = 0.9  # tuned
@@ -66,7 +66,7 @@ class Evolution(Searcher):
 
     def __init__(self, task: Task, start: np.ndarray, sigma: float, size: int) -> None:
         super().__init__(task)
-        self.cma = CubeCMA(unfold(start), max(sigma, task.grid.max()), size)
+        self.cma = CubeCMA(unfold(start), sigma, size, task.grid)
         self._window = 10 + math.ceil(10 * task.n_var / size)  # tuned: generations
         self._least_spent = task.n_var * (200 + 7 * task.n_var)  # tuned: before it is overdue
         self._feasible = False
@@ -75,7 +75,7 @@ class Evolution(Searcher):
 
     @property
     def advice(self) -> np.ndarray:
-        return fold(self.cma.mean) if self.task.noise else super().advice
+        return fold(self.cma.mean) if self.task.noises.any() else super().advice
 
     def _start(self) -> Batch:
         return Batch(self.cma.sample(self.task.rng), self._select)

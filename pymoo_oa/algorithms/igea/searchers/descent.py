@@ -25,8 +25,7 @@ DOUBT_STEP, MOST_DOUBT, MOST_DOUBT_AT_START = 1e4, 1e5, 1e15  # tuned: see `_loo
 class Descent(Searcher):
     """BFGS on finite differences, with a line search that tries three lengths at a time."""
 
-    doing, needs_polish = "descend", False
-    inherited: np.ndarray | None = None  # the Hessian of a descent that this one carries on
+    doing = "descend"
     _safeguards = (1e-3, 0.5)  # tuned: see `bfgs_update`
 
     def __init__(
@@ -38,19 +37,23 @@ class Descent(Searcher):
         """
         super().__init__(task)
         self._starts, self._patience = starts, patience
+        # Rounding spoils the steps, so the reals need a descent of their own afterwards.
+        self.needs_polish = bool(task.grid.any() and not task.grid.all())
         self.hessian: np.ndarray | None = None
         self._central, self._slope = False, 0.0
         self._doubt = 1.0  # how much larger than rounding the error of a value seems to be
         self._last: tuple[np.ndarray, np.ndarray] | None = None  # a step, and the slopes before it
         self._trail: deque[float] = deque(maxlen=4 + task.n_var // 4)  # the latest gains
 
+    @property
+    def lead(self) -> np.ndarray | None:
+        return self.advice if self.needs_polish and self.found else None
+
     def _start(self) -> Batch | Stop:
         if self._starts is not None:
             return Batch(self._starts, self._begin)
         self.found = self.task.best
-        first = self._begin(self.found.point)
-        self.hessian = self.inherited
-        return first
+        return self._begin(self.found.point)
 
     def _begin(self, told: Points) -> Batch | Stop:
         assert self.found is not None
@@ -72,7 +75,7 @@ class Descent(Searcher):
         if self._central:
             self._offsets = np.array([np.minimum(u + h, 1), np.maximum(u - h, 0)]) - u
         else:
-            self._offsets = (np.where(u + h <= 1, u + h, u - h) - u)[None]
+            self._offsets = (np.where(u + h <= 1 + EPSILON * h, u + h, u - h) - u)[None]
         moves = self._offsets[:, None] * np.eye(len(u))
         return Batch(u + moves.reshape(-1, len(u)), self._take_slopes)
 
@@ -127,7 +130,7 @@ class Descent(Searcher):
         return Batch(self._along(np.array(lengths)[:, None]), self._take_line)
 
     def _along(self, length: np.ndarray | float) -> np.ndarray:
-        return np.minimum(np.maximum(self._u + length * self._step, 0), 1)
+        return self.task.frame.snap(self._u + length * self._step)
 
     def _take_line(self, told: Points) -> Batch | Stop:
         outputs = self._outputs(told)

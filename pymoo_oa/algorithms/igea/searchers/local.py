@@ -16,6 +16,8 @@ PATIENCE_DECADES = (0.5, 3)  # tuned: a restart draws its patience from these po
 
 def descent(task: Task, starts: np.ndarray | None = None, patience: float = PATIENCE) -> Descent:
     """The right kind of descent, with the task's allowance cut to what one should need."""
+    if 0 < task.frame.is_choice.sum() < task.n_var and starts is None:  # an option has no slope
+        task = task.only(~task.frame.is_choice)
     task = task.within((task.n_var + STEP_COST) * (MOST_STEPS + MOST_STEPS_EACH * task.n_var))
     return (ConstrainedDescent if task.best.is_constrained else Descent)(task, starts, patience)
 
@@ -42,7 +44,7 @@ class LocalDescent(Strategy):
             self._first_leg = descent(task.within(max(task.allowance // 4, FIRST_LEG * task.n_var)))
             return self._first_leg
         searcher = descent(task)
-        searcher.inherited = None if paused is None else paused.hessian
+        searcher.hessian = None if paused is None else paused.hessian
         return searcher
 
 
@@ -50,5 +52,8 @@ class Multistart(Strategy):
     name, claim, family = "restart", tuning.CLAIMS["restart"], "descents"
 
     def start(self, task: Task, due: int) -> Searcher:
+        if 0 < (is_choice := task.frame.is_choice).sum() < task.n_var:
+            options = task.rng.random((1, task.n_var)) * (1 + task.grid) - task.grid / 2
+            task = task.only(~is_choice, task.points(options)[0])
         starts = task.rng.random((task.n_var, task.n_var))
         return descent(task, starts, patience=10 ** task.rng.uniform(*PATIENCE_DECADES))

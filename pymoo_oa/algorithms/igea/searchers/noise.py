@@ -2,46 +2,55 @@
 
 import numpy as np
 
+from pymoo_oa.core import ranking
 from pymoo_oa.core.points import Points
 from pymoo_oa.numerics.cma import default_size
 from pymoo_oa.numerics.cube import CubeCMA, fold, unfold
+from pymoo_oa.numerics.repeats import deviation_of, mean_of
 
 from .base import Batch, Sample, Searcher, Stop, Task
 from .cmaes import FINEST, WIDE, generations_to_finish
 
 ROUNDING = 1e-13  # tuned: a sum that is taken in parallel can differ by so much, and is not noisy
+CONSTRAINT_ROUNDING = 1e-7  # tuned: a constraint is a difference, of terms whose size is unknown
 N_PROBES, NARROWING, CLEAR, NARROWEST = 8, 2.5, 3, 1e-12  # tuned: see `_find_scale`
 WORTH_RESIZING = 1.1  # tuned
 SMOOTHING, LEAST_SIGNAL, WIDENING, BASIN = 0.15, 1.25, 1.08, 0.05  # tuned: see `_stay_above_noise`
+SURE = 2.0  # tuned: standard errors by which a noisy constraint must hold
+MOST_FITTED = 4000  # tuned: the latest points, to which noisy constraints are fitted
+
+
+def usable(outputs: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(outputs), outputs, np.nan)
 
 
 class NoiseCheck(Searcher):
-    """Evaluate the best point again, to see whether the objective is noisy."""
+    """Evaluate the best point again, to see whether the objective or a constraint is noisy."""
 
-    doing = "repeat"
+    doing, repeats = "repeat", True
 
     def __init__(self, task: Task, elsewhere: bool) -> None:
         """`elsewhere` takes a random point, for when the best one came with its value."""
         super().__init__(task)
         self._elsewhere, self._n_answers = elsewhere, 0
-        self._earlier = np.nan if elsewhere else task.best.point.value[0]
+        self._earlier = usable(task.best.point.outputs[0]) + (np.nan if elsewhere else 0)
 
     def _start(self) -> Batch | Stop:
         self._u = self.task.rng.random(self.task.n_var) if self._elsewhere else self.task.best.u
         return self._repeat(1)
 
     def _compare(self, told: Points) -> Batch | Stop:
-        values = told.value[np.isfinite(told.value)]
-        if not len(values):
+        outputs = usable(told.outputs[np.isfinite(told.value)])
+        if not len(outputs):
             return self._repeat(1)
         self._n_answers += 1
-        first, difference = values[0], np.abs(values - self._earlier).max()
-        if self._n_answers == 1 and first != self._earlier:
+        first, changes = outputs[0], np.nan_to_num(np.abs(outputs - self._earlier)).max(axis=0)
+        if self._n_answers == 1 and (changes.any() or np.isnan(self._earlier[0])):
             self._earlier = first  # last digits can depend on the batch, so compare like with like
             return self._repeat(1)
-        if difference > ROUNDING * abs(first):
-            self.noise = float(difference)
-        elif first == np.float32(first):  # outcomes such as counts tie by chance
+        rounding = np.append(ROUNDING, np.full(len(first) - 1, CONSTRAINT_ROUNDING))
+        self.noises = changes * (changes > rounding * np.abs(first))
+        if not self.noises.any() and first[0] == np.float32(first[0]):  # counts tie by chance
             return self._repeat(self.task.allowance - self.spent)
         return Stop.FINISHED
 
@@ -50,49 +59,59 @@ class NoiseCheck(Searcher):
 
 
 class Duel(Searcher):
-    """Evaluate the best point and a challenger several times. A clearly lower mean wins."""
+    """Evaluate the best point and a challenger several times. A clearly better mean wins."""
 
-    doing = "compare"
+    doing, repeats = "compare", True
 
     def __init__(self, task: Task, challenger: np.ndarray) -> None:
         super().__init__(task)
-        self._rivals = np.array([task.best.u, challenger])
-        self._repeats = task.allowance // 2
+        self._rivals, self._repeats = np.array([task.origin, challenger]), task.allowance // 2
+
+    def points(self, U: np.ndarray) -> np.ndarray:
+        return self._rivals.repeat(self._repeats, axis=0)
 
     def _start(self) -> Batch:
-        return Batch(self._rivals.repeat(self._repeats, axis=0), self._compare)
+        return Batch(
+            self.task.frame.unit(self._rivals).repeat(self._repeats, axis=0), self._compare
+        )
 
-    def _compare(self, told: Points) -> Batch | Stop:
-        values = told.value.reshape(2, -1)
-        usable = np.isfinite(values)
-        counts = usable.sum(axis=1)
-        means = np.where(counts, np.where(usable, values, 0).sum(axis=1) / counts, np.inf)
-        squares = np.where(usable, values - means[:, None], 0) ** 2
-        deviations = np.sqrt(squares.sum(axis=1) / np.maximum(counts - 1, 1))
-        doubt = np.nan_to_num(np.hypot(*deviations) / self._repeats**0.5)
-        violations = np.median(told.violation.reshape(2, -1), axis=1)
-        winner = int((violations[1], means[1] + doubt) < (violations[0], means[0]))
-        if not counts[winner]:
+    def _compare(self, told: Points) -> Stop:
+        outputs = np.where(np.isfinite(told.value)[:, None], told.outputs, np.nan)
+        outputs = np.maximum(outputs, -1e300).reshape(2, self._repeats, -1).swapaxes(0, 1)
+        means, deviations = mean_of(outputs), np.nan_to_num(deviation_of(outputs))
+        errors, is_failed = deviations / self._repeats**0.5, np.isnan(means[:, 0])
+        violations = self.task.violations(means + SURE * errors)
+        values = means[:, 0] + [0, np.hypot(*errors[:, 0])]
+        winner = int(np.lexsort((values, violations, is_failed))[0])
+        if is_failed[winner]:
             return Stop.FAILED
-        if 0 < deviations[winner] < np.inf:
-            self.noise = float(deviations[winner])
+        # A few repeats give a poor estimate, and a constraint's noise does not fall with its value.
+        deviations[:, 1:] = np.hypot(deviations[:, 1:], self.noises[1:]) / np.where(
+            self.noises[1:], 2**0.5, 1
+        )
+        is_measured = deviations[winner] > ROUNDING * np.abs(means[winner])
+        self.noises = np.where(
+            is_measured & (deviations[winner] < np.inf), deviations[winner], self.noises
+        )
         # The sample nearest the mean stands for the point, not the luckiest.
         rows = np.arange(self._repeats) + winner * self._repeats
-        distances = np.abs(values[winner] - means[winner])
-        typical = rows[np.lexsort((distances, told.violation[rows] > violations[winner]))[0]]
-        self.answer = Sample(self._rivals[winner], told.take([typical]))
+        is_atypical = (told.violation[rows] > 0) != (violations[winner] > 0)
+        distances = np.abs(told.value[rows] - means[winner, 0])
+        typical = rows[np.lexsort((distances, is_atypical, distances == np.inf))[0]]
+        self.answer = self.task.sample(told.take([typical]))
         return Stop.FINISHED
 
 
 class Averaging(Searcher):
     """CMA-ES from the best point with an ever larger population, whose mean outgrows the noise."""
 
-    doing = "average"
+    doing, repeats = "average", True
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._centre, self._sigma = unfold(task.best.u), WIDE
         self._gaps = np.zeros(2)  # running means: between samples, and between repeats
+        self._seen: list[Points] = []
 
     @property
     def advice(self) -> np.ndarray:
@@ -102,14 +121,15 @@ class Averaging(Searcher):
         steps = self.task.rng.standard_normal((N_PROBES, self.task.n_var))
         return Batch(np.clip(self.advice + self._sigma * steps, 0, 1), self._find_scale)
 
-    def _find_scale(self, told: Points) -> Batch | Stop:
-        """Start at the smallest scale at which the values rise clear of the noise."""
-        rise = np.median(told.value) - self.task.best.point.value[0]
-        clear = self.task.noise * (1 + self.task.n_var**0.5)
-        if abs(rise) > CLEAR * clear and self._sigma > max(NARROWEST, self.task.grid.max()):
+    def _find_scale(self, told: Points) -> Batch:
+        """Start at the smallest scale at which a noisy output rises clear of its noise."""
+        task, is_noisy = self.task, self.task.noises > 0
+        rises = np.median(np.abs(told.outputs - task.best.point.outputs), axis=0)
+        is_clear = ~(rises <= CLEAR * task.noises * (1 + task.n_var**0.5))[is_noisy]
+        if is_clear.all() and self._sigma > max(NARROWEST, task.grid.max()):
             self._sigma /= NARROWING
             return self._start()
-        self._cma = CubeCMA(self._centre, self._sigma, self._size())
+        self._cma = CubeCMA(self._centre, self._sigma, self._size(), task.grid)
         return self._sample()
 
     def _size(self) -> int:
@@ -121,18 +141,46 @@ class Averaging(Searcher):
         return Batch(np.vstack([samples, self.advice, self.advice]), self._select)
 
     def _select(self, told: Points) -> Batch | Stop:
-        cma, order = self._cma, told.best_first()
-        if told.key(cma.size)[:2] <= self.task.best.point.key()[:2]:
-            self.answer = Sample(self.advice, told.take([cma.size]))
+        cma, violation = self._cma, self._violations(told)
+        order = ranking.best_first(told.value, violation)
+        # Only a sample that is itself as feasible as the best can stand for the mean.
+        for row in (cma.size + 1, cma.size):
+            worst = told.value[row] == np.inf, max(violation[row], told.violation[row])
+            if worst <= (self.answer or self.task.best).point.key()[:2]:
+                self.answer = Sample(self.advice, told.take([row]))
         cma.update(order[order < cma.size])
-        self._stay_above_noise(told.value[: cma.size], told.value[cma.size :])
+        self._stay_above_noise(told.outputs[:, (self.task.noises > 0).argmax()])
         widest, self._centre = cma.limit_width().max(), cma.mean
         if self._size() > WORTH_RESIZING * cma.size:
             cma.resize(self._size())
         return self._sample() if widest > FINEST else Stop.CONVERGED
 
-    def _stay_above_noise(self, samples: np.ndarray, repeats: np.ndarray) -> None:
+    def _violations(self, told: Points) -> np.ndarray:
+        """Lucky values would draw the mean across a noisy constraint, so a fit stands for them."""
+        task, noisy = self.task, 1 + np.flatnonzero(self.task.noises[1:])
+        if not len(noisy):
+            return told.violation
+        self._seen.append(
+            told.take(np.flatnonzero(np.isfinite(told.outputs[:, noisy]).all(axis=1)))
+        )
+        while sum(map(len, self._seen[1:])) > min(self.spent // 2, MOST_FITTED) + 10 * task.n_var:
+            del self._seen[0]
+        seen = Points.join(self._seen)
+        offsets = task.frame.unit(np.vstack([seen.X, told.X])) - self.advice
+        offsets /= np.abs(offsets).max(axis=0) + FINEST
+        known, wanted = np.split(np.c_[np.ones(len(offsets)), offsets, offsets**2], [len(seen)])
+        if len(known) < 2 * known.shape[1]:
+            return told.violation
+        inverse, outputs = np.linalg.pinv(known.T @ known), told.outputs.copy()
+        error = np.sqrt(inverse[0, 0]) * task.noises[noisy]  # of the fit, at the mean
+        is_inequality = noisy < len(task.noises) - task.n_equalities
+        fit = wanted @ (inverse @ (known.T @ seen.outputs[:, noisy]))
+        outputs[:, noisy] = fit + SURE * error * is_inequality
+        return task.violations(outputs)
+
+    def _stay_above_noise(self, values: np.ndarray) -> None:
         """Widen a distribution whose samples differ little more than repeats of its mean do."""
+        samples, repeats = np.split(values, [-2])
         gaps = np.abs(np.diff(samples[np.isfinite(samples)]))
         latest = np.array([gaps.sum() / max(len(gaps), 1), abs(repeats[0] - repeats[1])])
         if np.isfinite(latest).all():

@@ -47,7 +47,7 @@ class ExactRecombination(Strategy):
 
     @staticmethod
     def suits(shape: Shape) -> bool:
-        n_var, pairs, _ = shape
+        n_var, pairs = shape.n_var, shape.pairs
         if pairs is None or not 0 < len(pairs) <= MOST_LINKS * n_var:
             return False
         is_complete = len(pairs) >= n_var * (n_var - 1) // 2 and n_var > 2

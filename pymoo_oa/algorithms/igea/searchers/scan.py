@@ -53,7 +53,7 @@ class Scan(Searcher):
     def __init__(self, task: Task, directions: np.ndarray | None = None) -> None:
         """`directions` has a row for each line to scan. By default they are the axes."""
         super().__init__(task)
-        self.directions, self.gains_added_up = directions, False
+        self.directions, self.gains_added_up, self._n_asked = directions, False, 0
         self._base = base = task.best.u
         directions = np.eye(task.n_var) if directions is None else directions
         # A place on a line runs from 0 to 1, between the two walls that the line meets.
@@ -75,7 +75,7 @@ class Scan(Searcher):
 
     def _try(self, places: np.ndarray) -> Batch:
         grid = self.task.grid[:, None]
-        self._new = np.rint(places / grid) * grid if grid.all() else places
+        self._new = np.where(grid > 0, np.rint(places / grid) * grid, places)
         steps = (self._new - self._origin[:, None])[..., None] * self._lines[:, None]
         steps = np.vstack([*steps, self._best_moves() @ self._lines])
         return Batch(np.clip(self._base + steps, 0, 1), self._take)
@@ -88,7 +88,8 @@ class Scan(Searcher):
         values = np.hstack([self._values, told.feasible_value[:-1].reshape(self._new.shape)])
         order = np.arange(len(places))[:, None], places.argsort(axis=1)
         self._places, self._values = places[order], values[order]
-        has_room = self.task.allowance - self.spent > 6 * len(places)  # a round takes 4 for each
+        self._n_asked += len(told)
+        has_room = self.task.allowance - self._n_asked > 6 * len(places)  # a round takes 4 each
         return self._try(self._next_places()) if has_room else self._combine()
 
     def _next_places(self) -> np.ndarray:

@@ -61,9 +61,8 @@ class StructureSearch(Searcher):
         return self._run(kind(base, self._moved(base, SURVEY_REACH), errors=self._errors()))
 
     def _errors(self) -> ErrorModel:
-        n_outputs = self.task.best.point.outputs.shape[1]
-        error = np.append(CLEAR_OF_NOISE * self.task.noise, np.zeros(n_outputs - 1))
-        return ErrorModel(self.task.n_var, n_constraints=n_outputs - 1, error=error)
+        noises = self.task.noises
+        return ErrorModel(self.task.n_var, len(noises) - 1, CLEAR_OF_NOISE * noises)
 
     def _moved(self, base: np.ndarray, reach: float) -> np.ndarray:
         rng = self.task.rng
@@ -82,7 +81,7 @@ class StructureSearch(Searcher):
     def _conclude(self) -> Batch | Stop:
         links, probe = self._links, self._probe
         links.labels = probe.labels
-        if links.surveyed and self.task.noise:  # a link that was too weak to show
+        if links.surveyed and self.task.noises.any():  # a link that was too weak to show
             links.pairs = np.vstack([links.pairs, probe.pairs])
         elif links.surveyed:  # a link that comes and goes, as in a maximum; there will be others
             links.crowded[probe.pairs.ravel()] = True

@@ -1,0 +1,78 @@
+"""Between the scheduler and the problem: known points are answered from memory, not run again."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea.schedule import Scheduler
+from pymoo_oa.core.memory import keys_of
+from pymoo_oa.core.points import MOST_CELLS, Points
+
+Repair = Callable[[np.ndarray], np.ndarray]
+
+MOST_IDLE, IDLE_PER_POINT = 300, 3  # tuned: batches without a new point; each point pays for some
+N_CANDIDATES, ATTEMPTS = 1000, 20  # tuned: of the search for points that are still unseen
+
+
+class Proposals:
+    def __init__(self, scheduler: Scheduler) -> None:
+        self.scheduler, self._memory = scheduler, scheduler.incumbent.memory
+        self._idle = 0
+        self._new = np.empty(0)  # the points that are out to be evaluated
+        self._whole: np.ndarray | None = None  # the searcher's batch, if they are only part of it
+        self._is_filler = False
+
+    def next_points(self, left: int, repaired: Repair) -> np.ndarray:
+        """None at all if the space is used up."""
+        scheduler, memory = self.scheduler, self._memory
+        self._whole, self._is_filler = None, False
+        while self._idle < MOST_IDLE:
+            self._new = X = repaired(scheduler.ask(left))
+            keys = keys_of(X)
+            is_new = memory.rows.keys().isdisjoint(keys) and len(set(keys)) == len(keys)
+            if is_new or scheduler.wants_repeats:
+                return X
+            if places := memory.unseen(keys):
+                self._whole, self._new = X, X[places]
+                return self._new
+            scheduler.tell(memory.points.take([memory.rows[key] for key in keys]), n_new=0)
+            self._idle += 1
+        self._is_filler, self._new = True, self._unseen(repaired)
+        return self._new
+
+    def take(self, told: Points) -> None:
+        memory, answers = self._memory, told
+        self._idle = max(self._idle - IDLE_PER_POINT * len(told), 0)
+        if self._whole is not None:  # before the memory grows, and perhaps forgets
+            places = dict(zip(keys_of(self._new), range(len(told)), strict=True))
+            keys = keys_of(self._whole)
+            known = [key for key in keys if key not in places]
+            places.update(zip(known, range(len(told), len(told) + len(known)), strict=True))
+            answers = Points.join([told, memory.points.take([memory.rows[key] for key in known])])
+            answers = answers.take([places[key] for key in keys])
+        memory.add(told)
+        if told.X.base is not self._new and not np.array_equal(told.X, self._new):
+            moved = np.flatnonzero((self._new != told.X).any(axis=1))  # by the user, before `tell`
+            memory.add(Points(self._new[moved], told.table[moved]))
+        if self._is_filler:
+            self.scheduler.offer(told.take([told.best_row()]))
+        else:
+            self.scheduler.tell(answers, n_new=len(told))
+
+    def _unseen(self, repaired: Repair) -> np.ndarray:
+        """The searchers keep to known points. Take others, the nearest to the best one first."""
+        task = self.scheduler.incumbent.task(1)
+        size = min(N_CANDIDATES, MOST_CELLS // len(task.origin))
+        for attempt in range(ATTEMPTS + 1):
+            U = task.rng.random((size, task.n_var)) * (1 + task.grid) - task.grid / 2
+            U = np.where(
+                task.rng.random(U.shape) < task.rng.random((size, 1)) + attempt, U, task.best.u
+            )
+            if attempt == ATTEMPTS and task.frame.size * task.n_var <= MOST_CELLS:
+                counts = np.rint(1 / task.grid).astype(int) + 1
+                U = np.indices(counts).reshape(task.n_var, -1).T * task.grid
+            X = repaired(task.points(U))
+            if places := self._memory.unseen(keys_of(X)):
+                distances = np.abs(task.frame.unit(X[places]) - task.best.u).sum(axis=1)
+                return X[places][distances.argsort(kind="stable")[: MOST_IDLE // IDLE_PER_POINT]]
+        return X[:0]

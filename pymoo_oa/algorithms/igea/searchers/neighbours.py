@@ -1,0 +1,96 @@
+"""Whole moves: one step or another option, after which the other variables are tuned again."""
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.core.points import MOST_CELLS, Points
+
+from .base import Batch, Searcher, Shape, Stop, Strategy, Task
+from .local import descent
+
+PATIENCE = 30  # tuned: of the descent after a step; see `Descent`
+EARLY = 2  # tuned: so many steps, and all options, get their descent before other strategies run
+
+
+class WholeMoves(Strategy):
+    """Try the best point's neighbours, then give each a descent: its reals may not suit it."""
+
+    name, claim, is_cheap = "whole", tuning.CLAIMS["whole"], True
+    _centre: np.ndarray | None = None  # the point whose neighbours are being tried
+    _last: "Neighbourhood | None" = None
+    _n_tried = 0
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
+        self._tuned: set[bytes] = set()  # the whole values that have had a descent
+
+    @staticmethod
+    def suits(shape: Shape) -> bool:
+        return shape.has_steps
+
+    def is_eager(self) -> bool:
+        if (last := self._last) is None:
+            return self._centre is not None
+        return self.just_improved or self._n_tried < min(last.n_options + EARLY, len(last.moves))
+
+    def start(self, task: Task, due: int) -> Searcher | None:
+        x, before, is_real = task.origin, self._centre, task.grid == 0
+        if before is None or self._last is None or (x != before)[task.variables[~is_real]].any():
+            self._centre, self._last, self._n_tried = x, None, 0
+            self._tuned.add(x[task.variables[~is_real]].tobytes())
+            is_ordered = (x == before)[task.variables[task.frame.is_choice]].all()
+            if (
+                before is not None and self.just_improved and is_ordered and is_real.any()
+            ):  # go twice as far again
+                u = task.best.u + 2 * (task.best.u - task.frame.unit(before))
+                return _retune(task, task.points(task.frame.snap(u[None]))[0], is_real, PATIENCE)
+            self._last = Neighbourhood(task)
+            return self._last
+        while self._n_tried < len(self._last.moves):
+            (variable, value), x = self._last.moves[self._n_tried], task.origin.copy()
+            x[variable] = value
+            self._n_tried += 1
+            # Another option may call for other whole numbers, but a step would be taken back.
+            is_option = self._n_tried <= self._last.n_options
+            free = ~task.frame.is_choice if is_option else is_real
+            if free.any() and (steps := x[task.variables[~is_real]].tobytes()) not in self._tuned:
+                self._tuned.add(steps)
+                return _retune(task, x, free, np.inf if is_option else PATIENCE)
+        return None
+
+
+def _retune(task: Task, x: np.ndarray, free: np.ndarray, patience: float) -> Searcher:
+    task = task.only(free, x)
+    return descent(task, task.frame.snap(task.frame.unit(x))[None], patience)
+
+
+class Neighbourhood(Searcher):
+    """Each step up or down, and each other option. `moves` lists them, options and best first."""
+
+    doing = "step"
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.moves: list[tuple[int, float]] = []
+        self.n_options = 0
+
+    def _start(self) -> Batch:
+        task, u = self.task, self.task.best.u
+        moves = []
+        for place in np.flatnonzero(task.grid):
+            step, is_choice = task.grid[place], task.frame.is_choice[place]
+            ends = np.arange(0, 1 + step / 2, step) if is_choice else u[place] + [-step, step]
+            is_new = (np.abs(ends - u[place]) > step / 2) & (np.abs(ends - 0.5) < 0.5 + step / 2)
+            moves += [(place, end) for end in ends[is_new]]
+        chosen = task.rng.permutation(moves)[: min(task.allowance, MOST_CELLS // len(task.origin))]
+        self._places, U = chosen[:, 0].astype(int), np.tile(u, (len(chosen), 1))
+        U[np.arange(len(U)), self._places] = chosen[:, 1]
+        return Batch(U, self._rank)
+
+    def _rank(self, told: Points) -> Stop:
+        order = told.best_first()
+        order = order[np.argsort(~self.task.frame.is_choice[self._places[order]], kind="stable")]
+        self.n_options = int(self.task.frame.is_choice[self._places].sum())
+        variables = self.task.variables[self._places[order]]
+        self.moves = list(zip(variables.tolist(), told.X[order, variables].tolist(), strict=True))
+        return Stop.FINISHED
