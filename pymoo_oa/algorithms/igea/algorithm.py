@@ -92,7 +92,7 @@ class IGEA(BatchAlgorithm):
     def result(self) -> Result:
         result = super().result()
         result.groups, result.noise = self.groups, self.noise
-        if self._scheduler and not self.has_next() and (doubt := self._scheduler.doubt()):
+        if self._scheduler and (doubt := self._scheduler.doubt(is_spent=self._room() <= 0)):
             lost, cause = np.isin(np.arange(self._space.n_var), doubt[0]), doubt[1]
             low, high = self._space.lower[lost][0], self._space.upper[lost][0]
             warnings.warn(

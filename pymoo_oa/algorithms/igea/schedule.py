@@ -28,7 +28,7 @@ class Scheduler:
         self._turn: Turn = Opening(incumbent, warm, noisy, self._should_open_with_descent)
         self._groups: list[Group] = []
         self._lens: Group | None = None  # all variables, in a frame that suits the best point
-        self._lens_since = self._n_checks = 0
+        self._lens_since, self._n_checks, self._has_used_lens = 0, 0, False
         self._spent_on: Counter[str] = Counter()  # by what the searchers were doing
         self._regroup()
 
@@ -76,7 +76,7 @@ class Scheduler:
         ):
             self.incumbent.best, self.searcher, self._turn = point, None, Turn(self.incumbent)
 
-    def doubt(self) -> tuple[np.ndarray, str] | None:
+    def doubt(self, is_spent: bool) -> tuple[np.ndarray, str] | None:
         """The variables whose bounds may have been too wide to cope with, and the sign of it."""
         now, seen = self.incumbent, self.incumbent.memory.points
         if not (suspects := may_be_dwarfed(now.box)).any():
@@ -88,8 +88,10 @@ class Scheduler:
             return now.box.variables[suspects], "no two evaluations gave different values"
         sizes = np.maximum(np.abs(seen.X[seen.best_row(), now.box.variables]), 1)
         suspects &= sizes < lens.TINY * (now.box.upper - now.box.lower)
-        if suspects.any() and not (self._lens and self._lens.spent):
-            return now.box.variables[suspects], "the run ended before it had settled on a scale"
+        if is_spent and suspects.any() and not self._has_used_lens:
+            return now.box.variables[
+                suspects
+            ], "the budget ran out before it had settled on a scale"
         return None
 
     def _begin_turn(self) -> Searcher | None:
@@ -113,6 +115,7 @@ class Scheduler:
     def _lens_if_due(self) -> Group | None:
         """A lens gets a first turn at once, and most of the budget if that proves it right."""
         now, old = self.incumbent, self._lens
+        self._has_used_lens |= old is not None
         frame = lens.lens_for(now.box, now.best.X[0], old.frame if old else None)
         if frame is None:
             return None
