@@ -1,6 +1,6 @@
-"""Figures of an interaction analysis, drawn from its tables. Use them through its methods."""
+"""Figures of an analysis, drawn from its tables. Use them through its methods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator
+from scipy.special import ndtri
 
 BLUE, ORANGE, GREY = "#4477aa", "#ee7733", "#cccccc"
 MOST_LABELS, MOST_EFFECTS, LONGEST_LABEL = 50, 30, 32
@@ -21,6 +22,20 @@ def panels(count: int) -> list[Axes]:
 
     _, axes = pyplot.subplots(1, count, figsize=(5.6 * count, 5), layout="constrained")
     return list(np.ravel(axes))
+
+
+def mosaic(n_small: int) -> list[Axes]:
+    """A wide panel and a square one, and below them a row of small ones."""
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=(13, 8 if n_small else 4.6), layout="constrained")
+    rows = figure.add_gridspec(2, height_ratios=(4, 3)) if n_small else figure.add_gridspec(1)
+    top = rows[0].subgridspec(1, 2, width_ratios=(8, 5))
+    axes = [figure.add_subplot(top[0]), figure.add_subplot(top[1])]
+    if n_small:
+        bottom = rows[1].subgridspec(1, max(n_small, 3))
+        axes += [figure.add_subplot(bottom[k], sharey=axes[0]) for k in range(n_small)]
+    return axes
 
 
 def strength(
@@ -65,7 +80,12 @@ def strength(
     return _figure(ax)
 
 
-def main_effects(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
+def main_effects(
+    table: pd.DataFrame,
+    response: str,
+    ax: Axes | None,
+    levels: Mapping[str, Sequence[Any]] | None = None,
+) -> Figure:
     """Each factor's means from its low level to its high one, side by side on one scale."""
     ax = ax or panels(1)[0]
     title = "Main effects, from low level to high"
@@ -74,9 +94,14 @@ def main_effects(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
         table = table.sort_values("range", ascending=False, kind="stable").head(MOST_EFFECTS)
     means = table.drop(columns=["effect", "error", "range"]).to_numpy()
     offsets = np.linspace(-0.35, 0.35, means.shape[1])
-    for place, row in enumerate(means):
+    ticks: dict[float, str] = {}
+    for place, (name, row) in enumerate(zip(table.index, means, strict=True)):
         known = np.isfinite(row)
-        ax.plot(place + offsets[known], row[known], "o-", color=BLUE, markersize=3)
+        across = place + offsets[known]
+        if levels and len(levels[name]) == known.sum():
+            across = place + np.linspace(-0.3, 0.3, known.sum())
+            ticks.update(zip(across, _level_texts(pd.Index(levels[name])), strict=True))
+        ax.plot(across, row[known], "o-", color=BLUE, markersize=3)
         if place % 2:
             ax.axvspan(place - 0.5, place + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
     labels, style = _labels(table.index)
@@ -85,7 +110,33 @@ def main_effects(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
     if np.isnan(means).all():
         title = "Main effects were not measured"
         ax.set_yticks([])
-    ax.set(title=title, ylabel=response, xlim=(-0.5, len(table) - 0.5))
+    ax.set(title=title, xlim=(-0.5, len(table) - 0.5))
+    _label_response(ax, response)
+    if 0 < len(ticks) <= MOST_LABELS:
+        labels, style = legible(list(ticks.values()))
+        rotation = 90 if len(labels) * (max(map(len, labels)) + 1) > 80 else 0
+        above = ax.secondary_xaxis("top")
+        above.set_xticks(list(ticks), labels, rotation=rotation, size=8, **style)
+    return _figure(ax)
+
+
+def half_normal(table: pd.DataFrame, noise: float, ax: Axes | None) -> Figure:
+    """Daniel's plot of each contrast's `size`. One that `stands_out` is named by its `term`."""
+    ax = ax or panels(1)[0]
+    table = table.sort_values("size", kind="stable")
+    quantiles = ndtri(0.5 + 0.5 * (np.arange(len(table)) + 0.5) / max(len(table), 1))
+    sizes, stands_out = table["size"].to_numpy(float), table["stands_out"].to_numpy(bool)
+    for chosen, colour, label in ((~stands_out, BLUE, "others"), (stands_out, ORANGE, "p < 0.05")):
+        ax.plot(sizes[chosen], quantiles[chosen], "o", color=colour, label=label)
+    if np.isfinite(noise) and len(table):
+        ax.plot([0, noise * quantiles[-1]], [0, quantiles[-1]], color="grey", label="noise alone")
+    for k in np.flatnonzero(stands_out)[-12:]:
+        (label,), style = legible([shortened(table["term"].iloc[k])])
+        side, align = (-6, "right") if sizes[k] > 0.6 * sizes[-1] else (6, "left")
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": align, "va": "center"}
+        ax.annotate(label, (sizes[k], quantiles[k]), (side, 0), size=9, **place, **style)
+    ax.set(title="Half-normal plot", xlabel="size of the effect", ylabel="half-normal quantile")
+    ax.legend(loc="lower right")
     return _figure(ax)
 
 
@@ -108,7 +159,7 @@ def interaction(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **line_style)
     ax.set_xlabel(across, **style)
-    ax.set_ylabel(response)
+    _label_response(ax, response)
     ax.set_title(f"{across} × {by}", **style)
     return _figure(ax)
 
@@ -133,6 +184,11 @@ def legible(texts: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
 def shortened(name: str, longest: int = LONGEST_LABEL) -> str:
     half = longest // 2
     return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
+
+
+def _label_response(ax: Axes, response: str) -> None:
+    (label,), style = legible([shortened(response, 44)])
+    ax.set_ylabel(label, **style)
 
 
 def _labels(names: Sequence[str]) -> tuple[list[str], dict[str, Any]]:

@@ -16,7 +16,9 @@ from typing import NoReturn
 
 COMMANDS = {
     "solve": "find the best design for a fuzzy QFD model",
-    "template": "write the car-door model file, to start your own from",
+    "template": "write a model file or a House of Quality, to start your own from",
+    "design": "plan an experiment, and write its run sheet",
+    "effects": "show the effects and the ANOVA of an experiment's runs",
     "analyze": "show which variables of a problem interact",
     "compare": "compare algorithms on problems",
     "reproduce": "run the experiments of Chan et al. (2010)",

@@ -10,7 +10,7 @@ import numpy as np
 from pymoo_oa import analyze_interactions
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.cli import as_usage_error
-from pymoo_oa.experiments.cli.solve import check_plot_file, save_plot
+from pymoo_oa.experiments.cli.files import check_plot_file, save_plot
 from pymoo_oa.experiments.study.names import blamed_on, resolve_problem
 from pymoo_oa.interactions.report.result import InteractionAnalysis
 

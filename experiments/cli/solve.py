@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,12 +14,16 @@ from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.cli import UsageError, as_usage_error
+from pymoo_oa.experiments.cli.files import check_plot_file, printable, reading, save_plot, writing
 from pymoo_oa.problems import CarDoor, FuzzyQFD, ModelError
 from pymoo_oa.problems.qfd.explanation import Explanation
+from pymoo_oa.sheets.cells import folded, readings
+from pymoo_oa.sheets.kinds import is_workbook
 
-EXACT = "exact"
+EXACT, WHAT_IF = "exact", "what if"
 METHODS = [*ALGORITHMS, EXACT]
 CAR_DOOR = "car door (illustrative coefficients, not the paper's)"
+HOW_TO_START = "; name a model file, or start one with: pymoo-oa template FILE"
 
 
 @dataclass(frozen=True)
@@ -32,22 +35,34 @@ class Outcome:
     found: Explanation
     exact: Explanation
     conflicts: list[list[str]]
+    notes: tuple[str, ...]
 
     @property
     def gap(self) -> float:
         return max(0.0, self.exact.satisfaction - self.found.satisfaction)
 
 
+class _Chosen(argparse.Action):
+    """Tells an --algorithm that the user chose from the default, which a workbook overrides."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, option: Any = None) -> None:
+        args.algorithm, args.is_chosen = value, True
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", nargs="?", metavar="MODEL.toml", help=f"default: the {CAR_DOOR}")
+    add(
+        "model", nargs="?", metavar="MODEL", help=f"a .toml or .xlsx file (default: the {CAR_DOOR})"
+    )
     add(
         "--algorithm",
         type=_method,
+        action=_Chosen,
         default="ICEA",
         metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: ICEA)",
+        help=f"{', '.join(METHODS)} (default: ICEA, or exact for a workbook)",
     )
+    parser.set_defaults(is_chosen=False)
     add(
         "--evals",
         type=float,
@@ -56,6 +71,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="evaluations to spend (default: 80000)",
     )
     add("--seed", type=int, default=1, metavar="N", help="of the search (default: 1)")
+    add(
+        "--what-if",
+        nargs="+",
+        action="extend",
+        metavar="NAME=VALUE",
+        help="predict the ratings, the cost and λ for these engineering values",
+    )
+    add("--save", type=Path, metavar="FILE", help="also write the model to a .toml or .xlsx file")
+    add("--force", action="store_true", help="let --save replace its FILE")
     add("--json", action="store_true", help="print JSON instead of text")
     add("--plot", type=Path, metavar="FILE", help="draw the design to a .png, .svg or .pdf file")
 
@@ -66,20 +90,35 @@ def run(args: argparse.Namespace) -> int:
         checks.whole_number("--seed", args.seed, minimum=0)
     if args.plot is not None:
         check_plot_file(args.plot)
-    problem = _load(args.model)
+    if args.what_if and args.is_chosen and args.algorithm != EXACT:
+        raise UsageError("--what-if is answered exactly; leave out --algorithm")
+    with as_usage_error(ModelError), reading(args.model, HOW_TO_START):
+        problem = CarDoor() if args.model is None else FuzzyQFD.from_file(args.model)
+    method = args.algorithm if args.is_chosen or not is_workbook(args.model or "") else EXACT
 
     exact = found = problem.explain(problem.pareto_set(), within=1e-8)
     seed, n_eval = None, 0
-    if args.algorithm != EXACT:
-        algorithm, seed = ALGORITHMS[args.algorithm](), args.seed
-        result = minimize(problem, algorithm, EvaluationBudget(evals), seed=seed)
+    if args.what_if:
+        with as_usage_error(ValueError):
+            method, found = (
+                WHAT_IF,
+                problem.predict(_values(args.what_if, list(exact.design.index))),
+            )
+    if args.save is not None:
+        with writing(args.save):
+            problem.save(args.save, force=args.force)
+        print(f"Wrote {args.save}", file=sys.stderr)
+    if method in ALGORITHMS:
+        algorithm, seed = ALGORITHMS[method](), args.seed
+        budget = EvaluationBudget(evals)
+        result = minimize(problem, algorithm, budget, seed=seed, return_least_infeasible=True)
         found, n_eval = problem.explain(result.X), result.algorithm.evaluator.n_eval
     model = args.model or CAR_DOOR
-    outcome = Outcome(model, args.algorithm, seed, n_eval, found, exact, problem.conflicts())
+    outcome = Outcome(model, method, seed, n_eval, found, exact, problem.conflicts(), problem.notes)
 
-    print(_json(outcome) if args.json else _printable(_text(outcome)))
+    print(_json(outcome) if args.json else printable(_text(outcome)))
     if args.plot is not None:
-        save_plot(partial(found.plot, title=f"{model}: {args.algorithm}"), args.plot)
+        save_plot(partial(found.plot, title=f"{model}: {method}"), args.plot)
     return 0
 
 
@@ -90,44 +129,36 @@ def _method(name: str) -> str:
     raise argparse.ArgumentTypeError(f"{name!r} is unknown; {checks.suggestion(name, METHODS)}")
 
 
-def _load(path: str | None) -> FuzzyQFD:
-    try:
-        return CarDoor() if path is None else FuzzyQFD.from_toml(path)
-    except ModelError as error:
-        raise UsageError(error) from None
-    except OSError as error:
-        raise UsageError(
-            f"cannot read {path!r}: {error.strerror}; "
-            "name a model file, or start one with: pymoo-oa template FILE"
-        ) from None
-
-
-def check_plot_file(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise UsageError(f"--plot {path}: end the name with .png, .svg, .pdf or .jpg")
-    if path.is_dir() or not path.parent.is_dir():
-        raise UsageError(f"--plot {path}: name a file in a folder that exists")
-
-
-def save_plot(draw: Callable[[], Any], path: Path) -> None:
-    from matplotlib import pyplot
-
-    pyplot.switch_backend("agg")  # a file needs no display
-    verb, figure = "Replaced" if path.exists() else "Wrote", draw()
-    figure.savefig(path)
-    pyplot.close(figure)
-    print(f"{verb} {path}", file=sys.stderr)
+def _values(settings: list[str], names: list[str]) -> dict[str, float]:
+    values, spelling = {}, {folded(name): name for name in names}
+    for setting in settings:
+        name, _, text = (part.strip() for part in setting.rpartition("="))
+        numbers = readings(text)
+        if not name or not numbers or ("," in text and len(numbers) > 1):
+            raise ValueError(f"--what-if {setting}: write a name and a number, as in power=2.5")
+        name = name if name in names else spelling.get(folded(name), name)
+        if name in values:
+            raise ValueError(f"--what-if gives {name} twice")
+        values[name] = next(iter(numbers.values()))
+    return values
 
 
 def _text(outcome: Outcome) -> str:
     found, exact = outcome.found, outcome.exact
-    method = "exact, by linear programming"
-    if outcome.algorithm != EXACT:
+    method = {
+        EXACT: "exact, by linear programming",
+        WHAT_IF: "what if: your values, and the best of the rest for them",
+    }.get(outcome.algorithm)
+    is_search = method is None
+    if is_search:
         method = f"{outcome.algorithm}, {outcome.n_eval:,} evaluations, seed {outcome.seed}"
-    lines = [f"Model: {outcome.model}", f"Method: {method}", "", str(found)]
+    lines = [f"Model: {outcome.model}", *outcome.notes, f"Method: {method}", "", str(found)]
     lines.append(f"Exact λ = {exact.satisfaction:.10g}")
     if outcome.gap > 1e-9:
-        lines[-1] += f", {outcome.gap:.2g} higher; --algorithm exact gives that design"
+        lines[-1] += f", {outcome.gap:.2g} higher"
+    if is_search and (outcome.gap > 1e-9 or (found.broken and not exact.broken)):
+        lines += ["", "The search fell short. This is the exact design (--algorithm exact):"]
+        lines += ["", str(exact)]
     if outcome.conflicts:
         lines += ["", "No design within the bounds satisfies this model."]
         for conflict in outcome.conflicts:
@@ -136,19 +167,14 @@ def _text(outcome: Outcome) -> str:
         lines.append("Relax one of each list, or widen the bounds of its values, and solve again.")
     elif not exact.limiting:
         lines.append("Nothing limits the exact λ: every requirement can be met in full.")
-    elif outcome.algorithm != EXACT:
+    elif is_search and outcome.gap <= 1e-9:
         lines += ["The exact λ is limited by:", *(f"  {name}" for name in exact.limiting)]
     return "\n".join(lines)
 
 
-def _printable(text: str) -> str:
-    has_lambda = "λ".encode(sys.stdout.encoding or "utf-8", "ignore")
-    return text if has_lambda else text.replace("λ", "lambda")
-
-
 def _json(outcome: Outcome) -> str:
     found = outcome.found
-    report = {
+    report: dict[str, Any] = {
         "model": outcome.model,
         "algorithm": outcome.algorithm,
         "seed": outcome.seed,
@@ -163,5 +189,12 @@ def _json(outcome: Outcome) -> str:
         "limiting": found.limiting,
         "exact_limiting": outcome.exact.limiting,
         "conflicts": outcome.conflicts,
+        "exact_design": outcome.exact.design["value"].to_dict(),
     }
+    if len(found.limits):
+        report["limits"] = found.limits[["value", "met"]].to_dict("index")
+    if found.predicted is not None:
+        report["predicted"] = found.predicted.to_dict()
+    if outcome.notes:
+        report["notes"] = outcome.notes
     return json.dumps(report, indent=2)

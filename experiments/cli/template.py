@@ -1,15 +1,20 @@
-"""`pymoo-oa template`: the car-door model file, to start your own from."""
+"""`pymoo-oa template`: the car door as a model file or a workbook, to start your own from."""
 
 import argparse
 from pathlib import Path
 
-from pymoo_oa.experiments.cli import UsageError
+from pymoo_oa.experiments.cli.files import writing
 from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE
+from pymoo_oa.sheets import write_new
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", type=Path, metavar="FILE", help="where to write it (default: print it)"
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="a .xlsx file for a House of Quality, or a .toml file (default: print TOML)",
     )
     parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
 
@@ -19,14 +24,12 @@ def run(args: argparse.Namespace) -> int:
     if args.file is None:
         print(text, end="")
         return 0
-    if args.file.is_dir():
-        raise UsageError(f"{args.file} is a folder; name a file, as in {args.file / 'model.toml'}")
-    try:
-        with args.file.open("w" if args.force else "x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise UsageError(f"{args.file} exists; choose another name, or add --force") from None
-    except OSError as error:
-        raise UsageError(f"cannot write {args.file}: {error.strerror}") from None
+    content = text.encode()
+    if args.file.suffix.lower() == ".xlsx":
+        from pymoo_oa.problems.qfd.house.writing import car_door_house  # openpyxl is slow to load
+
+        content = car_door_house()
+    with writing(args.file):
+        write_new(args.file, content, force=args.force)
     print(f"Wrote the car door to {args.file}. Its coefficients are illustrative: put in your own.")
     return 0

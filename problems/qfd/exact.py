@@ -4,12 +4,14 @@ Every membership is at least λ on a convex polytope. With linear ramps one prog
 largest λ. With curved ones each λ has its own programme, and bisection finds the largest.
 """
 
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq, linprog
 
+from pymoo_oa.problems.qfd.limits import Limits
 from pymoo_oa.problems.qfd.memberships import ROUNDING, Memberships
 
 SOLVER_TOLERANCE = 1e-9
@@ -19,40 +21,53 @@ MOST_CONFLICTS = 10  # each takes a programme for every member
 class Solution(NamedTuple):
     x: np.ndarray
     margin: float
-    binding: np.ndarray  # the memberships that together keep the margin from growing
+    binding: np.ndarray  # the members that together keep the margin from growing
 
 
 class Programme:
-    """A model's memberships as linear inequalities: one for a ramp, two for a triangle."""
+    """A model as linear inequalities: one for a ramp, two for a triangle, one for a limit's end.
 
-    def __init__(self, memberships: Memberships) -> None:
-        self.memberships = memberships
+    Its members are the memberships, then the limits. `fixed` has values by column.
+    """
+
+    def __init__(
+        self, memberships: Memberships, limits: Limits, fixed: Mapping[int, float] | None = None
+    ) -> None:
+        self.memberships, n_soft, hard = memberships, len(memberships.rows), limits.sides()
+        self.is_hard = np.arange(n_soft + len(limits.names)) >= n_soft
+        self.is_limit = np.r_[np.zeros(n_soft, dtype=bool), ~limits.is_relation]
         triangles = np.flatnonzero(memberships.is_triangle)
-        self.owner = np.r_[np.arange(len(memberships.rows)), triangles]
-        sign = np.r_[np.ones(len(memberships.rows)), -np.ones(len(triangles))]
-        slopes = sign[:, None] * memberships.slopes.toarray()[self.owner]
-        offsets = sign * memberships.offsets[self.owner] + memberships.is_triangle[self.owner]
+        soft = np.r_[np.arange(n_soft), triangles]
+        self.owner = np.r_[soft, n_soft + hard.owner]
+        sign = np.r_[np.ones(n_soft), -np.ones(len(triangles))]
+        slopes = sign[:, None] * memberships.slopes.toarray()[soft]
+        slopes = np.vstack([slopes, hard.slopes.toarray()])
+        offsets = sign * memberships.offsets[soft] + memberships.is_triangle[soft]
 
+        self.low, self.high = memberships.low.copy(), memberships.high.copy()
+        for column, value in (fixed or {}).items():
+            self.low[column] = self.high[column] = value
         # The solver drops tiny coefficients. With each range as the unit, those do not matter.
-        self.origin = np.clip(0, memberships.low, memberships.high)
-        self.unit = memberships.high - memberships.low
+        self.origin = np.clip(0, self.low, self.high)
+        self.unit = self.high - self.low
         self.slopes = sparse.csr_array(slopes * self.unit)
-        self.offsets = offsets + slopes @ self.origin
-        ends = np.column_stack([memberships.low, memberships.high])
+        self.offsets = np.r_[offsets, hard.offsets] + slopes @ self.origin
+        ends = np.column_stack([self.low, self.high])
         self.bounds = (ends - self.origin[:, None]) / np.where(self.unit, self.unit, 1)[:, None]
 
-    def solve(self, level: float, raised: np.ndarray, held: np.ndarray | None = None) -> Solution:
-        """Maximise the margin, up to 1, by which the `raised` memberships clear `level`.
+    def solve(self, level: float, raised: np.ndarray, held: np.ndarray) -> Solution:
+        """Maximise the margin, up to 1, by which the `raised` members clear `level`.
 
-        The `held` ones only have to reach it, and any others are left out.
+        The `held` ones only have to reach it, and any others are left out. A limit's level is 0.
         """
-        sides = np.flatnonzero((raised if held is None else raised | held)[self.owner])
+        sides = np.flatnonzero((raised | held)[self.owner])
         owner = self.owner[sides]
-        needed = level ** (1 / self.memberships.exponents[owner]) if level > 0 else level
+        needed = np.zeros(len(self.is_hard))
+        needed[~self.is_hard] = level ** (1 / self.memberships.exponents) if level > 0 else level
         result = linprog(
             c=np.r_[np.zeros(len(self.unit)), -1],
             A_ub=sparse.hstack([-self.slopes[sides], sparse.csr_array(1.0 * raised[owner, None])]),
-            b_ub=self.offsets[sides] - needed,
+            b_ub=self.offsets[sides] - needed[owner],
             bounds=np.vstack([self.bounds, [-np.inf, 1]]),
             method="highs-ds",
             options={
@@ -65,29 +80,43 @@ class Programme:
         x = self.origin + self.unit * result.x[:-1]
         binding = np.zeros_like(raised)
         binding[owner[result.ineqlin.marginals < 0]] = True
-        return Solution(
-            np.clip(x, self.memberships.low, self.memberships.high), -result.fun, binding
-        )
+        return Solution(np.clip(x, self.low, self.high), -result.fun, binding)
 
     def least(self, x: np.ndarray) -> float:
         return float(self.memberships(x[None]).min())
 
+    def clash(self, limits: np.ndarray) -> np.ndarray | None:
+        """Some of `limits` that no design meets together, if there are such."""
+        if not limits.any():
+            return None
+        solution = self.solve(0, limits, limits)
+        return solution.binding if solution.margin < -SOLVER_TOLERANCE / 10 else None
 
-def best_design(memberships: Memberships) -> np.ndarray:
-    programme = Programme(memberships)
-    everything = np.ones(len(memberships.rows), dtype=bool)
-    best = programme.solve(0, everything)
-    if best.margin > 0 and len(memberships.curved):
-        best = _bisect(programme, best, everything)
-    return _free_the_rest(programme, best)
+    def conflict(self, members: np.ndarray) -> np.ndarray | None:
+        """Some of `members` that keep λ at 0 together, given that the limits do not clash."""
+        if not (members & ~self.is_hard).any():
+            return None
+        solution = self.solve(0, members & ~self.is_hard, members)
+        return solution.binding if solution.margin <= ROUNDING else None
 
 
-def _bisect(programme: Programme, best: Solution, everything: np.ndarray) -> Solution:
-    tried = {0.0: best, 1.0: programme.solve(1, everything)}
+def best_design(programme: Programme) -> np.ndarray:
+    """Where limits clash, the best design without those; an exact relation is the last to go."""
+    soft, limits = ~programme.is_hard, programme.is_hard.copy()
+    while (clash := programme.clash(limits)) is not None:
+        limits &= ~(clash & programme.is_limit if (clash & programme.is_limit).any() else clash)
+    best = programme.solve(0, soft, limits)
+    if best.margin > 0 and len(programme.memberships.curved):
+        best = _bisect(programme, best, limits)
+    return _free_the_rest(programme, best, limits)
+
+
+def _bisect(programme: Programme, best: Solution, limits: np.ndarray) -> Solution:
+    tried = {0.0: best}
 
     def margin(level: float) -> float:
         if level not in tried:
-            tried[level] = programme.solve(level, everything)
+            tried[level] = programme.solve(level, ~programme.is_hard, limits)
         return tried[level].margin
 
     if margin(1.0) < 0:
@@ -96,47 +125,51 @@ def _bisect(programme: Programme, best: Solution, everything: np.ndarray) -> Sol
     return max(reversed(tried.values()), key=lambda solution: programme.least(solution.x))
 
 
-def _free_the_rest(programme: Programme, best: Solution) -> np.ndarray:
+def _free_the_rest(programme: Programme, best: Solution, limits: np.ndarray) -> np.ndarray:
     """Among optimal designs, find one where only the memberships that must be at λ are.
 
     A solver stops at a corner, where others can sit at λ by chance and would seem to limit it.
     """
-    level, held = programme.least(best.x), best.binding
-    while level < 1 and not held.all():
+    level, held = programme.least(best.x), best.binding | limits
+    while level < 1 and (rest := ~held & ~programme.is_hard).any():
         try:
-            solution = programme.solve(level, ~held, held)
+            solution = programme.solve(level, rest, held)
         except ArithmeticError:  # the optimal designs are too thin a set for the solver
             break
         if programme.least(solution.x) < level - ROUNDING:
             break
         best = solution
-        if solution.margin > SOLVER_TOLERANCE or not (solution.binding & ~held).any():
+        if solution.margin > SOLVER_TOLERANCE or not (solution.binding & rest).any():
             break
         held = held | solution.binding
     return best.x
 
 
-def conflicts(memberships: Memberships) -> list[np.ndarray]:
-    """Disjoint sets of memberships that cannot all be above 0, each with none to spare."""
-    programme = Programme(memberships)
-    remaining = np.ones(len(memberships.rows), dtype=bool)
+Finder = Callable[[np.ndarray], np.ndarray | None]
+
+
+def conflicts(programme: Programme) -> list[np.ndarray]:
+    """Disjoint sets of members that no design satisfies together, each with none to spare.
+
+    Limits that clash among themselves come alone: until they are mended there is no design.
+    """
+    clashes = _disjoint(programme.clash, programme.is_hard)
+    return clashes or _disjoint(programme.conflict, np.ones_like(programme.is_hard))
+
+
+def _disjoint(find: Finder, members: np.ndarray) -> list[np.ndarray]:
     found: list[np.ndarray] = []
-    while remaining.any() and len(found) < MOST_CONFLICTS:
-        solution = programme.solve(0, remaining)
-        if solution.margin > ROUNDING:
-            break
-        conflict = _pared_down(programme, solution.binding)
+    while len(found) < MOST_CONFLICTS and (conflict := find(members)) is not None:
+        conflict = _pared_down(find, conflict)
         found.append(np.flatnonzero(conflict))
-        remaining &= ~conflict
+        members = members & ~conflict
     return sorted(found, key=min)
 
 
-def _pared_down(programme: Programme, conflict: np.ndarray) -> np.ndarray:
+def _pared_down(find: Finder, conflict: np.ndarray) -> np.ndarray:
     """Leave out each member in turn, and for good if the others are still in conflict."""
     for member in np.flatnonzero(conflict):
         others = conflict & (np.arange(len(conflict)) != member)
-        if conflict[member] and others.any():
-            solution = programme.solve(0, others)
-            if solution.margin <= ROUNDING:
-                conflict = solution.binding
+        if conflict[member] and (smaller := find(others)) is not None:
+            conflict = smaller
     return conflict

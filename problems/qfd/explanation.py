@@ -2,40 +2,55 @@
 
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pymoo_oa.core import checks
+from pymoo_oa.problems.qfd.limits import FreeVariables, Limits
 from pymoo_oa.problems.qfd.memberships import ROUNDING, Memberships
 from pymoo_oa.problems.qfd.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PRECISION = 1e-9  # a limit missed by this share of its terms is met
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """One design of a `FuzzyQFD` model, from its `explain`. Print it for a summary.
+    """One design of a `FuzzyQFD` model, from its `explain` or `predict`. Print it for a summary.
 
     Attributes
     ----------
     satisfaction
-        λ, the least membership, from 0 to 1.
+        λ, the least membership, from 0 to 1. It is 0 if a limit is broken.
     design
         A row for each variable, by name: `kind`, `value`, `unit`, and the bounds `low` and `high`.
     memberships
         A row for each, by name: `requirement`, `kind`, `membership` from 0 to 1, and `limiting`.
     cost
         Σ unit cost × value, or None if nothing has a cost.
+    limits
+        A row for each hard limit and exact relation, by name: the `value` of its sum, its `min` and
+        `max`, and whether it is `met`.
+    predicted
+        From `predict`: the ratings that the relations give for the engineering values, by name.
     """
 
     satisfaction: float
     design: pd.DataFrame
     memberships: pd.DataFrame
     cost: float | None
+    limits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    predicted: pd.Series | None = None
+
+    @property
+    def broken(self) -> list[str]:
+        """The names of the hard limits and exact relations that the design does not meet."""
+        return [row.Index for row in self.limits.itertuples() if not row.met]
 
     @property
     def limiting(self) -> list[str]:
@@ -65,20 +80,36 @@ class Explanation:
             ),
             "",
         ]
+        if len(self.limits):
+            rows = [[f"  {r.Index}", *_limit_cells(r)] for r in self.limits.itertuples()]
+            lines += [*_aligned(["Limits", "value", "", ""], rows), ""]
+        if self.predicted is not None and len(self.predicted):
+            rows = [[f"  {name}", f"{value:.6g}"] for name, value in self.predicted.items()]
+            lines += [*_aligned(["Predicted ratings", ""], rows), ""]
         if self.cost is not None:
             has_budget = "cost" in self.memberships.index
             remark = "" if has_budget else " (the model has no [cost] table, so it is not limited)"
             lines.append(f"Cost = {self.cost:.6g}{remark}")
-        return "\n".join([*lines, f"λ = {self.satisfaction:.10g}"])
+        remark = ", since a limit is broken" if self.broken else ""
+        return "\n".join([*lines, f"λ = {self.satisfaction:.10g}{remark}"])
 
 
-def explain(model: Model, memberships: Memberships, x: Any, within: float) -> Explanation:
+def explain(
+    model: Model,
+    memberships: Memberships,
+    limits: Limits,
+    x: np.ndarray,
+    within: float,
+    precision: float = PRECISION,
+) -> Explanation:
+    """`x` has a value for each requirement."""
     within = checks.number_between("within", within, 0, 1)
-    requirements = model.requirements
-    x = _one_design(x, [each.name for each in requirements])
+    requirements, sides = model.requirements, limits.sides()
+    broken = sides.owner[sides.violations(x[None], precision)[0] > 0]
+    is_met = ~np.isin(np.arange(len(limits.names)), broken)
     values = memberships(x[None])[0]
     values = np.select([values < ROUNDING, values > 1 - ROUNDING], [0, 1], values)
-    satisfaction = float(values.min())
+    satisfaction = float(values.min()) if is_met.all() else 0.0
     unit_costs = np.array([each.unit_cost for each in requirements])
     return Explanation(
         satisfaction=satisfaction,
@@ -102,27 +133,80 @@ def explain(model: Model, memberships: Memberships, x: Any, within: float) -> Ex
             index=pd.Index([row.name for row in memberships.rows], name="name"),
         ),
         cost=float(unit_costs @ x) if unit_costs.any() else None,
+        limits=pd.DataFrame(
+            {"value": limits.matrix @ x, "min": limits.low, "max": limits.high, "met": is_met},
+            index=pd.Index(limits.names, name="name"),
+        ),
     )
 
 
-def _one_design(x: Any, names: list[str]) -> np.ndarray:
+def predicted_ratings(model: Model, x: np.ndarray) -> pd.Series:
+    """Each rating at the centre of its relation, given the other values of `x`."""
+    known = {each.name: value for each, value in zip(model.requirements, x, strict=True)}
+    relations = {
+        each.name: each.relation
+        for each in model.requirements
+        if each.kind == "customer" and each.relation
+    }
+    place = {name: k for k, name in enumerate(relations)}
+    system = np.eye(len(place))  # a rating may follow from other ratings
+    constants = np.array([relation.constant for relation in relations.values()])
+    for row, relation in enumerate(relations.values()):
+        for name, coefficient in relation.terms.items():
+            if name in place:
+                system[row, place[name]] -= coefficient
+            else:
+                constants[row] += coefficient * known[name]
+    start = np.array([known[name] for name in place])
+    step = np.linalg.lstsq(system, constants - system @ start, rcond=None)[0]
+    return pd.Series(start + step, index=list(place), dtype=float)
+
+
+def values_by_column(given: Any, names: list[str]) -> dict[int, float]:
+    values = {}
+    for name, value in dict(given).items():
+        if name not in names:
+            advice = checks.suggestion(str(name), names)
+            raise ValueError(f"the model has no requirement {name!r}; {advice}")
+        values[names.index(name)] = number = float(np.array(value, dtype=float))
+        if not np.isfinite(number):
+            raise ValueError(f"a design needs a finite value for {name}")
+    return values
+
+
+def whole_design(x: Any, model: Model, free: FreeVariables) -> np.ndarray:
+    """A value for each requirement. Those that follow from the others may be left out."""
+    names = [each.name for each in model.requirements]
     if isinstance(x, pd.Series) and not pd.api.types.is_integer_dtype(x.index):
         x = x.to_dict()
-    if isinstance(x, Mapping):
-        for name in x:
-            if name not in names:
-                advice = checks.suggestion(str(name), names)
-                raise ValueError(f"the model has no requirement {name!r}; {advice}")
-        if missing := [name for name in names if name not in x]:
-            raise ValueError(f"x needs a value for {', '.join(missing)}")
-        x = [x[name] for name in names]
-    x = np.array(x, dtype=float)
-    if x.shape not in ((len(names),), (1, len(names))):
-        raise ValueError(f"x must be one design of {len(names)} values, not of shape {x.shape}")
-    x = x.ravel()
-    if not np.isfinite(x).all():
-        raise ValueError(f"x needs a finite value for {names[np.isfinite(x).argmin()]}")
-    return x
+    if not isinstance(x, Mapping):
+        x = np.array(x, dtype=float)
+        listed = names if x.size == len(names) else [names[k] for k in free.columns]
+        if x.shape not in ((len(listed),), (1, len(listed))):
+            raise ValueError(
+                f"x must be one design of {len(listed)} values, not of shape {x.shape}"
+            )
+        x = dict(zip(listed, x.ravel(), strict=True))
+    given = values_by_column(x, names)
+    if missing := [names[k] for k in free.columns if k not in given]:
+        raise ValueError(f"x needs a value for {', '.join(missing)}")
+    design = free.completed(np.array([[given[k] for k in free.columns]]))[0]
+    # A value that would leave its bounds stops there, which shows as its equation being broken.
+    design = np.clip(design, *np.transpose([each.bounds for each in model.requirements]))
+    design[list(given)] = list(given.values())
+    return design
+
+
+def _limit_cells(limit: Any) -> list[str]:
+    """Its value, what is asked of it, and a note. Of a relation, the miss."""
+    value, low, high = limit.value, limit.min, limit.max
+    if limit.Index.endswith("(relation)"):
+        return ["", "exact", "" if limit.met else f"broken, by {value - low:.6g}"]
+    ends = {"min": low, "max": high}
+    asked = ", ".join(f"{word} {end:.10g}" for word, end in ends.items() if np.isfinite(end))
+    reached = [word for word, end in ends.items() if np.isclose(value, end, 1e-6, 1e-12)]
+    note = f"at its {reached[0]}" if len(reached) == 1 else ""
+    return [f"{round(value, 12) + 0:.6g}", asked, note if limit.met else "broken"]
 
 
 def _note(variable: Any) -> str:

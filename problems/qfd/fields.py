@@ -96,23 +96,29 @@ def number(place: str, value: Any) -> float:
     return float(value)
 
 
-def tolerance(place: str, value: Any) -> float:
+def tolerance(place: str, value: Any, if_zero: str = "") -> float:
+    """0 is allowed unless there is advice `if_zero`."""
     width = number(place, value)
+    if width == 0 and not if_zero:
+        return 0.0
     if width < 1 / LARGEST:
-        raise mistake(
-            place, f"must be above 0, not {width:g}; give the miss at which satisfaction ends"
-        )
+        advice = if_zero if width == 0 else "give the miss at which satisfaction ends"
+        raise mistake(place, f"must be above 0, not {width:g}; {advice}")
     return width
 
 
-def interval(place: str, value: Any) -> tuple[float, float]:
+def pair(place: str, value: Any) -> tuple[float, float]:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     is_list = isinstance(value, list | tuple)
     if not is_list or len(value) != 2:
         advice = f"; {DECIMAL_COMMA}" if is_list and len(value) > 2 else ""
         raise mistake(place, f"must be two numbers, [low, high], not {shown(value)}{advice}")
-    low, high = (number(place, end) for end in value)
+    return number(place, value[0]), number(place, value[1])
+
+
+def interval(place: str, value: Any) -> tuple[float, float]:
+    low, high = pair(place, value)
     if low > high:
         raise mistake(place, f"the ends are reversed; write the lower first: [{high}, {low}]")
     return low, high

@@ -34,13 +34,13 @@ def _rows(model: Model) -> Iterator[Row]:
     """In the order of eq. 14: aspirations, the ratings' relations, the other relations, cost."""
     for each in model.requirements:
         if each.aspiration:
-            low, high = each.aspiration
+            zero, full = each.aspiration
             place = inside(each.kind, each.name) + ".aspiration"
             yield Row(
-                "aspiration", each.name, place, -low, {each.name: 1}, high - low, each.exponent
+                "aspiration", each.name, place, -zero, {each.name: 1}, full - zero, each.exponent
             )
     for each in sorted(model.requirements, key=lambda each: each.kind != "customer"):
-        if relation := each.relation:
+        if (relation := each.relation) and relation.tolerance:
             terms = {**relation.terms, each.name: -1}
             place = inside(each.kind, each.name) + ".relation.tolerance"
             yield Row("relation", each.name, place, relation.constant, terms, relation.tolerance)

@@ -9,7 +9,7 @@ class ModelError(ValueError):
 
 @dataclass(frozen=True)
 class Relation:
-    """value = constant + Σ coefficient × term, give or take `tolerance`."""
+    """value = constant + Σ coefficient × term, give or take `tolerance`, which is 0 if exact."""
 
     constant: float
     terms: dict[str, float]
@@ -26,7 +26,7 @@ class Requirement:
     unit: str = ""
     relation: Relation | None = None
     unit_cost: float = 0.0
-    aspiration: tuple[float, float] | None = None
+    aspiration: tuple[float, float] | None = None  # where satisfaction is 0, and where it is 1
     exponent: float = 1.0
 
 
@@ -37,6 +37,17 @@ class Cost:
 
 
 @dataclass(frozen=True)
+class Limit:
+    """low ≤ Σ coefficient × term ≤ high. One of the ends may be infinite."""
+
+    name: str
+    terms: dict[str, float]
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class Model:
     requirements: tuple[Requirement, ...]
     cost: Cost | None
+    limits: tuple[Limit, ...] = ()

@@ -1,6 +1,7 @@
-"""Model files: from bytes to tables, with advice on what people mistype."""
+"""Model files: from bytes to tables, with advice on what people mistype; and back."""
 
-import codecs
+import json
+import math
 import os
 import re
 import sys
@@ -8,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_oa.problems.qfd.fields import DECIMAL_COMMA, mistake, shown
+from pymoo_oa.problems.qfd.model import Model
+from pymoo_oa.problems.qfd.schema import FORMAT_VERSION
+from pymoo_oa.sheets.kinds import encoding_of
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -16,12 +20,14 @@ else:
 
 CAR_DOOR_FILE = Path(__file__).with_name("car_door.toml")
 MOST_BYTES = 1_000_000
+MOST_DEPTH = 16  # a model needs 5; the parser's time and memory grow with the square of it
 
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
+_ANY_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|"(?:[^"\\\n]|\\.)*"?|'
+    r"'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?|#[^\n]*",
+    re.DOTALL,
+)
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*[\w-]+[ \t]*){{{MOST_DEPTH}}}")
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*""")
 _PAIR = "write a pair as [low, high], with the comma and both brackets"
 _QUOTE_NAMES = 'put a name with spaces, accents or signs in quotes, as in "door mass"'
@@ -58,6 +64,7 @@ def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
     if len(data) > MOST_BYTES:
         raise mistake("", f"the file passes the limit of {MOST_BYTES:,} bytes; split the model")
     text = _decode(data)
+    _check_depth(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -66,8 +73,51 @@ def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise mistake("", "a value is too long or too deeply nested; shorten it") from None
 
 
+def model_text(model: Model) -> str:
+    """The file that reads back as `model`, to the last digit."""
+    tables: dict[str, dict[str, Any]] = {"cost": vars(model.cost)} if model.cost else {}
+    for each in model.requirements:
+        tables[f"{each.kind}.{_key(each.name)}"] = {
+            "unit": each.unit or None,
+            "bounds": each.bounds,
+            "unit_cost": each.unit_cost or None,
+            "aspiration": each.aspiration,
+            "exponent": None if each.exponent == 1 else each.exponent,
+            "relation": each.relation and vars(each.relation),
+        }
+    for limit in model.limits:
+        ends = {"min": limit.low, "max": limit.high}
+        ends = {key: end for key, end in ends.items() if math.isfinite(end)}
+        tables[f"limit.{_key(limit.name)}"] = {"terms": limit.terms, **ends}
+    lines = [f"version = {FORMAT_VERSION}"]
+    for name, entries in tables.items():
+        lines += ["", f"[{name}]", *_entries(entries)]
+    return "\n".join(lines) + "\n"
+
+
+def _entries(table: dict[str, Any]) -> list[str]:
+    return [f"{_key(key)} = {_value(value)}" for key, value in table.items() if value is not None]
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_entries(value))} }}"
+    return json.dumps(value, ensure_ascii=False)  # its strings, numbers and lists are TOML's too
+
+
+def _check_depth(text: str) -> None:
+    code = _ANY_STRING_OR_COMMENT.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
+    if deep := _DEEP_KEY.search(code):
+        line = code.count("\n", 0, deep.start()) + 1
+        raise mistake(f"line {line}", f"a name is nested over {MOST_DEPTH} deep; shorten it")
+
+
 def _decode(data: bytes) -> str:
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -77,17 +127,6 @@ def _decode(data: bytes) -> str:
             f"line {line}", f"is not {encoding.upper()} text; save the file as UTF-8"
         ) from None
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-
-
-def _encoding(data: bytes) -> str:
-    for encoding, marks in _MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    # TOML allows no zero bytes, so here they are the upper halves of UTF-16 without a mark.
-    even, odd = data[::2].count(0), data[1::2].count(0)
-    if max(even, odd) > len(data) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
 
 
 def _syntax_mistake(message: str, text: str) -> ValueError:

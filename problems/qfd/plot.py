@@ -23,6 +23,10 @@ def plot_explanation(explanation: Any, title: str) -> Figure:
         for axes in (left, right)
     )
     figure.set_size_inches(AXES_INCHES + labels_width / figure.dpi, height)
+    if explanation.broken:
+        broken = ", ".join(shortened(name, 40) for name in explanation.broken[:3])
+        (broken,), style = legible([f"Broken: {broken}"])
+        figure.supxlabel(broken, color=ORANGE, **style)
     if title:
         (title,), style = legible([title])
         figure.suptitle(title, **style)

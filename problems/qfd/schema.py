@@ -1,14 +1,16 @@
 """From the tables of a model, read from a file or written in Python, to a checked `Model`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from pymoo_oa.problems.qfd import fields
 from pymoo_oa.problems.qfd.fields import inside, mistake
-from pymoo_oa.problems.qfd.model import Cost, Model, Relation, Requirement
+from pymoo_oa.problems.qfd.model import Cost, Limit, Model, Relation, Requirement
 
+# It rises only if a valid file would change its meaning. An older release refuses a new key.
 FORMAT_VERSION = 1
-MOST_REQUIREMENTS = 1000
+MOST_REQUIREMENTS = MOST_LIMITS = 1000
 EXPONENTS = (0.1, 10)  # beyond these a ramp is a step, to within rounding error
 
 # For each kind of requirement: the keys that it needs, with an example, and those it may have.
@@ -28,11 +30,11 @@ def sections(document: Mapping[str, Any]) -> dict[str, Any]:
             f"this pymoo-oa reads format {FORMAT_VERSION}, not {version:g}; "
             f"upgrade it, or write version = {FORMAT_VERSION}",
         )
-    fields.record("", document, {}, ("version", "cost", *_KEYS))
-    return {key: document.get(key) for key in ("cost", *_KEYS)}
+    fields.record("", document, {}, ("version", "cost", "limit", *_KEYS))
+    return {key: document.get(key) for key in ("cost", "limit", *_KEYS)}
 
 
-def build_model(engineering: Any, customer: Any, cost: Any) -> Model:
+def build_model(engineering: Any, customer: Any, cost: Any, limit: Any) -> Model:
     tables = {
         kind: {} if entries is None else fields.table(kind, entries)
         for kind, entries in (("engineering", engineering), ("customer", customer))
@@ -43,8 +45,13 @@ def build_model(engineering: Any, customer: Any, cost: Any) -> Model:
         for kind, table in tables.items()
         for name, entries in table.items()
     )
-    model = Model(requirements, None if cost is None else _cost(cost, requirements))
-    if not (model.cost or any(each.relation or each.aspiration for each in requirements)):
+    model = Model(
+        requirements,
+        None if cost is None else _cost(cost, requirements),
+        () if limit is None else _limits(limit, names),
+    )
+    is_fuzzy = any(each.relation and each.relation.tolerance for each in requirements)
+    if not (model.cost or tables["customer"] or is_fuzzy):
         raise mistake("", "the model has nothing to satisfy; add a [customer.NAME] table")
     return model
 
@@ -91,10 +98,10 @@ def _requirement(kind: str, name: str, value: Any, names: Mapping[str, str]) -> 
 
 
 def _aspiration(place: str, value: Any) -> tuple[float, float]:
-    low, high = fields.interval(place, value)
-    if high - low < 1 / fields.LARGEST:
+    zero, full = fields.pair(place, value)
+    if abs(full - zero) < 1 / fields.LARGEST:
         raise mistake(place, "the ends are equal; satisfaction needs a range to rise across")
-    return low, high
+    return zero, full
 
 
 def _exponent(place: str, value: Any) -> float:
@@ -116,7 +123,7 @@ def _relation(place: str, value: Any, owner: str, names: Mapping[str, str]) -> R
     )
 
 
-def _terms(place: str, value: Any, owner: str, names: Mapping[str, str]) -> dict[str, float]:
+def _terms(place: str, value: Any, owner: str | None, names: Mapping[str, str]) -> dict[str, float]:
     terms: dict[str, float] = {}
     for key, coefficient in fields.table(place, value).items():
         term = inside(place, key)
@@ -133,11 +140,42 @@ def _terms(place: str, value: Any, owner: str, names: Mapping[str, str]) -> dict
     return terms
 
 
+def _limits(value: Any, names: Mapping[str, str]) -> tuple[Limit, ...]:
+    table = fields.table("limit", value)
+    if len(table) > MOST_LIMITS:
+        raise mistake("limit", f"there are {len(table):,}, and a model takes {MOST_LIMITS:,}")
+    for key in ("min", "max"):
+        if not isinstance(table.get(key, {}), Mapping):
+            raise mistake(inside("limit", key), "belongs to no limit; put it under [limit.NAME]")
+    return tuple(_limit(name, entries, names) for name, entries in table.items())
+
+
+def _limit(name: Any, value: Any, names: Mapping[str, str]) -> Limit:
+    place = inside("limit", name)
+    if not fields.spelling(fields.text(place, name)):
+        raise mistake(place, "the name is empty; give the limit one")
+    entries = fields.record(place, value, {"terms": "{ NAME = 1 }"}, ("min", "max"))
+    terms = _terms(inside(place, "terms"), entries["terms"], None, names)
+    if not any(terms.values()):
+        raise mistake(place, "limits nothing; give one of its terms a coefficient other than 0")
+    ends = {
+        key: fields.number(inside(place, key), entries[key]) for key in entries if key != "terms"
+    }
+    if not ends:
+        raise mistake(place, "has no end; give it a min, a max or both")
+    low, high = ends.get("min", -math.inf), ends.get("max", math.inf)
+    if low > high:
+        raise mistake(place, f"its min, {low:g}, is above its max, {high:g}; swap them")
+    return Limit(name, terms, low, high)
+
+
 def _cost(value: Any, requirements: tuple[Requirement, ...]) -> Cost:
     entries = fields.record("cost", value, {"budget": "60", "tolerance": "20"}, ())
     cost = Cost(
         budget=fields.number("cost.budget", entries["budget"]),
-        tolerance=fields.tolerance("cost.tolerance", entries["tolerance"]),
+        tolerance=fields.tolerance(
+            "cost.tolerance", entries["tolerance"], "for a hard budget, add a limit with a max"
+        ),
     )
     if not any(requirement.unit_cost for requirement in requirements):
         raise mistake(

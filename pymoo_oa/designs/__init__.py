@@ -1,1 +1,1 @@
-"""Orthogonal arrays, and the analysis of an experiment."""
+"""Orthogonal arrays, and the planning and analysis of an experiment."""

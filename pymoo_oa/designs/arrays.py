@@ -7,23 +7,30 @@ from typing import Any
 import numpy as np
 
 from pymoo_oa.core import checks
+from pymoo_oa.designs import taguchi
 from pymoo_oa.designs.codes import independent_sets
 from pymoo_oa.designs.fields import ORDERS, Field, field
 
 MAX_CELLS = 10_000_000
 
 
-def orthogonal_array(levels: int = 3, factors: int = 4, strength: int = 2) -> np.ndarray:
+def orthogonal_array(levels: int | str = 3, factors: int = 4, strength: int = 2) -> np.ndarray:
     """An orthogonal array of integers from 0, with a row for each trial. The default is L9.
 
     Parameters
     ----------
     levels : 2, 3, 4, 5, 7, 8 or 9
+        Or, alone, the name of one of Taguchi's arrays: "L12" (11 columns of 2 levels), "L18"
+        (1 of 2 and 7 of 3) or "L36" (11 of 2 and 12 of 3).
     factors : the number of columns
     strength : 2, 3 or 4
         Any so many columns hold each combination of levels equally often. Strength 4 tells the
         interactions of pairs from main effects and from each other.
     """
+    if isinstance(levels, str) and levels.upper().startswith("L"):
+        if levels.upper() not in taguchi.NAMED or (factors, strength) != (4, 2):
+            raise ValueError("a name must be L12, L18 or L36, with no other argument")
+        return taguchi.NAMED[levels.upper()].copy()
     levels = checks.whole_number("levels", levels, minimum=2)
     factors = checks.whole_number("factors", factors, minimum=1)
     strength = checks.whole_number("strength", strength, minimum=2)
@@ -44,7 +51,8 @@ def orthogonal_array(levels: int = 3, factors: int = 4, strength: int = 2) -> np
         )
     array = _linear_array(gf, columns[:factors])
     if (levels, strength) == (2, 3):
-        return min(array, _folded_hadamard(factors), key=len)
+        half = hadamard(factors)[:, :factors]  # above its negative, it fills the gaps between 2ⁿ
+        return min(array, np.vstack([half, 1 - half]), key=len)
     return array
 
 
@@ -56,15 +64,14 @@ def _linear_array(gf: Field, columns: np.ndarray) -> np.ndarray:
     return array.astype(int)
 
 
-def _folded_hadamard(factors: int) -> np.ndarray:
-    """Paley's Hadamard matrix above its negative, which fills gaps between the powers of two."""
+def hadamard(size: int) -> np.ndarray:
+    """Paley's smallest Hadamard matrix of at least `size`, in 0 and 1. Its first column is 0."""
     prime = next(
-        p for p in count(3, 4) if p + 1 >= factors and all(p % d for d in range(2, isqrt(p) + 1))
+        p for p in count(3, 4) if p + 1 >= size and all(p % d for d in range(2, isqrt(p) + 1))
     )
     elements = np.arange(prime)
     is_square = np.isin(elements, elements**2 % prime)
-    half = np.pad(is_square[elements[:, None] - elements], ((1, 0), (1, 0)))[:, :factors]
-    return np.vstack([half, ~half]).astype(int)
+    return np.pad(is_square[elements[:, None] - elements], ((1, 0), (1, 0))).astype(int)
 
 
 def check_orthogonal(array: Any) -> np.ndarray:

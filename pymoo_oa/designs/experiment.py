@@ -1,24 +1,29 @@
 """The effects in an experiment that was run elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import combinations
+from math import comb
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pymoo_oa.designs import main_effects, tables
-from pymoo_oa.designs.effects import Effects
-from pymoo_oa.numerics.repeats import mean_of
+from pymoo_oa.core import checks
+from pymoo_oa.designs import summary, tables
+from pymoo_oa.designs.anova import Anova
+from pymoo_oa.designs.best import BestSetting, best_setting, signal_to_noise
+from pymoo_oa.designs.fit import Fit, separable_terms
+from pymoo_oa.designs.main_effects import MainEffects
+from pymoo_oa.designs.pairs import cells_of, pairs_table
+from pymoo_oa.designs.runs import Runs
+from pymoo_oa.designs.terms import AVERAGED, named_terms, some_of, term_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_LEVELS = 32
-WORDS_IN_ORDER = (["low", "lo", "-", "−"], ["middle", "medium", "mid", "0"], ["high", "hi", "+"])
-LONGEST_ALIAS_LIST = 6
+MOST_TERMS, MOST_PLOTTED_PAIRS = 100_000, 4
 
 
 class ExperimentAnalysis:
@@ -33,31 +38,39 @@ class ExperimentAnalysis:
     main_effects
         A row for each factor: `effect`, the mean at its highest level less that at its lowest; that
         effect's standard `error`; the `range` of its means; and the mean at each level.
+    anova
+        A row for each fitted term, named like `speed:rate`, and one for the `Residual`: `sum_sq`
+        (Type III), `df`, `F` and `p`. With no residual, `anova.attrs["method"]` is "Lenth".
     """
 
-    def __init__(self, array: Any, responses: Any, names: Sequence[str] | None = None) -> None:
-        trials = _trials(array)
-        if names is None:
-            has_names = not isinstance(trials.columns, pd.RangeIndex)
-            names = list(trials.columns) if has_names else _letters(trials.shape[1])
-        self.names = tables.checked_names("names", names, trials.shape[1])
-        self.levels = {name: _levels(name, trials.iloc[:, k]) for k, name in enumerate(self.names)}
-        self._array = np.column_stack(
-            [
-                pd.Index(each).get_indexer(trials.iloc[:, k])
-                for k, each in enumerate(self.levels.values())
-            ]
-        )
-        self._responses = _responses(responses, len(trials))
-        self._y = mean_of(self._responses.T)
-        effects = main_effects.fit(
-            np.repeat(self._array, self._responses.shape[1], axis=0), self._responses.ravel()
-        )
-        means = effects.means.copy()
-        if means.shape[1] == 3:  # a factor with two levels has no middle
-            has_two = self._array.max(axis=0) == 1
-            means[has_two] = means[has_two][:, [0, 2, 1]]
-        self.main_effects = tables.effects_table(effects._replace(means=means), self.names)
+    def __init__(
+        self,
+        array: Any,
+        responses: Any,
+        names: Sequence[str] | None = None,
+        order: int = 2,
+        interactions: Iterable[Any] = (),
+    ) -> None:
+        order = checks.whole_number("order", order, minimum=1)
+        runs = Runs(array, responses, names)
+        self.names, self.levels = runs.names, runs.levels
+        self._order = min(order, len(self.names))
+        if sum(comb(len(self.names), size) for size in range(3, self._order + 1)) > MOST_TERMS:
+            raise ValueError(f"order {order} makes over {MOST_TERMS:,} interactions; lower it")
+        self._named = named_terms(interactions, self.names)
+        terms, self._is_too_large = separable_terms(runs, self._order, self._named)
+        self._fit = Fit(runs, terms)
+        self._anova = Anova(self._fit)
+        self.anova = self._anova.table()
+        self.main_effects = self._main_effects()
+
+    @cached_property
+    def left_out(self) -> list[str]:
+        """The interactions, up to `order`, that the runs can't separate and the fit leaves out."""
+        factors = range(len(self.names))
+        terms = [term for size in range(2, self._order + 1) for term in combinations(factors, size)]
+        terms += [term for term in self._named if len(term) > self._order]
+        return [term_name(term, self.names) for term in terms if term not in self._fit.blocks]
 
     @cached_property
     def interactions(self) -> pd.DataFrame:
@@ -68,32 +81,49 @@ class ExperimentAnalysis:
         is the paper's count (eq. 10). `aliased_with` names the factors and pairs whose effects the
         trials mix into this one; only where it is empty are the figures the pair's own.
         """
-        pairs = list(combinations(range(len(self.names)), 2))
-        counter, rows = Effects(self._array), []
-        for (i, j), aliases in zip(pairs, self._aliases(pairs), strict=True):
-            cells = self._cells(i, j)
-            changes = cells[:, None] - cells
-            contrasts = changes[..., None] - changes[..., None, :]
-            square = np.full((counter.n_levels,) * 2, np.nan)
-            square[: len(cells), : cells.shape[1]] = cells
-            outermost = contrasts[-1, 0, -1, 0]
-            strength = np.fmax.reduce(contrasts, axis=None) or abs(outermost)  # NaN if unknown
-            rows.append((outermost / 2, strength, int(counter.strengths(square)), aliases))
-        index = pd.MultiIndex.from_tuples(
-            [(self.names[i], self.names[j]) for i, j in pairs], names=["first", "second"]
-        )
-        return pd.DataFrame(rows, index, ["effect", "strength", "crossings", "aliased_with"])
+        return pairs_table(self._fit)
 
     def interaction_table(self, first: int | str, second: int | str) -> pd.DataFrame:
-        """The mean response at each level of `first` (rows) and of `second` (columns) (eq. 9)."""
+        """The mean response at each level of `first` (rows) and of `second` (columns) (eq. 9).
+
+        The means are adjusted for the other terms, unless the pair is aliased with those.
+        """
         i, j = tables.pair_of(first, second, self.names)
         names = [self.names[i], self.names[j]]
-        return tables.cell_table(self._cells(i, j), names, [self.levels[name] for name in names])
+        cells = cells_of(self._fit, i, j)[0]
+        return tables.cell_table(cells, names, [self.levels[name] for name in names])
+
+    def best(self, goal: str = "max", *, confidence: float = 0.95) -> BestSetting:
+        """The levels with the highest ("max") or lowest ("min") fitted response, run or not."""
+        if goal not in ("max", "min"):
+            raise ValueError(f'goal must be "max" or "min", not {goal!r}')
+        confidence = checks.probability("confidence", confidence)
+        return best_setting(self._fit, self._anova, 1 if goal == "max" else -1, confidence)
+
+    def signal_to_noise(self) -> pd.DataFrame:
+        """Taguchi's ratios in dB, from all responses at each setting, which is the index.
+
+        `larger` is −10 log₁₀ mean(1 / y²), `smaller` is −10 log₁₀ mean(y²), and `nominal` is
+        10 log₁₀(mean² / variance). Higher is better in each, and one that is undefined is NaN.
+        """
+        return signal_to_noise(self._fit.runs)
+
+    def plot(self, response: str = "mean response") -> "Figure":
+        """The main effects, the half-normal plot, and the four clearest fitted interactions."""
+        from pymoo_oa import plots
+
+        pairs = [term for term in self._anova.contrasts if len(term) == 2]
+        pairs.sort(key=lambda term: -np.mean(self._anova.contrasts[term] ** 2))
+        wide, square, *small = plots.mosaic(min(len(pairs), MOST_PLOTTED_PAIRS))
+        for ax, pair in zip(small, pairs, strict=False):
+            plots.interaction(self.interaction_table(*pair), response, ax)
+        self.plot_half_normal(square)
+        return plots.main_effects(self.main_effects, response, wide, self.levels)
 
     def plot_main_effects(self, ax: "Axes | None" = None) -> "Figure":
         from pymoo_oa import plots
 
-        return plots.main_effects(self.main_effects, "mean response", ax)
+        return plots.main_effects(self.main_effects, "mean response", ax, self.levels)
 
     def plot_interaction(
         self, first: int | str, second: int | str, ax: "Axes | None" = None
@@ -103,105 +133,48 @@ class ExperimentAnalysis:
 
         return plots.interaction(self.interaction_table(first, second), "mean response", ax)
 
+    def plot_half_normal(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw each contrast's size against where noise alone would put it: on the line."""
+        from pymoo_oa import plots
+
+        p_values = dict(zip(self._fit.terms[1:], self.anova["p"], strict=False))
+        unit = 2 / np.sqrt(len(self._fit.runs.y))  # makes it the effect, in a two-level array
+        rows = [
+            (term_name(term, self.names), unit * size, p_values[term] < 0.05 and size == max(sizes))
+            for term, sizes in self._anova.contrasts.items()
+            for size in sizes
+        ]
+        table = pd.DataFrame(rows, columns=["term", "size", "stands_out"])
+        return plots.half_normal(table, unit * self._anova.noise, ax)
+
     def __repr__(self) -> str:
-        lines = [f"{len(self._y)} trials of {len(self.names)} factors"]
-        if missing := np.isnan(self._responses).sum():
-            lines[0] += f"; {missing} of the {self._responses.size} responses missing"
-        style: dict[str, Any] = {"float_format": "{:.5g}".format, "max_rows": 40}
-        lines += ["", "Main effects", self.main_effects.to_string(**style)]
-        if 1 < len(self.names) <= 64:
-            pairs = self.interactions.sort_values("strength", ascending=False, kind="stable")
-            is_aliased = pairs["aliased_with"] != ""
-            shown = pairs if is_aliased.any() else pairs.drop(columns="aliased_with")
-            lines += ["", "Interactions", shown.to_string(sparsify=False, **style)]
-            if is_aliased.any():
-                lines.append(
-                    f"{is_aliased.sum()} of the {len(pairs)} pairs are aliased: what looks like "
-                    "their interaction may be another effect.\n"
-                    "An array of strength 4 tells them apart."
-                )
-        return "\n".join(lines)
-
-    def _cells(self, i: int, j: int) -> np.ndarray:
-        usable = ~np.isnan(self._y)
-        cell = tuple(self._array[usable][:, [i, j]].T)
-        total, count = np.zeros((2, *self._array[:, [i, j]].max(axis=0) + 1))
-        np.add.at(total, cell, self._y[usable])
-        np.add.at(count, cell, 1)
-        return total / np.where(count > 0, count, np.nan)
-
-    def _aliases(self, pairs: list[tuple[int, int]]) -> list[str]:
-        """For each pair, the other effects that would show as an interaction in its table."""
-        array = self._array[~np.isnan(self._y)]
-        singles = [
-            np.eye(top + 1)[column]
-            for column, top in zip(array.T, self._array.max(axis=0), strict=True)
+        parts = [
+            summary.heading(self._fit),
+            summary.main_effects(self.main_effects, self.levels.values()),
         ]
-        singles = [each[:, 1:] - each[:, :1] for each in singles]  # each level against the first
-        products = [
-            (singles[i][:, :, None] * singles[j][:, None]).reshape(len(array), -1) for i, j in pairs
-        ]
-        labels = [*self.names, *(f"{self.names[i]} × {self.names[j]}" for i, j in pairs)]
-        owner = np.repeat(np.arange(len(labels)), [each.shape[1] for each in singles + products])
-        terms = np.hstack(singles + products)
-        aliases = []
-        for own, ((i, j), product) in enumerate(zip(pairs, products, strict=True), len(singles)):
-            _, cell, count = np.unique(
-                array[:, i] * MOST_LEVELS + array[:, j], return_inverse=True, return_counts=True
-            )
-            mixed_in = (abs((product / count[cell, None]).T @ terms) > 1e-9).any(axis=0)
-            others = [labels[k] for k in np.unique(owner[mixed_in]) if k not in (own, i, j)]
-            more = len(others) - LONGEST_ALIAS_LIST
-            aliases.append(
-                ", ".join(others[:LONGEST_ALIAS_LIST]) + f" and {more} more" * (more > 0)
-            )
-        return aliases
+        if 1 < len(self.names) <= summary.MOST_FACTORS_WITH_PAIRS:
+            parts.append(summary.interactions(self.interactions, self._fit))
+        parts.append(summary.variance(self.anova, self._fit, self._anova))
+        if self.left_out:
+            why = "they are too many" if self._is_too_large else "the runs can't separate them"
+            listed = some_of(self.left_out, summary.MOST_ROWS)
+            parts.append(summary.wrapped(f"Left out of the fit, since {why}: {listed}"))
+        return "\n\n".join(filter(None, parts))
 
+    def _main_effects(self) -> pd.DataFrame:
+        fit = self._fit
+        n_levels = np.array([len(levels) for levels in self.levels.values()])
+        factor = np.repeat(np.arange(len(n_levels)), n_levels)
+        level = np.concatenate([np.arange(count) for count in n_levels])
+        settings = np.full((len(factor), len(n_levels)), AVERAGED)
+        settings[np.arange(len(factor)), factor] = level
+        readings = fit.readings(settings)
+        changes = readings[level == n_levels[factor] - 1] - readings[level == 0]
+        effect = fit.tidy(fit.estimates(changes))
+        error = np.where(np.isnan(effect), np.nan, self._anova.noise * fit.errors(changes))
 
-def _trials(array: Any) -> pd.DataFrame:
-    is_table = isinstance(array, pd.DataFrame) or np.array(array, dtype=object).ndim == 2
-    if not (is_table or isinstance(array, dict)) or (trials := pd.DataFrame(array)).empty:
-        raise ValueError(
-            "array must be a table with a row for each trial and a column for each factor"
-        )
-    return trials
-
-
-def _letters(count: int) -> list[str]:
-    return [chr(ord("A") + k) if count <= 26 else f"x{k}" for k in range(count)]
-
-
-def _levels(name: str, column: pd.Series) -> list[Any]:
-    if column.isna().any():
-        raise ValueError(f"factor {name} has no level in row {column.isna().argmax()} of array")
-    levels = column.drop_duplicates()
-    if not 2 <= len(levels) <= MOST_LEVELS:
-        raise ValueError(
-            f"factor {name} takes {len(levels)} different values; "
-            f"a factor needs 2 to {MOST_LEVELS} levels"
-        )
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return levels.sort_values().tolist()
-    rank = {word: place for place, words in enumerate(WORDS_IN_ORDER) for word in words}
-    words = levels.astype(str).str.strip().str.lower()
-    for keys in (pd.to_numeric(levels, errors="coerce"), words.map(rank), words):
-        if keys.notna().all():
-            break
-    return levels.iloc[np.argsort(keys.to_numpy(), kind="stable")].tolist()
-
-
-def _responses(responses: Any, n_trials: int) -> np.ndarray:
-    try:
-        values = np.array(responses, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"responses must be numbers, with NaN for a missing one: {error}"
-        ) from None
-    if values.ndim not in (1, 2) or len(values) != n_trials:
-        raise ValueError(
-            f"responses must have a value, or a row of repeats, for each of the {n_trials} trials, "
-            f"but its shape is {values.shape}"
-        )
-    if not np.isfinite(values).any():
-        raise ValueError("responses holds no finite value")
-    return np.where(np.isfinite(values), values, np.nan).reshape(n_trials, -1)
+        means = np.full((len(n_levels), n_levels.max()), np.nan)
+        if n_levels.max() == 3:  # a factor with two levels has no middle
+            level = np.where(n_levels[factor] == 2, 2 * level, level)
+        means[factor, level] = fit.tidy(fit.offset + fit.estimates(readings))
+        return tables.effects_table(MainEffects(means, effect, error), self.names)

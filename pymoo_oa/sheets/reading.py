@@ -1,6 +1,5 @@
 """From a file to its sheets, within limits on size."""
 
-import codecs
 import csv
 import io
 import os
@@ -16,6 +15,7 @@ from typing import Any
 
 from pymoo_oa.core import checks
 from pymoo_oa.sheets.cells import Cell, Sheet, SheetError, Uncalculated, folded, quoted
+from pymoo_oa.sheets.kinds import OLD_EXCEL, ZIP, encoding_of
 from pymoo_oa.sheets.table import MOST_ROWS_ABOVE_HEADER, Table, likeness_to_header
 from pymoo_oa.sheets.writing import FORMULA_START
 
@@ -23,14 +23,8 @@ MOST_BYTES = 100_000_000  # of a file, and of a workbook once unpacked
 MOST_CELLS = 5_000_000
 MOST_ROWS = 1_048_576  # as in Excel
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DELIMITERS = "\t;,| "  # a tie goes to the earlier one, since commas may be decimal
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 
 
 def read_table(
@@ -63,28 +57,9 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
         size = os.fstat(stream.fileno()).st_size  # 0 for a pipe
         data = stream.read((size or MOST_BYTES) + 1) if size <= MOST_BYTES else b""
     _check_size(file, max(size, len(data)), MOST_BYTES, "bytes")
-    if data.startswith(_OLD_EXCEL):
+    if data.startswith(OLD_EXCEL):
         raise SheetError(f"{file}: it is an old .xls file or has a password; save it as .xlsx")
-    return _workbook(file, data) if data.startswith(_ZIP) else [_csv(file, data)]
-
-
-def is_workbook(path: str | os.PathLike[str]) -> bool:
-    if not Path(path).is_file():  # a look at a pipe would use up its start
-        return False
-    with Path(path).open("rb") as stream:
-        return stream.read(4) in (_ZIP, _OLD_EXCEL)
-
-
-def encoding_of(data: bytes) -> str:
-    """Which form of Unicode `data` is in, if it is in any."""
-    for encoding, marks in _MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    # Text has no zero bytes, so here they are the upper halves of UTF-16 without a mark.
-    even, odd = data[::2].count(0), data[1::2].count(0)
-    if max(even, odd) > len(data) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+    return _workbook(file, data) if data.startswith(ZIP) else [_csv(file, data)]
 
 
 def _check_size(file: str, count: int, limit: int, what: str) -> None:

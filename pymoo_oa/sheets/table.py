@@ -1,12 +1,14 @@
 """The table on a sheet: a row of names, and the rows below it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from pymoo_oa.core import checks
 from pymoo_oa.sheets.cells import Cell, Sheet, SheetError, folded, quoted, readings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_ROWS_ABOVE_HEADER = 100
 
@@ -60,17 +62,15 @@ class Table:
             raise self.sheet.mistake(f"no column is named {quoted(name)}; {advice}", self.header)
         return found
 
-    def texts(self, name: str) -> pd.Series:
+    def texts(self, name: str) -> "pd.Series":
         """A column as it is written, with "" for an empty cell."""
-        column = self._columns[self.name(name)]
-        return pd.Series([self.sheet.text(row, column) for row in self.rows], self.rows, object)
+        return self._column(name, self.sheet.text, object)
 
-    def numbers(self, name: str) -> pd.Series:
+    def numbers(self, name: str) -> "pd.Series":
         """A column of numbers, with NaN for a missing one."""
-        column = self._columns[self.name(name)]
-        return pd.Series([self.sheet.number(row, column) for row in self.rows], self.rows, float)
+        return self._column(name, self.sheet.number, float)
 
-    def values(self, name: str) -> pd.Series:
+    def values(self, name: str) -> "pd.Series":
         """Numbers if the column holds nothing else, or else words, each in its first spelling.
 
         An empty cell is NaN.
@@ -85,6 +85,12 @@ class Table:
     def mistake(self, cause: str, row: int, name: str) -> SheetError:
         """An error that names the cell of the column `name` in `row`."""
         return self.sheet.mistake(cause, row, self._columns[self.name(name)])
+
+    def _column(self, name: str, read: Callable[[int, int], Any], dtype: type) -> "pd.Series":
+        import pandas as pd  # slow to load, and importing a problem does not need it
+
+        column = self._columns[self.name(name)]
+        return pd.Series([read(row, column) for row in self.rows], self.rows, dtype)
 
     def _is_data(self, row: int) -> bool:
         cells, width = self.sheet.rows[row], len(self.sheet.rows[self.header])

@@ -6,16 +6,17 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMULA_START = re.compile(r"'*(\s*[=@]|\s*[-+](?!\Z)|[\t\r])")  # a lone sign is a level
 HEADER_COLOUR = "DCE6F1"
 
 
 def write_table(
-    frame: pd.DataFrame, path: Path, *, force: bool = False, notes: Sequence[str] = ()
+    frame: "pd.DataFrame", path: Path, *, force: bool = False, notes: Sequence[str] = ()
 ) -> None:
     """As a workbook if the name ends in .xlsx, with any `notes` on a second sheet, else as CSV."""
     if path.suffix.lower() == ".xlsx":
@@ -44,7 +45,7 @@ def write_new(path: Path, content: bytes, *, force: bool = False) -> None:
         raise
 
 
-def csv_text(frame: pd.DataFrame) -> str:
+def csv_text(frame: "pd.DataFrame") -> str:
     """All digits. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     lines = []
     for row in _rows(frame):
@@ -77,12 +78,12 @@ def workbook_bytes(book: Any) -> bytes:
     return stream.getvalue()
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[Sequence[Any]]:
+def _rows(frame: "pd.DataFrame") -> Iterator[Sequence[Any]]:
     yield list(frame.columns)
     yield from frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
 
 
-def _workbook(frame: pd.DataFrame, notes: Sequence[str]) -> bytes:
+def _workbook(frame: "pd.DataFrame", notes: Sequence[str]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font, PatternFill
 

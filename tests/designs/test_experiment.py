@@ -64,7 +64,7 @@ def test_mixed_levels_names_and_repeats():
     assert result.levels == {"tool": ["new", "old"], "°C": [20, 40, 60]}
     assert result.main_effects.loc["tool", ["low", "high"]].tolist() == pytest.approx([4, 5])
     assert result.main_effects.loc["°C", ["effect", "range"]].tolist() == pytest.approx([2, 4])
-    assert result.main_effects.loc["tool", "error"] == pytest.approx(np.sqrt(12 / 8 * 2 / 6))
+    assert result.main_effects.loc["tool", "error"] == pytest.approx(np.sqrt(12 / 6 * 2 / 6))
     assert result.interaction_table("°C", "tool").loc[40, "old"] == 7
 
 

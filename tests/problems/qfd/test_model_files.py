@@ -113,7 +113,6 @@ def test_engineering_values_come_first_wherever_they_stand(load):
         ("power = ", "powr = ", "customer.quick.relation.terms.powr", "did you mean power"),
         ("power = ", "quick = ", "customer.quick.relation.terms.quick", "remove this term"),
         ("[1.0, 3.0]", "[3.0, 1.0]", "engineering.power.bounds", "[1.0, 3.0]"),
-        ("[2.0, 5.0]", "[5.0, 2.0]", "customer.quick.aspiration", "[2.0, 5.0]"),
         ("[2.0, 5.0]", "[2.0, 2.0]", "customer.quick.aspiration", "needs a range"),
         ("[1.0, 3.0]", "3.0", "engineering.power.bounds", "[low, high]"),
         ("[1.0, 3.0]", "[1.0, inf]", "engineering.power.bounds", "finite"),

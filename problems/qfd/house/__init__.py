@@ -1,0 +1,1 @@
+"""A model as a workbook, laid out as a House of Quality."""

@@ -1,0 +1,81 @@
+"""The natural order of a factor's levels."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from pymoo_oa.sheets.cells import folded, readings
+
+MOST_LEVELS = 32
+
+# Each from low to high; a slash joins words for the same level.
+_SCALES = [
+    {word: place for place, words in enumerate(scale.split()) for word in words.split("/")}
+    for scale in (
+        "lowest/verylow low/lo/l/lower/-/−/–/min/minimum "
+        "middle/medium/mid/med/m/centre/center/c/normal/nominal/0 "
+        "high/hi/h/higher/upper/+/max/maximum highest/veryhigh",
+        "xs small/s/little medium/m large/l/big xl xxl",
+        "slow medium/normal fast/quick",
+        "short medium/normal long/tall",
+        "cold cool ambient/room/medium warm hot",
+        "thin/narrow/shallow medium/normal thick/wide/deep",
+        "soft/weak/light/loose/mild medium/normal/moderate hard/strong/heavy/tight/severe",
+        "off/no/n/false/without/absent/none/before/less/few/early "
+        "on/yes/y/true/with/present/after/more/many/late",
+        "niedrig/tief/klein/langsam/kurz/aus/nein mittel hoch/gross/schnell/lang/an/ein/ja",
+        "bas/faible/bajo/lent/lento/non moyen/medio haut/fort/alto/rapide/rápido/oui",
+    )
+]
+_NUMBER = re.compile(r"((?:(?<![\w.,])[-+−])?(?:\d+(?:[.,]\d+)*|(?<!\w)[.,]\d+)(?:e[-+]?\d+)?)")
+_PREFIXES = {"n": 1e-9, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "k": 1e3, "M": 1e6}
+_UNITS = [
+    {"ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400},
+    *(
+        {unit: 1.0} | {prefix + unit: size for prefix, size in _PREFIXES.items()}
+        for unit in ("m", "g", "s", "l", "L", "N", "Pa", "bar", "V", "A", "W", "Hz", "J")
+    ),
+]
+
+
+def ordered(column: pd.Series) -> list[Any]:
+    """A column's different values, from low to high where they have such an order."""
+    levels = column.drop_duplicates()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return levels.sort_values().tolist()
+    values, numbers = levels.tolist(), pd.to_numeric(levels, errors="coerce")
+    if numbers.notna().all():
+        keys: list[Any] = numbers.tolist()
+    else:
+        texts = [str(value).strip() for value in values]
+        keys = _on_a_scale(texts) or _as_quantities(texts) or [_natural(text) for text in texts]
+    return [values[k] for k in sorted(range(len(values)), key=keys.__getitem__)]
+
+
+def _on_a_scale(texts: list[str]) -> list[int]:
+    words = [folded(text).replace(" ", "") for text in texts]
+    scale = next((scale for scale in _SCALES if scale.keys() >= set(words)), None)
+    return [scale[word] for word in words] if scale else []
+
+
+def _as_quantities(texts: list[str]) -> list[float]:
+    """For a number with a unit, where the units may differ: 900 g and 1.2 kg."""
+    parts = [_NUMBER.split(text) for text in texts]
+    if any(len(each) != 3 or each[0] for each in parts):
+        return []
+    units = [each[2].strip() for each in parts]
+    sizes = next((sizes for sizes in _UNITS if sizes.keys() >= set(units)), None)
+    if sizes is None:
+        return []
+    return [_value(each[1]) * sizes[unit] for each, unit in zip(parts, units, strict=True)]
+
+
+def _natural(text: str) -> list[Any]:
+    """Words by the alphabet, and the numbers among them by size: 80 C comes before 120 C."""
+    parts = _NUMBER.split(text.casefold())
+    return [_value(part) if k % 2 else part.strip() for k, part in enumerate(parts)]
+
+
+def _value(number: str) -> float:
+    return next(iter(readings(number).values()), 0.0)
