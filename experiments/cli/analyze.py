@@ -6,12 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pymoo.core.repair import Repair
 
 from pymoo_oa import analyze_interactions
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.cli import as_usage_error
 from pymoo_oa.experiments.cli.files import check_plot_file, save_plot
-from pymoo_oa.experiments.study.names import blamed_on, resolve_problem
+from pymoo_oa.experiments.study.names import (
+    Name,
+    blamed_on,
+    import_object,
+    instantiate,
+    resolve_problem,
+)
 from pymoo_oa.interactions.report.result import InteractionAnalysis
 
 
@@ -26,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-evals", "--evals", type=float, metavar="N", help="a hard limit (default: by size)")
     add("--fdr", type=float, default=0.01, metavar="RATE", help="under noise (default: 0.01)")
     add("--seed", type=int, default=1, metavar="N", help="of the points (default: 1)")
+    add("--repair", metavar="MODULE:OBJECT", help="a pymoo Repair to apply to every point")
     add("--json", action="store_true", help="print everything as JSON, instead of a summary")
     add("--plot", type=Path, metavar="FILE", help="draw the result to a .png, .svg or .pdf file")
 
@@ -40,15 +48,24 @@ def run(args: argparse.Namespace) -> int:
         if args.plot is not None:
             check_plot_file(args.plot)
         problem = resolve_problem(args.problem, args.n_var)
+        repair = None if args.repair is None else _repair(args.repair)
     with as_usage_error(ValueError), blamed_on(args.problem):
         analysis = analyze_interactions(
-            problem, seed=args.seed, max_evals=args.max_evals, fdr=args.fdr
+            problem, seed=args.seed, max_evals=args.max_evals, fdr=args.fdr, repair=repair
         )
 
     print(_json(analysis) if args.json else analysis)
     if args.plot is not None:
         save_plot(analysis.plot, args.plot)
     return 0
+
+
+def _repair(text: str) -> Repair:
+    name = Name.parse(text)
+    if not name.is_import:
+        raise ValueError(f"--repair must be module:object, as in my_module:WholeRibs, not {text}")
+    with blamed_on(f"--repair {text}"):
+        return instantiate(import_object(name.base, "."), Repair, name.options)
 
 
 def _json(analysis: InteractionAnalysis) -> str:
@@ -60,6 +77,7 @@ def _json(analysis: InteractionAnalysis) -> str:
         "names": analysis.names,
         "groups": analysis.groups,
         "groups_decided": analysis.groups_decided,
+        "faint": analysis.faint,
         "n_undecided": int(analysis.undecided.sum()) // 2,
         "n_eval": analysis.n_eval,
         "n_failed": analysis.n_failed,

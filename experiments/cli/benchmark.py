@@ -7,7 +7,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.benchmarks import robustness, small, speed
+from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed
 from pymoo_oa.experiments.cli import UsageError, as_usage_error, studies
 from pymoo_oa.experiments.study.execution import Execution, n_workers
 
@@ -18,6 +18,7 @@ PARTS = {
     "igea": speed.igea_against_ga,
     "noise": robustness.noise,
     "large": robustness.large,
+    "groups": grouping.against_erdg,
 }
 SMALL = "small"
 

@@ -1,18 +1,19 @@
 """Which variables of a problem interact."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pymoo.core.problem import Problem
+from pymoo.core.repair import NoRepair, Repair
 
 from pymoo_oa.core import checks
 from pymoo_oa.core.space import Space
 from pymoo_oa.interactions.array_run import ArrayRun, run_array
-from pymoo_oa.interactions.evaluator import BudgetedEvaluator, evaluate, output_names
+from pymoo_oa.interactions.evaluator import BudgetedEvaluator
 from pymoo_oa.interactions.exact import ExactInquiry, NoiseFound, noise_between
 from pymoo_oa.interactions.inquiry import Inquiry
 from pymoo_oa.interactions.noisy import NoisyInquiry
+from pymoo_oa.interactions.subject import Subject
 
 if TYPE_CHECKING:  # it imports pandas, which is slow to load
     from pymoo_oa.interactions.report.result import InteractionAnalysis
@@ -20,6 +21,7 @@ if TYPE_CHECKING:  # it imports pandas, which is slow to load
 MOST_VARIABLES = 10_000  # the results are n × n
 NOISE_FACTOR = 10  # how much larger the default budget is with noise
 PATIENCE = 100  # base points without a new link; ten times as many if the user set the budget
+BATCH_MARGIN = 8  # for points at which the batch matters more than at the few that are tried
 
 
 def analyze_interactions(
@@ -29,6 +31,7 @@ def analyze_interactions(
     max_evals: int | None = None,
     fdr: float = 0.01,
     x0: Any = None,
+    repair: Repair | None = None,
 ) -> "InteractionAnalysis":
     """Find which variables of `problem` interact, and which groups can be optimised apart.
 
@@ -49,6 +52,8 @@ def analyze_interactions(
         With noise, the share of the reported links that may be expected to be false.
     x0
         A point that matters, such as the best one known. A third of the tests are made around it.
+    repair
+        A pymoo `Repair` that every point goes through before it is evaluated, as in a run.
     """
     from pymoo_oa.designs.tables import checked_names
     from pymoo_oa.interactions.report.result import InteractionAnalysis
@@ -65,23 +70,19 @@ def analyze_interactions(
         max_evals = checks.whole_number("max_evals", max_evals, minimum=1)
     if seed is not None and not isinstance(seed, np.random.Generator):
         seed = checks.whole_number("seed", seed, minimum=0)
+    if repair is not None:
+        checks.instance("repair", repair, Repair)
     names = getattr(problem, "var_names", None)
     if names is None:
         names = space.keys or [f"x{k}" for k in range(space.n_var)]
     names = checked_names("the problem's var_names", names, space.n_var)
-    outputs = output_names(problem)
+    x0 = None if x0 is None else space.point("x0", x0)
 
-    evaluator = BudgetedEvaluator(
-        partial(evaluate, problem),
-        space,
-        n_objectives=problem.n_obj,
-        n_constraints=len(outputs) - problem.n_obj,
-        limit=max_evals or _default_budget(space),
-        rng=np.random.default_rng(seed),
-        x0=None if x0 is None else space.point("x0", x0),
-    )
+    rng = np.random.default_rng(seed)
+    subject = Subject(problem, None if type(repair) is NoRepair else repair, rng)
+    evaluator = BudgetedEvaluator(subject, max_evals or _default_budget(space), rng, x0)
     inquiries, array_run = _investigate(evaluator, max_evals, fdr)
-    return InteractionAnalysis(evaluator, inquiries, array_run, names, outputs, fdr)
+    return InteractionAnalysis(evaluator, inquiries, array_run, names, fdr)
 
 
 def _investigate(
@@ -124,9 +125,21 @@ def _find_noise(evaluator: BudgetedEvaluator) -> np.ndarray | None:
     first = evaluator.find_good_points(count)[:count]
     if not len(first) or not evaluator.left:
         return None
-    return noise_between(
-        first, evaluator.evaluate(np.array(evaluator.good_points[:count])), evaluator.seen
-    )
+    points = np.array(evaluator.good_points[:count])
+    noise = noise_between(first, evaluator.evaluate(points), evaluator.seen)
+    if noise.any() or count == 1 or evaluator.subject.problem.elementwise:
+        return noise
+
+    # A matrix product's last digits depend on the size of the batch, and a rugged function
+    # magnifies them. That is no noise, and goes away if each point is a batch of its own.
+    evaluator.subject.one_by_one = True
+    alone = evaluator.evaluate(points)
+    if (abs(alone - first) > evaluator.seen.threshold(abs(first)) / BATCH_MARGIN).any():
+        noise = noise_between(alone, evaluator.evaluate(points), evaluator.seen)
+        evaluator.subject.one_by_one = not noise.any()
+    else:
+        evaluator.subject.one_by_one = False
+    return noise
 
 
 def _default_budget(space: Space) -> int:

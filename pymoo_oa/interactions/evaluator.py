@@ -1,32 +1,18 @@
 """Where an analysis gets its points and their values."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from pymoo_oa.core.points import MOST_CELLS
-from pymoo_oa.core.space import Space
 from pymoo_oa.interactions.probes.contrasts import ErrorModel
+from pymoo_oa.interactions.subject import Subject
 from pymoo_oa.numerics.repeats import mean_of
 
 SEARCH_FOR_A_START = 300  # points to try before giving up on a problem that always fails
 APPROACHES = 12  # times to draw a failing point in towards a good one
-
-
-def output_names(problem: Any) -> list[str]:
-    counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
-    names = [f"{kind}[{k}]" for kind, count in counts.items() for k in range(count)]
-    return ["F", *names[1:]] if problem.n_obj == 1 else names
-
-
-def evaluate(problem: Any, X: np.ndarray) -> np.ndarray:
-    """The objectives and then the constraints of a pymoo problem, with NaN for failures."""
-    out = problem.evaluate(X, return_as_dictionary=True)
-    parts = [np.asarray(out[kind], dtype=float) for kind in "FGH" if out.get(kind) is not None]
-    Y = np.hstack([part.reshape(len(X), -1) for part in parts])
-    return np.where(np.isfinite(Y), Y, np.nan)
 
 
 class Procedure(Protocol):
@@ -39,22 +25,17 @@ class Procedure(Protocol):
 class BudgetedEvaluator:
     """Evaluates points up to a hard limit, and chooses base points at which the problem works.
 
-    `function` gives a row of outputs for each point, as `evaluate` does.
+    `quietest` is the point where the first output was nearest 0, and so its rounding least.
     """
 
     def __init__(
-        self,
-        function: Callable[[np.ndarray], np.ndarray],
-        space: Space,
-        n_objectives: int,
-        n_constraints: int,
-        limit: int,
-        rng: np.random.Generator,
-        x0: np.ndarray | None = None,
+        self, subject: Subject, limit: int, rng: np.random.Generator, x0: np.ndarray | None = None
     ) -> None:
-        self.function, self.space, self.limit, self.rng, self.x0 = function, space, limit, rng, x0
-        self.is_constraint = np.arange(n_objectives + n_constraints) >= n_objectives
+        self.subject, self.limit, self.rng, self.x0 = subject, limit, rng, x0
+        self.space = space = subject.space
+        self.is_constraint = subject.is_constraint
         self.free = np.flatnonzero(space.span > 0)
+        self.quietest, self._least_size = space.lower, np.inf
         self.n_eval = self.n_failed = 0
         self.good_points: list[np.ndarray] = []
         self.seen = ErrorModel(space.n_var)
@@ -77,10 +58,14 @@ class BudgetedEvaluator:
         """The outputs at `X`, with NaN for failures and for the points past the limit."""
         Y = np.full((len(X), len(self.is_constraint)), np.nan)
         if count := min(len(X), self.left):
-            Y[:count] = self.function(self.space.typed(X[:count]))
+            Y[:count] = self.subject.evaluate(X[:count])
             self.n_eval += count
-            self.n_failed += int(np.isnan(Y[:count]).any(axis=1).sum())
+            failed = np.isnan(Y).any(axis=1)
+            self.n_failed += int(failed[:count].sum())
             self.seen.observe(Y[:count])
+            sizes = np.where(failed, np.inf, abs(Y[:, 0]))
+            if sizes.min() < self._least_size:
+                self.quietest, self._least_size = X[sizes.argmin()].copy(), sizes.min()
         return Y
 
     def repeat(self, X: np.ndarray, times: int) -> np.ndarray:
@@ -132,9 +117,8 @@ class BudgetedEvaluator:
             while (near := abs(end - start) < least_step).any():
                 start[near], end[near] = self.rng.beta(shape, shape, (2, near.sum()))
             base = space.at(start)
-        moved = space.at(end)
-        neighbour = np.where(base < space.upper, base + 1, base - 1)
-        moved = space.snap(np.where(space.whole & (moved == base), neighbour, moved))
+        base = self.subject.snap(base)
+        moved = self.subject.away_from(base, space.at(end))
         if self.n_failed:
             base = self._working(base, self.good_points[self.rng.integers(len(self.good_points))])
             moved = self._working(moved, base)
@@ -151,5 +135,5 @@ class BudgetedEvaluator:
             nearer = good + factor * (x - good)
             inside = (self.space.lower <= nearer) & (nearer <= self.space.upper)
             nearer = np.where(inside, nearer, good + 0.75 * (x - good))
-            x = self.space.snap(nearer)
+            x = self.subject.snap(nearer)
         return good

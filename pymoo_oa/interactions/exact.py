@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
+from pymoo_oa.interactions.gauge import Reading, RoundingGauge
 from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
 from pymoo_oa.interactions.probes import rounding
 from pymoo_oa.interactions.probes.contrasts import ErrorModel
@@ -13,8 +14,11 @@ from pymoo_oa.interactions.probes.survey import Survey
 from pymoo_oa.numerics import graph
 
 FAINT = 0.05  # a link below this share of an output's range is checked against measured rounding
+SAFE = 30  # a link this far above a rounding that was measured elsewhere is believed
 RESERVE = 60  # evaluations kept back, so that a link seen late can still be traced and checked
 SPLITS_PER_RESURVEY = 20
+CLEAR = 5  # a variable's effect must be this many times the error, for "no link" to mean anything
+SECOND_LOOKS = 4  # base points to spend on the variables whose effect is less
 
 
 class NoiseFound(Exception):
@@ -36,9 +40,19 @@ class ExactInquiry(Inquiry):
 
     def __init__(self, evaluator: BudgetedEvaluator, outputs: np.ndarray) -> None:
         super().__init__(evaluator, outputs)
-        self._roundings: list[np.ndarray] = []  # the unusual rounding that each probe measured
+        self._gauge = RoundingGauge(evaluator, outputs)
+
+    def faint(self) -> np.ndarray:
+        """Variables with no effect at all count only beside some whose effect is near the error."""
+        unclear = self._unclear()
+        return unclear & (self.clarity[unclear] > 0).any()
+
+    def unmoving(self) -> np.ndarray:
+        return self.clarity == 0
 
     def follow_up(self, patience: int) -> None:
+        for look in range(SECOND_LOOKS):
+            self._look_again(quietly=look % 2 == 0)
         quiet_splits = quiet_surveys = turn = 0
         while self.evaluator.left:
             self.settle()
@@ -87,29 +101,39 @@ class ExactInquiry(Inquiry):
             self._run(LinkSearch(base, moved, max_links=n_free, errors=self._errors(base)))
         return True
 
-    def _errors(self, base: np.ndarray) -> ErrorModel:
-        # Rounding differs from place to place. Assume the least seen, so that nothing is hidden:
-        # a faint link is checked where it is found.
-        wanted = not self._roundings or (
-            len(self._roundings) < 4 and np.min(self._roundings, axis=0).any()
-        )
-        if wanted and self.n_base_points and self.evaluator.left > 2 * RESERVE:
-            self._probe(base)
-        error = np.min(self._roundings, axis=0) if self._roundings else 0.0
-        return ErrorModel(self.n_var, self.n_constraints, error)
+    def _unclear(self) -> np.ndarray:
+        """The members of the groups in which most effects are too small."""
+        unclear = np.zeros(self.n_var, dtype=bool)
+        for group in graph.groups_of(self.labels):
+            clarity = np.median(self.clarity[group]) if len(group) > 1 else self.clarity[group[0]]
+            unclear[group] = clarity < CLEAR and (clarity > 0 or len(group) == 1)
+        return unclear
 
-    def _probe(self, x: np.ndarray) -> rounding.RoundingProbe:
-        evaluator = self.evaluator
-        lower, upper = (
-            np.where(evaluator.space.whole, x, end)
-            for end in (evaluator.space.lower, evaluator.space.upper)
-        )
-        spread = evaluator.seen.spread[self.outputs] * (lower < upper).any()
-        probe = rounding.RoundingProbe(x, lower, upper, spread, evaluator.rng)
-        evaluator.run(probe, self.outputs)
-        unusual = probe.error > 1e-12 * probe.level
-        self._roundings.append(np.where(unusual, probe.error, 0))
-        return probe
+    def _look_again(self, quietly: bool) -> None:
+        """Search the unclear variables at a new point, with the others and their rounding still."""
+        evaluator, unclear = self.evaluator, self._unclear()
+        if not (unclear.any() and evaluator.left >= 2):
+            return
+        base, moved = evaluator.draw()
+        base = np.where(unclear | (not quietly), base, evaluator.quietest)
+        moved = np.where(unclear, moved, base)
+        before, after = evaluator.evaluate(np.stack([base, moved]))[:, self.outputs]
+        if not (abs(after - before) > 0).any():
+            return
+        if 4 * unclear.sum() + rounding.POINTS <= evaluator.left:
+            probe = LinkSearch(base, moved, graph.groups_of(self.labels), errors=self._errors(base))
+            resolution = self.resolution  # that of a quiet spot does not hold for the box
+            self._run(probe)
+            self.resolution = resolution
+            together = ~self._apart() & np.outer(unclear, unclear)
+            self.undecided |= together & probe.undecided & ~self.interacts
+        if not self.clarity[unclear].any():  # yet together they had an effect
+            self.clarity[unclear] = np.finfo(float).tiny
+
+    def _errors(self, base: np.ndarray) -> ErrorModel:
+        if self.evaluator.left > 2 * RESERVE:
+            self._gauge.look_for_less(base)
+        return ErrorModel(self.n_var, self.n_constraints, self._gauge.least)
 
     def _run(self, probe: Probe) -> None:
         with self.evaluator.rationed(self._for_a_step()):
@@ -121,8 +145,10 @@ class ExactInquiry(Inquiry):
             self._believe(probe, new)
         if isinstance(probe, SplitTest) and probe.lost:
             self._doubt(probe)
+        self._note_effects(probe)
         if probe.cleared.any():
-            self.resolution = np.fmin(self.resolution, probe.errors.threshold(probe.errors.largest))
+            least = np.fmin(self.resolution, probe.errors.threshold(probe.errors.largest))
+            self.resolution = np.maximum(least, self._gauge.largest)
 
     def _check_for_noise(self, probe: Probe, new: np.ndarray) -> None:
         """Noise may be rare, or in one part of the box: repeat the points behind a few links."""
@@ -139,19 +165,12 @@ class ExactInquiry(Inquiry):
 
     def _believe(self, probe: Probe, new: np.ndarray) -> None:
         spread, share = self._spread(), self._shares(probe.sizes[new])
-        checked = share.min() >= FAINT
-        if not checked:
-            faintest = new[share.argmin()]
-            largest_corner = (
-                np.nan_to_num(abs(probe.corners[faintest]) / spread).max(axis=1).argmax()
-            )
-            x = probe.points(faintest)[largest_corner]
-            checked = self._measure_rounding(probe.errors, probe.corners, x)
+        reading = self._check_rounding(probe, new)
         sizes = np.nan_to_num(probe.sizes)
-        self._mark(probe.pairs[new], undecided=not checked)
+        self._mark(probe.pairs[new], undecided=reading is not Reading.SURE)
 
         links = {}
-        for link in new if checked else new[share >= FAINT]:
+        for link in new[share >= FAINT] if reading is Reading.NONE else new:
             if sizes[link].any():
                 column = (sizes[link] / spread).argmax()
                 first, second = probe.pairs[link].tolist()
@@ -164,12 +183,31 @@ class ExactInquiry(Inquiry):
                 )
         self._add_links(links)
 
+    def _check_rounding(self, probe: Probe, new: np.ndarray) -> Reading:
+        """Measure it at the faintest link. If that falls, then at the next, unless it is safe."""
+        reading, suspects = Reading.SURE, new[self._shares(probe.sizes[new]) < FAINT]
+        while len(suspects) and reading is Reading.SURE:
+            link = suspects[self._shares(probe.sizes[suspects]).argmin()]
+            heights = np.nan_to_num(abs(probe.corners[link]) / self._spread()).max(axis=1)
+            x = probe.points(link)[heights.argmax()]
+            reading = self._gauge.check(probe.errors, probe.corners[new], x, probe.pairs[link])
+            sizes = np.nan_to_num(probe.sizes)
+            if sizes[link].any():
+                break
+            safe = (sizes > SAFE * probe.errors.error).any(axis=1)
+            suspects = suspects[(sizes.any(axis=1) & ~safe)[suspects]]
+        return reading
+
     def _doubt(self, probe: SplitTest) -> None:
         """Sets with a link that could not be traced become undecided, unless it is rounding."""
         corners = np.array([lead.corners for lead in probe.lost])
-        if probe.errors.level is None and self._shares(probe.errors.sizes(corners)).min() < FAINT:
-            self._measure_rounding(probe.errors, corners, probe.base)
-        for lead, share in zip(probe.lost, self._shares(probe.errors.sizes(corners)), strict=True):
+        shares = self._shares(probe.errors.sizes(corners))
+        if probe.errors.level is None and shares.min() < FAINT:
+            faintest = probe.lost[shares.argmin()]
+            variables = np.append(faintest.first, faintest.second)
+            if self._gauge.check(probe.errors, corners, probe.base, variables) is Reading.SURE:
+                shares = self._shares(probe.errors.sizes(corners))
+        for lead, share in zip(probe.lost, shares, strict=True):
             if share > 0:
                 self._mark(np.dstack(np.meshgrid(lead.first, lead.second)), undecided=True)
 
@@ -180,15 +218,3 @@ class ExactInquiry(Inquiry):
     def _shares(self, sizes: np.ndarray) -> np.ndarray:
         """Each link's size as a share of an output's range, in the output where that is largest."""
         return np.nan_to_num(sizes / self._spread()).max(axis=1)
-
-    def _measure_rounding(self, errors: ErrorModel, corners: np.ndarray, x: np.ndarray) -> bool:
-        """Measure the error of `corners`, near `x`. Return whether that could be afforded."""
-        if self.evaluator.space.whole[self.evaluator.free].all():
-            values = np.concatenate(corners[:50]).T
-            errors.error = np.array([rounding.printed_error(column) for column in values])
-            return True
-        if self.evaluator.left < rounding.POINTS:
-            return False
-        probe = self._probe(x)
-        errors.error, errors.level = (np.maximum(probe.error, errors.error), probe.level)
-        return True

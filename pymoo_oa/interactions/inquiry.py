@@ -14,6 +14,7 @@ from pymoo_oa.numerics import graph
 
 LARGEST_SURVEY = 5_000  # pairs: all those of 100 variables
 ATTEMPTS = 30  # base points to spend on pairs that failures keep undecided
+ROOMY = 15  # evaluations for each variable; with fewer, a search is sooner content with groups
 
 
 class Link(NamedTuple):
@@ -52,6 +53,8 @@ class Inquiry:
         self.n_base_points = 0
         self.noise = np.zeros(len(outputs))  # its standard deviation
         self.resolution = np.full(len(outputs), np.nan)  # the smallest contrast that would show
+        # The largest effect of moving each variable, in units of the error. NaN if never tried.
+        self.clarity = np.full(n_var, np.nan)
         self._attempts = 0
 
     def settle(self) -> None:
@@ -66,6 +69,14 @@ class Inquiry:
         """Look for what one base point can miss, until `patience` in a row show nothing new."""
         raise NotImplementedError
 
+    def faint(self) -> np.ndarray:
+        """The variables whose links would not have shown, for want of a clear effect."""
+        return np.zeros(self.n_var, dtype=bool)
+
+    def unmoving(self) -> np.ndarray:
+        """The variables that changed no output when they were moved."""
+        raise NotImplementedError
+
     def _test_undecided(self) -> None:
         raise NotImplementedError
 
@@ -73,11 +84,15 @@ class Inquiry:
         self, base: np.ndarray, moved: np.ndarray, errors: ErrorModel, budget: int
     ) -> Probe:
         """The most thorough test of the undecided pairs that `budget` evaluations allow."""
-        pairs, groups = graph.pairs_in(self.undecided), graph.groups_of(self.labels)
-        if len(pairs) <= LARGEST_SURVEY and survey_cost(pairs) <= budget:
-            return Survey(base, moved, pairs=pairs, errors=errors)
-        if 3 * len(self.evaluator.free) <= budget:
-            return LinkSearch(base, moved, groups, errors=errors)
+        n_free, groups = len(self.evaluator.free), graph.groups_of(self.labels)
+        for wanted in (self.undecided, self.undecided & self._apart()):
+            if wanted.sum() // 2 <= LARGEST_SURVEY:
+                pairs = graph.pairs_in(wanted)
+                if survey_cost(pairs) <= budget:
+                    return Survey(base, moved, pairs=pairs, errors=errors)
+        if 2 * n_free <= budget:
+            max_links = 4 if budget >= ROOMY * n_free else 2
+            return LinkSearch(base, moved, groups, max_links=max_links, errors=errors)
         return SplitTest(base, moved, groups, errors=errors)
 
     def _apart(self) -> np.ndarray:
@@ -100,6 +115,15 @@ class Inquiry:
         self.undecided &= ~probe.cleared
         if isinstance(probe, Survey) and len(self.surveys) < 3:
             self.surveys.append(probe)
+
+    def _note_effects(self, probe: Probe) -> None:
+        if probe.moves:
+            variables, values = list(probe.moves), np.array(list(probe.moves.values()))
+            with np.errstate(all="ignore"):
+                effects = abs(values[:, 1] - values[:, 0])
+                ratios = effects / probe.errors.threshold(probe.errors.largest)
+            ratios = np.fmax.reduce(np.where(effects == 0, 0, ratios), axis=1)
+            self.clarity[variables] = np.fmax(self.clarity[variables], ratios)
 
     def _mark(self, pairs: np.ndarray, undecided: bool) -> None:
         first, second = pairs.T

@@ -72,6 +72,9 @@ class NoisyInquiry(Inquiry):
             )
             quiet = 0 if len(self.links) > n_links else quiet + 1
 
+    def unmoving(self) -> np.ndarray:
+        return self.clarity < 1
+
     def _test_undecided(self) -> None:
         base, moved = self.evaluator.draw(LONG_STEP)
         probe = self._first_look(base, moved, ErrorModel(self.n_var), self.evaluator.left // 3)
@@ -115,6 +118,7 @@ class NoisyInquiry(Inquiry):
     def _run(self, probe: Probe, repeats: int) -> None:
         self.evaluator.run(probe, self.outputs, repeats)
         self._note_run(probe)
+        self._note_effects(probe)
         if probe.cleared.any():
             self.resolution = np.fmin(self.resolution, 2 * probe.errors.error)
         if not len(probe.pairs):

@@ -29,6 +29,10 @@ def one_link(X):
     return waves(X) + X[:, 1] * X[:, 4]
 
 
+def steep_ripple(X):
+    return 1e3 * np.sin(1e9 * X[:, 0] * X[:, 1]) + X[:, 2] * X[:, 3] + X[:, 4]
+
+
 def random_additive(n_var, rng):
     """Terms whose scales differ by up to 1e6, some with large constants that cancel in the sum."""
     scales = 10 ** rng.uniform(0, 6, n_var) * rng.choice([-1, 1], n_var)
@@ -71,6 +75,18 @@ def rotated_blocks(sizes, seed):
         return sum((((X[:, block] - 0.3) @ shape) ** 2).sum(axis=1) for block, shape in parts)
 
     return Logged(f, sum(sizes)), sorted(sorted(block.tolist()) for block in blocks)
+
+
+def rotated_ripples(seed):
+    """Σ exp(mean cos |Rx|⁶) over four groups of ten, and those groups."""
+    blocks = np.arange(40).reshape(4, 10)
+    rotations = np.linalg.qr(np.random.default_rng(seed).normal(size=(4, 10, 10)))[0]
+
+    def f(X):
+        parts = zip(blocks, rotations, strict=True)
+        return sum(np.exp(np.cos((X[:, block] @ R) ** 6).mean(axis=1)) for block, R in parts)
+
+    return Logged(f, 40, xl=-32.0, xu=32.0), blocks.tolist()
 
 
 def edges(analysis):

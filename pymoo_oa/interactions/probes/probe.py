@@ -33,6 +33,8 @@ class Probe:
         The four values of each pair's test; see `contrasts`.
     cleared
         n × n booleans: the pairs that were tested and showed no link.
+    moves
+        For each variable that was moved on its own, the values before and after.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class Probe:
         self.pairs = np.empty((0, 2), dtype=int)
         self.corners = np.empty((0, 4, 0))
         self.cleared = np.zeros((self.n_var, self.n_var), dtype=bool)
+        self.moves: dict[int, np.ndarray] = {}
         self._contexts: list[np.ndarray] = []  # the other variables moved in each pair's test
         self._active = np.flatnonzero(self.base != self.moved)
         self._batch = self._masks(0)  # which variables each of the next points moves
@@ -123,12 +126,17 @@ class Probe:
         return (sizes > 0).sum(axis=-1) > 0, (sizes == 0).all(axis=-1)
 
     def _link(self, pairs: np.ndarray, corners: np.ndarray, contexts: list[np.ndarray]) -> None:
+        if not len(pairs):
+            return
         backwards = pairs[:, 0] > pairs[:, 1]
         corners = np.where(backwards[:, None, None], corners[:, SWAPPED], corners)
         self._contexts += contexts
         self.corners = np.concatenate([self.corners, corners]) if len(self.pairs) else corners
         self.pairs = np.concatenate([self.pairs, np.sort(pairs, axis=1)])
         self.labels = graph.merged(self.labels, pairs)
+
+    def _note_moves(self, variables: np.ndarray, values: np.ndarray) -> None:
+        self.moves.update(zip(variables.tolist(), values, strict=True))
 
     def _clear(self, first: np.ndarray, second: np.ndarray) -> None:
         """Mark `cleared[first, second]`, where the indices broadcast, and its mirror image."""

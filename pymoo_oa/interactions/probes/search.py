@@ -1,21 +1,50 @@
 """The links of a large problem, by testing each variable against sets and halving them."""
 
+from collections import Counter
+from typing import NamedTuple
+
 import numpy as np
 
 from pymoo_oa.interactions.probes.contrasts import ErrorModel
-from pymoo_oa.interactions.probes.probe import Groups, Probe
+from pymoo_oa.interactions.probes.probe import Groups
+from pymoo_oa.interactions.probes.split import SplitTest
+
+SMALLEST_WAVE, LARGEST_WAVE = 8, 128  # variables that are searched side by side
+NEAR = 8  # places: how far back the search learns which neighbours tend to be linked
+NOBODY = -1
 
 
-class LinkSearch(Probe):
-    """Find the groups, and a sparse graph's edges, in about n log₂ n evaluations.
+class Test(NamedTuple):
+    """A variable against the stretch low … high of a path."""
 
-    A path leads from `base` to `moved`, one variable at a time. The effect of moving a later
+    variable: int
+    low: int
+    high: int
+    limit: int = 0  # on the path of hubs: the variable's first link comes before this
+
+
+class Point(NamedTuple):
+    """The first `length` variables of a path are moved, and `also` one more."""
+
+    of_hubs: bool
+    length: int
+    also: int
+
+
+class LinkSearch(SplitTest):
+    """Find the groups, and a sparse graph's edges. See `Probe` for how to run it.
+
+    A path leads from `base` towards `moved`, one variable at a time. The effect of moving a new
     variable changes along the path only where one that it is linked with moves. Bisection finds
-    those places, for all variables at once. Without links, that takes 2n evaluations.
+    those places. A variable costs 2 evaluations, and each link up to log₂ n more.
 
-    A variable with more than `max_links` links to earlier ones follows just one. Further passes
-    then test it only against other groups, until no group grows; the pairs inside such a group stay
-    `undecided`. Pairs inside the given `groups` are not tested. See `Probe` for how to run it.
+    A variable with more than `max_links` links follows just one, whose other end becomes the hub
+    of a dense group. Later variables try a path of the hubs first, and stop at a link: among k
+    dense groups that takes 1 + log₂ k evaluations. A test of the split then covers what was
+    skipped between groups, and the skipped pairs inside them stay `undecided`.
+
+    The variables come in waves, so that each wave can look first where the last ones found links.
+    Pairs inside the given `groups` are not sought.
     """
 
     def __init__(
@@ -27,78 +56,153 @@ class LinkSearch(Probe):
         max_links: int = 4,
         errors: ErrorModel | None = None,
     ) -> None:
-        super().__init__(base, moved, groups, errors=errors)
         self.max_links = max_links
-        self._batch = self._start_pass()
+        super().__init__(base, moved, groups, errors=errors)
 
-    def _start_pass(self) -> np.ndarray:
-        self._order = self._active[np.argsort(self.labels[self._active], kind="stable")]
-        labels = self.labels[self._order]
-        group_start = np.searchsorted(labels, labels)
-        places = np.flatnonzero(group_start)
-        # A test is a variable's place in the order, against the stretch of the path low … high.
-        self._tests = np.column_stack([places, np.zeros_like(places), group_start[places]])
-        self._ends = np.empty((0, 2, 0))  # the values at low and high with that variable moved too
-        self._path: np.ndarray | None = None
-        self._n_found = np.zeros(len(labels), dtype=int)
-        self._crowded = np.zeros(len(labels), dtype=bool)
-        self._links_before = len(self.pairs)
-        if not len(places):
-            return self._masks(0)
-        self._off_path = group_start[places] < places  # the others' high ends lie on the path
-        return np.vstack(
-            [
-                self._along_path(np.arange(len(labels) + 1)),
-                self._along_path(self._tests[:, 1], places),
-                self._along_path(self._tests[self._off_path, 2], places[self._off_path]),
-            ]
-        )
+    def _start(self) -> np.ndarray:
+        self._given = self.labels
+        self._waiting = self._by_group()
+        self._path = self._hubs = self._missed = self._waiting[:0]
+        self._tests: list[Test] = []
+        self._at_hubs = self._skipped_some = self._splitting = False
+        self._values: dict[Point, np.ndarray] = {}
+        self._partners: dict[int, list[int]] = {}
+        self._crowded: list[int] = []  # the variables of this wave that have too many links
+        self._since_crowded = 0
+        # Where links were found of late: at each hub or at none, and far back or at each distance.
+        self._hub_counts, self._distance_counts = np.zeros(1), np.zeros(1 + NEAR)
+        return self._next_batch()
 
     def _advance(self, Y: np.ndarray) -> np.ndarray:
-        place, low, high = self._tests.T
-        if self._path is None:
-            self._path, at_low, rest = np.split(Y, np.cumsum([len(self._order) + 1, len(place)]))
-            self._ends = np.stack([at_low, self._path[place + 1]], axis=1)
-            self._ends[self._off_path, 1] = rest
-        else:
-            middle = self._middles()
-            self._tests = np.hstack([[place, low, middle], [place, middle, high]]).T
-            self._ends = np.hstack([[self._ends[:, 0], Y], [Y, self._ends[:, 1]]]).swapaxes(0, 1)
-        self._sift(self._path)
+        if self._splitting:
+            return super()._advance(Y)
+        for point, values in zip(self._asked, Y, strict=True):
+            self._values[point] = values
+        return self._next_batch()
 
-        if len(self._tests):
-            return self._along_path(self._middles(), self._tests[:, 0])
-        if self._crowded.any() and len(self.pairs) > self._links_before:
-            return self._start_pass()
-        return self._masks(0)
+    def _next_batch(self) -> np.ndarray:
+        while self._tests or len(self._missed) or len(self._waiting):
+            if not self._tests:
+                self._tests = self._extend_path() if len(self._missed) else self._next_wave()
+                continue
+            points = [point for test in self._tests for point in self._corners_of(test)]
+            self._asked = [point for point in dict.fromkeys(points) if point not in self._values]
+            if self._asked:
+                return self._masks_of(self._asked)
+            values = np.array([self._values[point] for point in points])
+            self._tests = self._sift(values.reshape(len(self._tests), 4, -1))
+        self._splitting, self._values = True, {}
+        return super()._start() if self._skipped_some else self._masks(0)
 
-    def _sift(self, path: np.ndarray) -> None:
-        """Record what the tests have settled, and keep those that need halving."""
-        place, low, high = self._tests.T
-        corners = np.concatenate([path[self._tests[:, 1:]], self._ends], axis=1)
+    def _next_wave(self) -> list[Test]:
+        """Waves are small while dense groups turn up, since their members are costly until then."""
+        self._since_crowded *= not self._crowded
+        self._appoint_hubs()
+        size = np.clip(self._since_crowded // 2, SMALLEST_WAVE, LARGEST_WAVE)
+        wave, self._waiting = np.split(self._waiting, [size])
+        self._since_crowded += size
+        self._hub_counts, self._distance_counts = self._hub_counts / 2, self._distance_counts / 2
+        self._at_hubs, self._missed = True, wave
+        strangers = wave[np.bincount(self._given)[self._given[wave]] == 1].tolist()
+        return self._among_hubs([(variable, 0, len(self._hubs) + 1) for variable in strangers])
+
+    def _appoint_hubs(self) -> None:
+        for variable in self._crowded:
+            if variable in self._partners and self.labels[variable] not in self.labels[self._hubs]:
+                self._hubs = np.append(self._hubs, self._partners[variable][0])
+                self._hub_counts = np.insert(self._hub_counts, -1, SMALLEST_WAVE)
+        self._crowded = []
+
+    def _extend_path(self) -> list[Test]:
+        """Test those that no hub took against all before them, up to their own given group."""
+        wave, self._missed = self._missed, self._missed[:0]
+        self._at_hubs, self._path = False, np.append(self._path, wave)
+        self._hub_counts[-1] += len(wave)
+        ends = np.searchsorted(self._given[self._path], self._given[wave])
+        return [Test(v, 0, end) for v, end in zip(wave.tolist(), ends.tolist(), strict=True)]
+
+    def _sift(self, corners: np.ndarray) -> list[Test]:
+        """Record what the tests have settled, and return the next."""
+        path = self._hubs if self._at_hubs else self._path
+        variable, low, high, _ = np.array(self._tests).T
+        self._note_moves(variable[low == 0], corners[low == 0][:, [0, 2]])
         linked, clear = self._verdicts(corners)
-        for variable, start, stop in self._tests[clear]:
-            self._clear(self._order[variable], self._order[start:stop])
-
+        for k in np.flatnonzero(clear):
+            self._clear(variable[k], path[low[k] : high[k]])
         found = linked & (high - low == 1)
-        contexts = [self._order[:length] for length in low[found]]
-        self._link(self._order[np.column_stack([low, place])[found]], corners[found], contexts)
-        np.add.at(self._n_found, place[found], 1)
+        pairs = np.column_stack([path[low[found]], variable[found]])
+        self._link(pairs, corners[found], [path[:length] for length in low[found]])
+        live = [self._tests[k] for k in np.flatnonzero(linked & ~found)]
 
-        live = np.flatnonzero(linked & ~found)
-        n_live = np.bincount(place[live], minlength=len(self._order))
-        self._crowded |= (n_live > 0) & (self._n_found + n_live > self.max_links)
-        is_first = np.isin(live, live[np.unique(place[live], return_index=True)[1]])
-        live = live[is_first | ~self._crowded[place[live]]]
-        self._tests, self._ends = self._tests[live], self._ends[live]
+        if self._at_hubs:
+            self._missed = self._missed[~np.isin(self._missed, variable[found])]
+            np.add.at(self._hub_counts, low[found], 1)
+            passed = [self._tests[k] for k in np.flatnonzero(clear)]
+            return self._among_hubs(
+                [(test.variable, test.low, test.high) for test in live]
+                + [(test.variable, test.high, test.limit) for test in passed]
+            )
+        for (partner, each), place in zip(pairs.tolist(), low[found], strict=True):
+            self._partners.setdefault(each, []).append(partner)
+            distance = self._place(each) - place
+            self._distance_counts[distance * (distance <= NEAR)] += 1
+        return [half for test in self._worth_following(live) for half in self._halves_of(test)]
 
-    def _middles(self) -> np.ndarray:
-        return self._tests[:, 1:].sum(axis=1) // 2
+    def _among_hubs(self, ranges: list[tuple[int, int, int]]) -> list[Test]:
+        """The next test for each variable whose first hub is in low … limit, or past the last."""
+        weights = self._hub_counts + 1
+        return [
+            Test(variable, low, low + _middle(weights[low:limit]), limit)
+            for variable, low, limit in ranges
+            if low < min(limit, len(self._hubs))
+        ]
 
-    def _along_path(self, lengths: np.ndarray, also: np.ndarray | None = None) -> np.ndarray:
-        """Points with the first `lengths` variables of the order moved, and those at `also`."""
-        batch = self._masks(len(lengths))
-        batch[:, self._order] = np.arange(len(self._order)) < lengths[:, None]
-        if also is not None:
-            batch[np.arange(len(also)), self._order[also]] = True
+    def _worth_following(self, live: list[Test]) -> list[Test]:
+        """Of a variable with too many links, one is enough."""
+        kept, n_live = [], Counter(test.variable for test in live)
+        satisfied = set(self._partners.keys() & n_live.keys())
+        for test in live:
+            variable = test.variable
+            n_links = len(self._partners.get(variable, ())) + n_live[variable]
+            if n_links > self.max_links and variable not in self._crowded:
+                self._crowded.append(variable)
+                self._skipped_some = True
+            if variable not in self._crowded or variable not in satisfied:
+                kept.append(test)
+                satisfied.add(variable)
+        return kept
+
+    def _halves_of(self, test: Test) -> tuple[Test, Test]:
+        variable, low, high, _ = test
+        place = self._place(variable)
+        distance = place - np.arange(low, high)
+        near = np.where(distance <= NEAR, self._distance_counts[np.minimum(distance, NEAR)], 0)
+        middle = low + _middle(near + (self._distance_counts[0] + 1) / place)
+        return Test(variable, low, middle), Test(variable, middle, high)
+
+    def _place(self, variable: int) -> int:
+        return int((self._path == variable).argmax())
+
+    def _corners_of(self, test: Test) -> list[Point]:
+        return [self._point(end, also) for also in (NOBODY, test.variable) for end in test[1:3]]
+
+    def _point(self, length: int, also: int) -> Point:
+        """One name for each point, so that none is evaluated twice."""
+        if self._at_hubs and length:
+            return Point(True, length, also)
+        if length < len(self._path) and self._path[length] == also:
+            return Point(False, length + 1, NOBODY)
+        return Point(False, length, also)
+
+    def _masks_of(self, points: list[Point]) -> np.ndarray:
+        batch = self._masks(len(points))
+        for mask, (of_hubs, length, also) in zip(batch, points, strict=True):
+            mask[(self._hubs if of_hubs else self._path)[:length]] = True
+            mask[also] |= also != NOBODY
         return batch
+
+
+def _middle(weights: np.ndarray) -> int:
+    """How many of `weights` make up most nearly half of them. It leaves one out if it can."""
+    sums = weights.cumsum()
+    return 1 + int(abs(sums[:-1] - sums[-1] / 2).argmin()) if len(sums) > 1 else 1

@@ -38,21 +38,26 @@ class SplitTest(Probe):
         errors: ErrorModel | None = None,
     ) -> None:
         super().__init__(base, moved, groups, errors=errors)
-        order = self._active[np.argsort(self.labels[self._active], kind="stable")]
-        numbers = np.unique(self.labels[order], return_inverse=True)[1]
-        digits = [numbers >> place & 1 for place in range(int(numbers.max(initial=0)).bit_length())]
-        self._sides = [(order[digit == 0], order[digit == 1]) for digit in digits]
         self.lost: list[Lead] = []  # links that were seen, but that failures hid the way to
         self._leads: list[Lead] = []
         self._halving: list[Lead] = []
-        if self._sides:
-            sides = [side for both in self._sides for side in both]
-            self._batch = self._moving([order[:0], order, *sides])
+        self._batch = self._start()
 
     @property
     def holds(self) -> bool:
         """No link was seen. If evaluations failed, `undecided` has the pairs left untested."""
         return not (len(self.pairs) or self.lost or self._halving)
+
+    def _start(self) -> np.ndarray:
+        order = self._by_group()
+        numbers = np.unique(self.labels[order], return_inverse=True)[1]
+        digits = [numbers >> place & 1 for place in range(int(numbers.max(initial=0)).bit_length())]
+        self._sides = [(order[digit == 0], order[digit == 1]) for digit in digits]
+        sides = [side for both in self._sides for side in both]
+        return self._moving([order[:0], order, *sides] if sides else [])
+
+    def _by_group(self) -> np.ndarray:
+        return self._active[np.argsort(self.labels[self._active], kind="stable")]
 
     def _advance(self, Y: np.ndarray) -> np.ndarray:
         self._follow(self._halves(Y) if self._halving else self._whole_sides(Y))

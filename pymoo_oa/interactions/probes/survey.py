@@ -37,6 +37,7 @@ class Survey(Probe):
         if self._alone is None:
             self._alone = np.full((self.n_var + 1, Y.shape[1]), np.nan)
             self._alone[[-1, *self._singles]] = Y
+            self._note_moves(self._singles, np.stack(np.broadcast_arrays(Y[0], Y[1:]), axis=1))
             usable = ~np.isnan(self._alone[self._waiting] + 0 * Y[0]).any(axis=1)
             self._waiting = self._waiting[usable.any(axis=1)]
         else:

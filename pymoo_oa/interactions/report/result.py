@@ -9,9 +9,10 @@ from pymoo_oa.core import checks
 from pymoo_oa.designs import tables
 from pymoo_oa.designs.main_effects import MainEffects, fit_orthogonal
 from pymoo_oa.interactions.array_run import ArrayRun
-from pymoo_oa.interactions.evaluator import BudgetedEvaluator, evaluate, output_names
+from pymoo_oa.interactions.evaluator import BudgetedEvaluator
 from pymoo_oa.interactions.inquiry import Inquiry, Link
 from pymoo_oa.interactions.report.summary import summary
+from pymoo_oa.interactions.subject import Subject
 from pymoo_oa.numerics import graph
 from pymoo_oa.numerics.repeats import mean_of
 
@@ -32,9 +33,13 @@ class InteractionAnalysis:
     interacts
         n × n booleans: the pairs that were shown to be linked.
     undecided
-        n × n booleans: the pairs that could not be tested, for want of evaluations or by failures.
+        n × n booleans: the pairs that could not be told: evaluations ran out or failed, or both
+        variables are `faint`.
+    faint
+        The indices of the variables whose effect is too near the rounding error for a link to show.
     groups_decided
-        Whether the links alone make the groups, so that no undecided pair could divide them.
+        Whether the links alone make the groups: no undecided pair could divide them, and no
+        variable is `faint`.
     strength
         n × n, a DataFrame: each link's contrast, scaled to moves across the whole range, in the
         first objective's units. It is 0 where no link was found.
@@ -59,9 +64,9 @@ class InteractionAnalysis:
         inquiries: list[Inquiry],
         array_run: ArrayRun | None,
         names: list[str],
-        outputs: list[str],
         fdr: float,
     ) -> None:
+        outputs = evaluator.subject.outputs
         self.names, self.outputs, self.fdr = names, outputs, fdr
         self.n_eval, self.n_failed, self.max_evals = (
             evaluator.n_eval,
@@ -70,6 +75,7 @@ class InteractionAnalysis:
         )
         self.n_base_points = sum(each.n_base_points for each in inquiries)
         self._space, self._array_run = evaluator.space, array_run
+        self._repair = evaluator.subject.repair
         self._start = evaluator.good_points[0] if evaluator.good_points else evaluator.space.lower
         self._surveyed = [
             (survey.base, survey.moved, *tested, each.outputs[0])
@@ -81,9 +87,12 @@ class InteractionAnalysis:
         self.interacts = np.any([each.interacts for each in inquiries], axis=0)
         self.undecided = np.any([each.undecided for each in inquiries], axis=0) & ~self.interacts
         linked = graph.merged(np.arange(len(names)), graph.pairs_in(self.interacts))
+        faint = np.flatnonzero(np.any([each.faint() for each in inquiries], axis=0))
+        self.undecided[np.ix_(faint, faint)] |= linked[faint, None] != linked[faint]
+        self.faint: list[int] = faint.tolist()
         labels = graph.merged(linked, graph.pairs_in(self.undecided))
         self.groups = graph.groups_of(labels)
-        self.groups_decided = bool((labels == linked).all())
+        self.groups_decided = bool((labels == linked).all()) and not self.faint
 
         self.noise = pd.Series(np.nan, outputs, name="noise")
         self.resolution = pd.Series(np.nan, outputs, name="resolution")
@@ -94,6 +103,7 @@ class InteractionAnalysis:
         self._links = {pair: link for each in inquiries for pair, link in each.links.items()}
         self.strength, self.links = self._strengths(evaluator)
         self.main_effects = self.main_effects_on(0)
+        self._is_idle = self._idle(inquiries)
         levels: Any = np.nan
         if array_run is not None:
             levels = [
@@ -189,7 +199,17 @@ class InteractionAnalysis:
         return plots.interaction(table, table.attrs["output"], ax)
 
     def __repr__(self) -> str:
-        return summary(self, self._space.span == 0)
+        drawn_in = np.empty(0) if self._array_run is None else self._array_run.drawn_in
+        return summary(self, self._space.span == 0, self._is_idle, np.flatnonzero(drawn_in))
+
+    def _idle(self, inquiries: list[Inquiry]) -> np.ndarray:
+        """The variables that showed no effect, in the tests for links or in the array."""
+        idle = np.all([each.unmoving() for each in inquiries], axis=0)
+        for output, resolution in enumerate(self.resolution):
+            if idle.any():
+                effects = self.main_effects_on(output)
+                idle &= ~(effects["range"] > np.fmax(resolution, 4 * effects["error"])).to_numpy()
+        return idle
 
     def _pair(self, first: str, second: str) -> tuple[int, int]:
         return tables.pair_of(first, second, self.names)
@@ -221,13 +241,14 @@ class InteractionAnalysis:
     def _measure(
         self, problem: Any, pair: tuple[int, int], start: np.ndarray, levels: int
     ) -> tuple[list[np.ndarray], np.ndarray]:
-        if (problem.n_var, output_names(problem)) != (len(self.names), self.outputs):
+        subject = Subject(problem, self._repair, np.random.default_rng(0))
+        if (problem.n_var, subject.outputs) != (len(self.names), self.outputs):
             raise ValueError("problem must be the one that was analysed")
         space, levels = self._space, checks.whole_number("levels", levels, minimum=2)
-        grid = space.snap(np.linspace(space.lower, space.upper, levels))
+        grid = subject.snap(np.linspace(space.lower, space.upper, levels))
         values = [np.unique(grid[:, variable]) for variable in pair]
         X = np.tile(start, (*map(len, values), 1))
         X[..., pair[0]], X[..., pair[1]] = np.meshgrid(*values, indexing="ij")
         repeats = REPEATS_UNDER_NOISE if (self.noise > 0).any() else 1
-        Y = evaluate(problem, space.typed(np.tile(np.concatenate(X), (repeats, 1))))
+        Y = subject.evaluate(np.tile(np.concatenate(X), (repeats, 1)))
         return values, mean_of(Y.reshape(repeats, *X.shape[:2], -1))

@@ -9,13 +9,18 @@ import numpy as np
 WIDTH, MOST_NAMES, MOST_GROUPS, MOST_ROWS = 100, 30, 20, 5
 
 
-def summary(analysis: Any, is_fixed: np.ndarray) -> str:
-    parts = (_groups(analysis, is_fixed), _links(analysis), _effects(analysis), _limits(analysis))
+def summary(analysis: Any, is_fixed: np.ndarray, is_idle: np.ndarray, drawn_in: np.ndarray) -> str:
+    parts = (
+        _groups(analysis, is_fixed, is_idle),
+        _links(analysis),
+        _effects(analysis, drawn_in),
+        _limits(analysis),
+    )
     paragraphs = ("\n".join(map(_wrapped, part)) for part in parts)
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _groups(analysis: Any, is_fixed: np.ndarray) -> Iterator[str]:
+def _groups(analysis: Any, is_fixed: np.ndarray, is_idle: np.ndarray) -> Iterator[str]:
     names, groups = analysis.names, analysis.groups
     how_many = _count(len(groups), "group") + ("" if analysis.groups_decided else " or more")
     places = _count(analysis.n_base_points, "base point")
@@ -23,13 +28,20 @@ def _groups(analysis: Any, is_fixed: np.ndarray) -> Iterator[str]:
         f"{_count(len(names), 'variable')} in {how_many}, "
         f"from {_count(analysis.n_eval, 'evaluation')} at {places}"
     )
+    faint = set(analysis.faint)
+    groups = [group for group in groups if not faint.issuperset(group)]
     together = [group for group in groups if len(group) > 1]
     for group in together[:MOST_GROUPS]:
         yield f"  {len(group):,} together: {_listed([names[k] for k in group])}"
     if len(together) > MOST_GROUPS:
         yield f"  and {len(together) - MOST_GROUPS:,} more such groups"
-    alone = [group[0] for group in groups if len(group) == 1 and not is_fixed[group[0]]]
-    for label, variables in (("each alone", alone), ("fixed", np.flatnonzero(is_fixed).tolist())):
+    single = [group[0] for group in groups if len(group) == 1 and not is_fixed[group[0]]]
+    for label, variables in {
+        "each alone": [k for k in single if not is_idle[k]],
+        "no effect seen": [k for k in single if is_idle[k]],
+        "too faint to tell": analysis.faint,
+        "fixed": np.flatnonzero(is_fixed).tolist(),
+    }.items():
         if variables:
             yield f"  {label}: {_listed([names[k] for k in variables])}"
 
@@ -46,12 +58,15 @@ def _links(analysis: Any) -> Iterator[str]:
         yield f"  {link.strength:>9.3g}  {link.first} × {link.second}{where}"
 
 
-def _effects(analysis: Any) -> Iterator[str]:
+def _effects(analysis: Any, drawn_in: np.ndarray) -> Iterator[str]:
     ranges = analysis.main_effects["range"].dropna()
     if ranges.any():
         yield f"The largest main effects (the range of mean {analysis.outputs[0]} over the levels):"
         for name, size in ranges[ranges > 1e-12 * ranges.max()].nlargest(MOST_ROWS).items():
             yield f"  {size:>9.3g}  {name}"
+        if len(drawn_in):
+            names = _listed([analysis.names[k] for k in drawn_in])
+            yield f"The problem fails towards the bounds, so the levels are narrower for: {names}"
 
 
 def _limits(analysis: Any) -> Iterator[str]:
@@ -68,8 +83,14 @@ def _limits(analysis: Any) -> Iterator[str]:
     remedy = "A larger max_evals would tell more."
     if analysis.n_failed > analysis.n_eval / 10:
         remedy = "Narrower bounds, or an x0 at which the problem works, would tell more."
+    if analysis.faint:
+        yield (
+            f"Undecided: the links of {_count(len(analysis.faint), 'variable')} with effects near "
+            "the rounding error. More digits, or fixing the strongest variables, would tell more."
+        )
     gaps = []
-    if n_undecided := int(analysis.undecided.sum()) // 2:
+    among_faint = analysis.undecided[np.ix_(analysis.faint, analysis.faint)]
+    if n_undecided := int(analysis.undecided.sum() - among_faint.sum()) // 2:
         place = "all inside the groups" if analysis.groups_decided else "kept together above"
         gaps.append(f"{_count(n_undecided, 'pair')}, {place}")
     if n_missing := int(analysis.main_effects["effect"].isna().sum()):
