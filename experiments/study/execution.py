@@ -39,18 +39,18 @@ class Execution:
         """`afterwards` is called with the folder still locked, also if the runs were cut short."""
         if not store.exists():
             request.extended(request, ()).with_reference(reference)  # refuse before making a folder
-        if self.scheduler or self.n_workers > 1:
-            workers.check_sendable(jobs)
+        parcels = workers.Parcels(jobs) if self.scheduler or self.n_workers > 1 else None
         with ExitStack() as stack:
             client = self.scheduler and stack.enter_context(workers.cluster(self.scheduler))
             store.create()
             stack.enter_context(store.locked())
             missing = _register(request, jobs, store, reference)
-            outcomes = (
-                workers.run_on_cluster(missing, client)
-                if client
-                else workers.run_locally(missing, self.n_workers)
-            )
+            if parcels is None:
+                outcomes = workers.run_here(missing)
+            elif client:
+                outcomes = workers.run_on_cluster(missing, parcels, client)
+            else:
+                outcomes = workers.run_locally(missing, parcels, self.n_workers)
             try:
                 self._collect(outcomes, store, len(jobs), len(jobs) - len(missing))
             except BaseException:
@@ -79,17 +79,19 @@ def _register(request: Settings, jobs: list[Job], store: Store, reference: str |
     done = {run.key for run in runs}
     settings = (stored if done else request).extended(request, done).with_reference(reference)
     missing = [job for job in jobs if job.key not in done]
-    warn_of_earlier_runs(settings, runs, store)
     store.write_settings(settings.with_installed_versions() if missing else settings)
+    if any(map(settings.is_earlier, runs)):
+        warn_of_earlier_runs(store)
     return missing
 
 
-def warn_of_earlier_runs(settings: Settings, runs: list[Run], store: Store) -> None:
+def warn_of_earlier_runs(store: Store) -> None:
+    runs = store.load_all(Run, settings := store.read_settings())
     earlier = Counter(run.algorithm for run in runs if settings.is_earlier(run))
     for label, count in earlier.items():
         warnings.warn(
             f"{label} has changed since {count:,} of its runs were stored. They are kept, and "
             f"marked in the report; to redo them, delete {store.runs_of(label)}",
             StudyWarning,
-            stacklevel=5,
+            stacklevel=2,
         )

@@ -1,6 +1,7 @@
 """The names of problems and algorithms: `name:option=value:option=value`, and ranges as `1..9`."""
 
 import copy
+import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -36,6 +37,7 @@ _PYMOO_PROBLEMS = (
 _OPTION = re.compile(r"(.+):([A-Za-z_]\w*)=([^:]*)")
 _IMPORT = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 _RANGE = re.compile(r"([A-Za-z]*)(\d+)\.\.\1?(\d+)")  # f1..9 and f1..f9 alike
+_folders_added: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,17 @@ def _literal(text: str) -> Any:
         except ValueError:
             pass
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def split_label(text: str) -> tuple[str | None, str]:
+    """The two parts of `LABEL=NAME`. The label may hold "=" too, and the name its options."""
+    base = Name.parse(text).base
+    label, equals, _ = base.rpartition("=")
+    if not equals or os.path.isfile(base):
+        return None, text
+    if not label.strip():
+        raise ValueError(f"{text}: the label before = is empty")
+    return label.strip(), text.strip()[len(label) + 1 :].strip()
 
 
 def expand(names: Iterable[str]) -> list[Name]:
@@ -158,10 +171,18 @@ def nearest(word: str, known: list[str]) -> str:
 def import_object(reference: str, directory: str) -> Any:
     """The object that "module:object" names. The module may lie in `directory`."""
     module, _, attribute = reference.partition(":")
-    folder = str(Path(directory).resolve())
-    if folder not in sys.path:
-        sys.path.append(folder)
+    look_in(directory)
     return reduce(getattr, attribute.split("."), import_module(module))
+
+
+def look_in(directory: str) -> None:
+    """Let modules be found in `directory`, ahead of the folders of earlier studies."""
+    folder = str(Path(directory).resolve())
+    if folder in _folders_added or folder not in sys.path:
+        _folders_added.add(folder)
+        sys.path[:] = [each for each in sys.path if each != folder]
+        earlier = (place for place, each in enumerate(sys.path) if each in _folders_added)
+        sys.path.insert(next(earlier, len(sys.path)), folder)
 
 
 def instantiate(source: Any, kind: type, options: Mapping[str, Any]) -> Any:
@@ -180,11 +201,22 @@ def _fresh(instance: Any) -> Any:
     """A copy, so that no run inherits state from another, where a faithful one can be made."""
     if getattr(instance, "exclude_from_serialization", None):
         return instance
-    runner = getattr(instance, "elementwise_runner", None)  # a copy would lose its pool
+    runners = [getattr(each, "elementwise_runner", None) for each in problems_in(instance)]
     try:
-        return copy.deepcopy(instance, {id(runner): runner})
+        return copy.deepcopy(instance, {id(each): each for each in runners})  # or they lose pools
     except Exception:  # it holds a lock, a process or the like
         return instance
+
+
+def problems_in(value: Any) -> list[Problem]:
+    """`value` if it is a problem, and the problems that it wraps."""
+    found: dict[int, Problem] = {}
+    waiting = [value]
+    while waiting:
+        if isinstance(each := waiting.pop(), Problem) and id(each) not in found:
+            found[id(each)] = each
+            waiting += vars(each).values()
+    return list(found.values())
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import random
 import threading
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,7 @@ from pymoo_oa.experiments.study.counting import BudgetSpent, Tally
 from pymoo_oa.experiments.study.names import blamed_on, instantiate, resolve_problem
 from pymoo_oa.experiments.study.solvers import Solver, counted_for, resolve_algorithm, solve
 
-_ONE_RUN_AT_A_TIME = threading.Lock()  # threads would share the global generators
+ONE_RUN_AT_A_TIME = threading.RLock()  # threads would share the global generators
 
 
 @dataclass(frozen=True)
@@ -97,10 +97,12 @@ class Failure(Outcome):
         return cls(*job.key, summary, "".join(traceback.format_exception(error)))
 
 
-def execute(job: Job) -> Run | Failure:
+def execute(job: Job, check: Callable[[], None] = lambda: None) -> Run | Failure:
+    """`check` may refuse the run, once its problem and algorithm are built."""
     try:
-        with _ONE_RUN_AT_A_TIME, _seeded_globals(job.seed):
+        with ONE_RUN_AT_A_TIME, _seeded_globals(job.seed):
             problem, algorithm = job.problem.problem(), job.algorithm.algorithm()
+            check()
             with threadpool_limits(1):  # sums in BLAS depend on the number of threads
                 return _run(job, problem, algorithm)
     except (Exception, SystemExit) as error:

@@ -2,19 +2,24 @@
 
 import os
 import pickle
+import re
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 from joblib import Parallel, delayed, wrap_non_picklable_objects
+from pymoo.core.problem import LoopedElementwiseEvaluation
 
-from pymoo_oa.experiments.study.run import Failure, Job, Run, execute
+from pymoo_oa.experiments.study.modules import OwnModules
+from pymoo_oa.experiments.study.names import Name, look_in, problems_in
+from pymoo_oa.experiments.study.run import ONE_RUN_AT_A_TIME, Entrant, Failure, Job, Run, execute
 from pymoo_oa.experiments.study.settings import StudyError
 
 Outcomes = Generator[Run | Failure, None, None]
@@ -23,34 +28,77 @@ CONNECT_SECONDS = 10
 _DIED = "its worker process died: it crashed, was killed or ran out of memory"
 
 
-def check_sendable(jobs: Sequence[Job]) -> None:
-    entrants = {id(each): each for job in jobs for each in (job.problem, job.algorithm)}
-    for entrant in entrants.values():
+class Parcels:
+    """The jobs' problems and algorithms as bytes, which a worker opens once its modules are new."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        entrants = {id(each): each for job in jobs for each in (job.problem, job.algorithm)}
+        self._packed = {key: _packed(entrant) for key, entrant in entrants.items()}
+        self._modules = OwnModules.here({_package_of(each.source) for each in entrants.values()})
+
+    def task(self, job: Job) -> Callable[[], Run | Failure]:
+        problem, algorithm = (
+            replace(each, source=self._packed[id(each)]) for each in (job.problem, job.algorithm)
+        )
+        return partial(
+            _open_and_execute, replace(job, problem=problem, algorithm=algorithm), self._modules
+        )
+
+
+def _package_of(source: Any) -> str:
+    if isinstance(source, str):
+        return re.split("[.:]", source)[0] if Name.parse(source).is_import else ""
+    return (getattr(source, "__module__", None) or "").partition(".")[0]
+
+
+def _packed(entrant: Entrant) -> bytes:
+    try:
+        return pickle.dumps(wrap_non_picklable_objects([entrant.source], keep_wrapper=False))
+    except Exception as error:
+        raise StudyError(
+            f"{entrant.label} cannot be sent to a worker ({error}); "
+            "give a function that builds it, or use jobs=1"
+        ) from error
+
+
+def _opened(entrant: Entrant) -> Entrant:
+    (source,) = pickle.loads(entrant.source)
+    for problem in problems_in(source):
+        runner = getattr(problem, "elementwise_runner", None)
+        if runner is None or type(runner).__module__.startswith("pymoo.parallelization"):
+            # Its pool could not travel. The values are the same without, and the cores are in use.
+            problem.elementwise_runner = LoopedElementwiseEvaluation()
+    return replace(entrant, source=source)
+
+
+def _open_and_execute(job: Job, modules: OwnModules) -> Run | Failure:
+    with ONE_RUN_AT_A_TIME:
         try:
-            pickle.dumps(wrap_non_picklable_objects(entrant))
+            modules.refresh()
+            look_in(job.problem.directory)
+            problem, algorithm = _opened(job.problem), _opened(job.algorithm)
         except Exception as error:
-            raise StudyError(
-                f"{entrant.label} cannot be sent to a worker ({error}); "
-                "give a function that builds it, or use jobs=1"
-            ) from error
+            return Failure.from_error(job, error)
+        return execute(replace(job, problem=problem, algorithm=algorithm), modules.check)
 
 
-def run_locally(jobs: Sequence[Job], n_workers: int) -> Outcomes:
+def run_here(jobs: Sequence[Job]) -> Outcomes:
+    yield from map(_execute_here, jobs)
+
+
+def run_locally(jobs: Sequence[Job], parcels: Parcels, n_workers: int) -> Outcomes:
     """Yield each outcome as soon as it is there. A run that kills its worker fails alone."""
-    if n_workers == 1:
-        yield from map(_execute_here, jobs)
-        return
     waiting = {job.key: job for job in jobs}
     while waiting:
         try:
-            with closing(_in_processes(list(waiting.values()), n_workers)) as outcomes:
+            with closing(_in_processes(list(waiting.values()), parcels, n_workers)) as outcomes:
                 for outcome in outcomes:
                     del waiting[outcome.key]
                     yield outcome
         except BrokenExecutor:
             # Jobs start in order, so the culprit is among the first that did not finish.
             for key in list(waiting)[:n_workers]:
-                yield _alone(waiting.pop(key), n_workers)
+                yield _alone(waiting.pop(key), parcels, n_workers)
 
 
 def _execute_here(job: Job) -> Run | Failure:
@@ -74,17 +122,19 @@ def _execute_here(job: Job) -> Run | Failure:
     return outcome
 
 
-def _alone(job: Job, n_workers: int) -> Run | Failure:
+def _alone(job: Job, parcels: Parcels, n_workers: int) -> Run | Failure:
     try:
-        (outcome,) = _in_processes([job], n_workers)
+        (outcome,) = _in_processes([job], parcels, n_workers)
     except BrokenExecutor:
         return Failure(*job.key, _DIED, "")
     return outcome
 
 
-def _in_processes(jobs: Sequence[Job], n_workers: int) -> Outcomes:
+def _in_processes(jobs: Sequence[Job], parcels: Parcels, n_workers: int) -> Outcomes:
     pool = Parallel(n_workers, backend="loky", return_as="generator_unordered", batch_size=1)
-    outcomes = pool(delayed(_execute_for)(os.getpid(), job) for job in jobs)
+    outcomes = pool(
+        delayed(_execute_for)(os.getpid(), os.getcwd(), parcels.task(job)) for job in jobs
+    )
     try:
         for outcome in outcomes:  # noqa: UP028, as `yield from` would close it with a warning
             yield outcome
@@ -94,10 +144,11 @@ def _in_processes(jobs: Sequence[Job], n_workers: int) -> Outcomes:
             outcomes.close()
 
 
-def _execute_for(parent: int, job: Job) -> Run | Failure:
+def _execute_for(parent: int, folder: str, task: Callable[[], Run | Failure]) -> Run | Failure:
     if os.getpid() != parent:  # joblib falls back on this process where it may start no others
         _follow(parent)
-    return execute(job)
+        os.chdir(folder)  # joblib keeps its workers from one study to the next
+    return task()
 
 
 @cache
@@ -131,21 +182,28 @@ def cluster(address: str) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(jobs: Sequence[Job], client: Any) -> Outcomes:
+def run_on_cluster(jobs: Sequence[Job], parcels: Parcels, client: Any) -> Outcomes:
     """Outcomes travel back to this process, so the workers need no shared disk."""
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
 
     futures = {
-        client.submit(partial(execute, job), pure=False, priority=-place): job
+        client.submit(parcels.task(job), pure=False, priority=-place): job
         for place, job in enumerate(jobs)
     }
+    suspects = []
     for future in as_completed(futures, loop=client.loop):
         job = futures.pop(future)
         if future.status == "cancelled":
             raise ConnectionError("the Dask scheduler has gone, or has cancelled the runs")
         try:
-            outcome = future.result()
+            yield future.result()
+        except KilledWorker:  # Dask blames each run that was waiting at the worker
+            suspects.append(job)
         except Exception as error:  # not the run's own, which `execute` catches
-            outcome = Failure.from_error(job, error)
+            yield Failure.from_error(job, error)
         future.release()
-        yield outcome
+    if len(jobs) == 1:
+        yield from (Failure(*job.key, _DIED, "") for job in suspects)
+    else:
+        for job in suspects:
+            yield from run_on_cluster([job], parcels, client)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
-from pymoo.core.problem import Problem
+from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
@@ -61,6 +61,14 @@ class Raising(Sphere):
 class Crashing(Sphere):
     def _evaluate(self, x, out, *args, **kwargs):
         os._exit(9)
+
+
+class OneByOne(ElementwiseProblem):
+    def __init__(self, **options):
+        super().__init__(n_var=2, n_ieq_constr=1, xl=-1, xu=1, **options)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"], out["G"] = (x**2).sum(), 0.5 - x[0]
 
 
 class Mixed(Problem):

@@ -1,5 +1,6 @@
 """Real processes: killed, interrupted, crashing, and on a Dask cluster."""
 
+import importlib
 import os
 import signal
 import socket
@@ -7,15 +8,19 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 from distributed import LocalCluster
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.parallelization.starmap import StarmapParallelization
 
 from pymoo_oa.experiments import Study, StudyError, compare
 from pymoo_oa.experiments.study import workers
-from tests.experiments.subjects import Noisy, Sphere
+from tests.experiments.subjects import Noisy, OneByOne, Sphere
 
 SUBJECTS = "tests.experiments.subjects"
 PROBLEMS = ["f1-rotated", f"{SUBJECTS}:Noisy", f"{SUBJECTS}:Stalling"]
@@ -85,25 +90,91 @@ def test_a_stopped_study_carries_on_to_the_same_results(stop, tmp_path):
     assert all(path.read_bytes() == content for path, content in finished.items())
 
 
-def test_one_job_two_jobs_and_dask_agree(tmp_path):
+@pytest.fixture(scope="module")
+def cluster():
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),  # a restart takes seconds
+        LocalCluster(
+            host="127.0.0.1",
+            n_workers=1,
+            threads_per_worker=2,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@pytest.fixture(params=["two jobs", "Dask"])
+def elsewhere(request):
+    if request.param == "Dask":
+        return {"scheduler": request.getfixturevalue("cluster").scheduler_address}
+    return {"jobs": 2}
+
+
+def test_one_job_two_jobs_and_dask_agree(tmp_path, cluster):
     algorithms = ["ICEA", "CMAES"]
     serial = study(tmp_path / "serial", algorithms=algorithms, jobs=1)
     assert len(serial.runs) == 12
     assert results(study(tmp_path / "two", algorithms=algorithms, jobs=2)) == results(serial)
-    with LocalCluster(
-        host="127.0.0.1",
-        n_workers=1,
-        threads_per_worker=2,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        dask = study(tmp_path / "dask", algorithms=algorithms, scheduler=cluster.scheduler_address)
-        assert cluster.scheduler.n_tasks == 12
-    assert results(dask) == results(serial)
+    before = cluster.scheduler.n_tasks
+    there = study(tmp_path / "dask", algorithms=algorithms, scheduler=cluster.scheduler_address)
+    assert cluster.scheduler.n_tasks == before + 12
+    assert results(there) == results(serial)
 
 
-def test_a_run_that_kills_its_worker_fails_alone(tmp_path):
-    done = study(tmp_path, ["f1", f"{SUBJECTS}:Crashing", "f2"], ["ICEA"], runs=1, jobs=2)
+WING = """
+from pymoo.core.problem import Problem
+import wing_loads
+
+class Wing(Problem):
+    def __init__(self):
+        super().__init__(n_var=1, xl=0, xu=1)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = 0 * x + wing_loads.LOAD
+"""
+
+
+def test_workers_never_run_an_older_copy_of_a_module(tmp_path, monkeypatch, elsewhere):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    Path("wing.py").write_text(WING)
+    Path("wing_loads.py").write_text("LOAD = 1")
+
+    def wing(out, problem="wing:Wing"):
+        return study(out, {"wing": problem}, ["ICEA"], evals=5, **elsewhere)
+
+    try:
+        assert wing("first").runs["best"].tolist() == [1, 1]
+        Path("wing_loads.py").write_text("LOAD = 20")
+        differing = wing("edited")  # in this process, `minimize` would still see 1
+        assert differing.runs.empty and "wing_loads" in differing.failures["error"][0]
+        importlib.reload(sys.modules["wing_loads"])
+        assert wing("reloaded").runs["best"].tolist() == [20, 20]
+        Path("wing_loads.py").write_text("LOAD = 300")
+        importlib.reload(sys.modules["wing_loads"])
+        assert wing("object", sys.modules["wing"].Wing()).runs["best"].tolist() == [300, 300]
+    finally:
+        del sys.modules["wing"], sys.modules["wing_loads"]
+
+
+def test_a_problem_with_a_pool_gives_the_same_runs(tmp_path, elsewhere):
+    def problems(**options):
+        wrapped = ConstraintsAsPenalty(OneByOne(**options), penalty=9)
+        return {"plain": OneByOne(**options), "wrapped": wrapped}
+
+    options = {"algorithms": ["ICEA"], "evals": 20}
+    expected = results(study(tmp_path / "none", problems(), jobs=1, **options))
+    assert len(expected[0]) == 4
+    with ThreadPool(2) as pool:
+        pooled = problems(elementwise_runner=StarmapParallelization(pool.starmap))
+        assert results(study(tmp_path / "here", pooled, jobs=1, **options)) == expected
+        assert results(study(tmp_path / "there", pooled, **elsewhere, **options)) == expected
+
+
+def test_a_run_that_kills_its_worker_fails_alone(tmp_path, elsewhere):
+    done = study(tmp_path, [f"{SUBJECTS}:Crashing", "f1", "f2"], ["ICEA"], runs=1, **elsewhere)
     assert done.runs["problem"].tolist() == ["f1", "f2"]
     assert done.failures["error"].str.contains("worker process died").tolist() == [True]
 
