@@ -1,9 +1,10 @@
 """IGEA beside its peers on a few hundred evaluations. docs/experiments.md defines the scores."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from pymoo_oa.experiments.study.execution import Execution
 from pymoo_oa.experiments.study.plan import Block, plan
 from pymoo_oa.experiments.study.results import Results, best_so_far
 from pymoo_oa.experiments.study.store import Store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SLACK = 1e-6  # COBYQA and SLSQP approach a constraint from outside
 RELATIVE_TARGETS = np.logspace(0, -6, 31)
@@ -57,7 +61,7 @@ SUITES = {
             "bbob-mixint",
             "bbob-mixint, 10 variables",
             {"bbob-mixint:n_var=10": 500},
-            "COBYQA lq-CMA-ES pycma MixedVariableGA",
+            "COBYQA SLSQP lq-CMA-ES pycma MixedVariableGA",
             (0.40, 0.24),
             is_continuous=False,
         ),
@@ -66,10 +70,10 @@ SUITES = {
             "bbob-constrained, 5 variables",
             # The functions with 1, 3 or 9 constraints.
             {f"bbob-constrained-f{i}..{i + 2}:n_var=5": 250 for i in range(1, 54, 6)},
-            "COBYQA SLSQP pycma",
+            "COBYQA SLSQP lq-CMA-ES pycma",
             (0.62, 0.38),
         ),
-        Suite("g", "g1–g13", {"g1..13": 500}, "COBYQA SLSQP pycma", (0.90, 0.58)),
+        Suite("g", "g1–g13", {"g1..13": 500}, "COBYQA SLSQP lq-CMA-ES pycma", (0.90, 0.58)),
         Suite(
             "designs",
             "coil spring and bracket",
@@ -170,3 +174,33 @@ def verdicts(suite: Suite, frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
             yield f"{score} >= {goal:.2f}", ours[score] >= goal
         if suite.is_continuous and not np.isnan(ratio := ours[f"times_{TIMED_AGAINST}"]):
             yield f"at most twice {TIMED_AGAINST}'s time", ratio <= 2
+
+
+def draw(measured: Mapping[str, Results], figure: "Figure") -> None:
+    """The targets reached against the evaluations, a panel for each suite that has targets."""
+    from pymoo_oa.experiments.report import figures
+
+    names = {name: None for results in measured.values() for name in results.algorithms}
+    algorithms = sorted(names, key=lambda name: name != "IGEA")
+    panels = figures.panels(figure, [SUITES[name].title for name in measured], columns=3)
+    figure.set_size_inches(
+        max(figures.WIDTH, 2.2 * min(len(panels), 3)), 2 + 1.7 * (len(panels) > 3)
+    )
+    spent = np.geomspace(0.02, 1, 100)
+    for axes, (name, results) in zip(panels, measured.items(), strict=True):
+        entries = {each: results.settings.problems[each] for each in results.shared_problems}
+        budgets = {entry.evals for entry in entries.values()}
+        per_variable = max(entry.evals / entry.n_var for entry in entries.values())
+        scale = per_variable if len(budgets) > 1 else max(budgets)
+        for algorithm in results.algorithms:
+            curves = [
+                shares(SUITES[name], results, problem, algorithm, (spent * entry.evals).round())
+                for problem, entry in entries.items()
+            ]
+            line = figures.line_style(algorithms, algorithm, len(spent))
+            line["linewidth"] = 2 if algorithm == "IGEA" else 1
+            axes.plot(scale * spent, np.mean(curves, axis=0), **line)
+        axes.set(xlabel="evaluations" + " for each variable" * (len(budgets) > 1), ylim=(0, None))
+        axes.set_xlim(0, scale)
+    figure.supylabel("share of the targets reached")
+    figures.legend(figure, algorithms)

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -10,6 +11,7 @@ from pymoo_oa.core import checks
 from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed
 from pymoo_oa.experiments.cli import UsageError, as_usage_error, studies
 from pymoo_oa.experiments.study.execution import Execution, n_workers
+from pymoo_oa.experiments.study.store import write_atomically
 
 PARTS = {
     "speed": speed.against_ga,
@@ -37,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--redo", action="store_true", help="first delete those algorithms' runs of those suites")
     add("--details", action="store_true", help="also show the scores on each problem")
+    add("--figure", type=Path, metavar="FILE", help="draw the targets reached, as .png or .pdf")
     add("--jobs", type=int, default=1, metavar="N", help="worker processes (default: 1)")
     add("--quiet", action="store_true", help="show no progress bar")
 
@@ -50,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--evals must be at least 1")
     if (SMALL in args.parts) != (args.out is not None):
         raise UsageError(f"the part {SMALL} and --out DIR go together")
+    if args.figure and args.figure.suffix not in (".png", ".pdf"):
+        raise UsageError("--figure takes a file that ends in .png or .pdf")
     held: list[bool] = []
     with threadpool_limits(1):
         for part in args.parts or PARTS:
@@ -67,6 +72,7 @@ def _ratios(part: str, n_evals: int) -> Iterator[bool]:
 
 
 def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
+    measured = {}
     for suite in map(small.SUITES.__getitem__, args.suites or small.SUITES):
         with as_usage_error(ValueError), studies.plain_warnings():
             execution = Execution(n_workers(args.jobs), None, not args.quiet)
@@ -77,6 +83,8 @@ def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
             yield False
         if not results.shared_problems:
             continue
+        if suite.goal:
+            measured[suite.name] = results
         if args.details and suite.goal:
             each = small.by_problem(suite, results)
             wide = each.pivot_table(index="problem", columns="algorithm", sort=False)
@@ -88,3 +96,8 @@ def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
             print(f"{'ok' if holds else 'MISSED':8}IGEA, {target}")
             yield holds
         print(end="", flush=True)
+    if args.figure and measured:
+        from pymoo_oa.experiments.report import figures
+
+        figure = figures.drawn(partial(small.draw, measured))
+        write_atomically(args.figure, figures.saved(figure, args.figure.suffix[1:]))

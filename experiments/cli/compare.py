@@ -19,9 +19,10 @@ problems:
 algorithms:
 {algorithms}
 
-A name takes options after colons, and a..b stands for each number of a range:
+A name takes options after colons, a..b stands for each number of a range, and
+LABEL=NAME shows it under a label of your own:
   pymoo-oa compare --problems f1..9-shifted f7:outer=griewank \\
-      --algorithms ICEA ICEA:overlap=strict GA --runs 10 --evals 50000 --out study
+      --algorithms ICEA strict=ICEA:overlap=strict GA --runs 10 --evals 50000 --out study
 """
 
 

@@ -1,17 +1,18 @@
 """The sections of every report: medians, ranks, tests and convergence."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from pymoo_oa.experiments.report import figures
 from pymoo_oa.experiments.report.formats import markdown_text
-from pymoo_oa.experiments.report.parts import Part, Picture, Table
+from pymoo_oa.experiments.report.parts import Cell, Part, Picture, Table, least_in, starred
 from pymoo_oa.experiments.study import statistics
 from pymoo_oa.experiments.study.results import Results
 
-PANELS_IN_A_FIGURE = 12
+PANELS_IN_A_FIGURE = 6
 
 
 def medians(results: Results) -> Iterator[Part]:
@@ -20,13 +21,42 @@ def medians(results: Results) -> Iterator[Part]:
         "The median error, which is the best value less the optimum. Where no optimum is known, "
         "the median of the best value itself. A run that found nothing feasible counts as ∞."
     )
-    yield Table("medians", statistics.medians(results), digits=6)
+    places = {
+        (problem, algorithm): (row, column)
+        for row, problem in enumerate(results.cells)
+        for column, algorithm in enumerate(results.algorithms, start=1)
+    }
+    marks = _marks(results, places)
+    yield Table("medians", statistics.medians(results), digits=6, by_algorithm=True, **marks)
+
+
+def _marks(results: Results, places: Mapping[tuple[str, str], Cell]) -> dict[str, Any]:
+    """For a table that has the median of each problem and algorithm in one of `places`."""
+    best = {
+        places[problem, algorithm]
+        for problem in results.cells
+        for algorithm in statistics.best_algorithms(results, problem)
+    }
+    tests = statistics.rank_sum_tests(results)
+    signs: dict[Cell, str] = {}
+    for test in tests[tests["outcome"] != "undecided"].itertuples():
+        signs[places[test.problem, test.algorithm]] = "+" if test.outcome == "loses" else "−"
+    key = ["Bold: the best median."] * bool(best)
+    if signs:
+        key.append(f"+/−: significantly better/worse than {results.reference}.")
+    earlier = {places[run.key[:2]] for run in results.runs if results.settings.is_earlier(run)}
+    signs |= {place: signs.get(place, "") + "†" for place in earlier}
+    key += ["†: has runs of an earlier version."] * bool(earlier)
+    return {"best": best, "signs": signs, "key": " ".join(key)}
 
 
 def summary(results: Results) -> Iterator[Part]:
     yield "## Best values"
     yield "All are minimised. The mean and the SD leave out runs that found nothing feasible."
-    yield Table("summary", statistics.summary(results), digits=6)
+    table = statistics.summary(results)
+    pairs = zip(table["problem"], table["algorithm"], strict=True)
+    places = {pair: (row, table.columns.get_loc("median")) for row, pair in enumerate(pairs)}
+    yield Table("summary", table, digits=6, **_marks(results, places))
 
 
 def ranks(results: Results) -> Iterator[Part]:
@@ -41,7 +71,15 @@ def ranks(results: Results) -> Iterator[Part]:
         "one run of each of the others. Errors of 1e-8 or less are ties, here and in the tests."
         + ("" if friedman is None else f" Friedman's test of the medians gives p = {friedman:.2g}.")
     )
-    yield Table("ranks", table, digits=3)
+    yield Table("ranks", table, digits=3, best=least_in(table, "mean_rank", "mean_run_rank"))
+    if len(problems) > 1:
+        difference = statistics.critical_difference(len(table), len(problems))
+        yield (
+            f"By Nemenyi's test at {statistics.ALPHA:.0%}, mean ranks differ if they are more than "
+            f"CD = {difference:.3g} apart. A bar joins those that it does not tell apart."
+        )
+        draw = partial(figures.critical_difference, table, difference)
+        yield Picture("critical-difference", "The critical-difference diagram", draw)
 
 
 def tests(results: Results) -> Iterator[Part]:
@@ -54,15 +92,20 @@ def tests(results: Results) -> Iterator[Part]:
         return
     yield (
         f"On how many problems {reference} wins or loses a two-sided rank-sum (Mann–Whitney) test "
-        f"at {statistics.ALPHA:.0%}, after Holm's correction within each problem. With fewer than "
-        "about six runs, no difference can show."
+        f"at {statistics.ALPHA:.0%}, after Holm's correction within each problem."
     )
+    if few := statistics.too_few_runs(results, table):
+        yield (
+            f"**On {len(few)} of the {table['problem'].nunique()} problems there are too few runs "
+            "for any difference to be significant.**"
+        )
     yield Table("wins", statistics.tally(table))
     yield (
         f"`effect` is Vargha and Delaney's A, the chance that a run of {reference} beats a run of "
         "the other. 0.5 is no effect; above 0.71 or below 0.29 is large."
     )
-    yield Table("tests", table, digits=3)
+    signs = starred(table, "p_holm", table["outcome"] != "undecided")
+    yield Table("tests", table, digits=3, signs=signs, key="*: significant." * bool(signs))
 
 
 def convergence(results: Results) -> Iterator[Part]:

@@ -7,14 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from pymoo_oa.experiments.paper import published as paper
-from pymoo_oa.experiments.report import comparison, figures, reproduction, scoring
-from pymoo_oa.experiments.report.formats import markdown_text, to_csv, to_latex, to_markdown
+from pymoo_oa.experiments.report import comparison, figures, files, reproduction, scoring
+from pymoo_oa.experiments.report.formats import markdown_text, to_markdown
+from pymoo_oa.experiments.report.latex import to_latex
 from pymoo_oa.experiments.report.parts import Part, Picture, Table
 from pymoo_oa.experiments.study.results import Results
-from pymoo_oa.experiments.study.store import write_atomically
+from pymoo_oa.sheets import csv_text
 
 MOST_ROWS_SHOWN = 150
-_MANIFEST = ".report-files"
 
 
 def parts_of(results: Results) -> Iterator[Part]:
@@ -40,43 +40,36 @@ def tables_of(results: Results) -> list[Table]:
     return [part for part in parts_of(results) if isinstance(part, Table)]
 
 
+def pictures_of(results: Results) -> list[Picture]:
+    return [part for part in parts_of(results) if isinstance(part, Picture)]
+
+
 def write_report(results: Results, folder: Path) -> Path:
-    blocks, written = [], set()
+    files.write_all(folder, _files(results))
+    return folder / "report.md"
 
-    def write(name: str, content: str | bytes) -> None:
-        write_atomically(folder / name, content)
-        written.add(name)
 
+def _files(results: Results) -> Iterator[tuple[str, str | bytes]]:
+    blocks = []
     for part in parts_of(results):
         if isinstance(part, Table):
-            write(f"tables/{part.name}.csv", to_csv(part.frame))
-            write(f"tables/{part.name}.tex", to_latex(part.frame, part.digits))
+            yield f"tables/{part.name}.csv", csv_text(part.frame)
+            yield f"tables/{part.name}.tex", to_latex(part)
             blocks.append(_table_block(part))
         elif isinstance(part, Picture):
-            write(f"figures/{part.name}.png", figures.png(part))
-            blocks.append(f"![{part.description}](figures/{part.name}.png)")
+            figure, path = figures.drawn(part.draw), f"figures/{part.name}"
+            yield from ((f"{path}.{kind}", figures.saved(figure, kind)) for kind in ("png", "pdf"))
+            blocks.append(f"![{part.description}]({path}.png)\n\n[PDF]({path}.pdf)")
         else:
             blocks.append(part)
-    write_atomically(folder / "report.md", "\n\n".join(blocks) + "\n")
-    _remove_outdated(folder, written)
-    return folder / "report.md"
+    yield "report.md", "\n\n".join(blocks) + "\n"
 
 
 def _table_block(table: Table) -> str:
     links = f"[CSV](tables/{table.name}.csv) · [LaTeX](tables/{table.name}.tex)"
     if len(table.frame) > MOST_ROWS_SHOWN:
         return f"The table has {len(table.frame):,} rows: {links}"
-    return f"{to_markdown(table.frame, table.digits)}\n\n{links}"
-
-
-def _remove_outdated(folder: Path, written: set[str]) -> None:
-    """Remove what an earlier report wrote and this one did not. A user's own files stay."""
-    manifest = folder / _MANIFEST
-    earlier = set(manifest.read_text(errors="replace").split()) if manifest.exists() else set()
-    for path in [*folder.glob("tables/*"), *folder.glob("figures/*")]:
-        if path.relative_to(folder).as_posix() in earlier - written:
-            path.unlink()
-    write_atomically(manifest, "\n".join(sorted(written)) + "\n")
+    return f"{to_markdown(table)}\n\n{links}"
 
 
 def _state(results: Results) -> Iterator[Part]:
@@ -92,6 +85,22 @@ def _state(results: Results) -> Iterator[Part]:
             f"**Incomplete: {planned - len(results.runs):,} of the {planned:,} planned runs are "
             "missing** from everything below. The command that made this study does them."
         )
+    if below := results.below_optimum:
+        yield (
+            f"**Runs end below the stated optimum of {markdown_text(', '.join(below))}.** Errors "
+            "are measured from it, so such runs tie as solved. If the problem is wrapped or "
+            "altered, give it a `pareto_front()` of its own, or None."
+        )
+    if results.table["earlier"].any():
+        yield "## Earlier runs"
+        yield (
+            "**These algorithms have changed since some of their runs were stored.** Those runs "
+            "count below. † marks the results that hold any, and `runs.csv` marks each one as "
+            "`earlier`. To redo them, delete the algorithm's folder under `runs/`."
+        )
+        earlier = results.table.groupby("algorithm", sort=False)["earlier"]
+        frame = earlier.agg(earlier="sum", runs="size").query("earlier > 0")
+        yield Table("earlier-runs", frame.reset_index())
     if results.failures:
         counts = Counter((each.problem, each.algorithm, each.error) for each in results.failures)
         rows = [(*cause, count) for cause, count in counts.items()]

@@ -1,80 +1,164 @@
-"""The figures of every report."""
+"""The figures of every report. Each is one column of a journal wide, and reads in grey."""
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
-from pymoo_oa.experiments.report.parts import Picture
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.results import Results, best_so_far
-from pymoo_oa.experiments.study.statistics import SOLVED
+from pymoo_oa.experiments.study.statistics import SOLVED, undecided_spans
 from pymoo_oa.plots import legible, shortened
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#999999")
-DASHES = ("-", "--", ":", "-.")
+DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+MARKERS = "os^Dvx*P<+>"
+WIDTH = 3.3  # inches
 LONGEST_NAME = 36
 _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 10,
+    "axes.titlesize": 8,
+    "axes.titlepad": 3,
+    "axes.labelpad": 2,
+    "axes.linewidth": 0.6,
     "axes.grid": True,
     "grid.color": "#eeeeee",
+    "grid.linewidth": 0.5,
     "axes.axisbelow": True,
-    "font.size": 9,
+    "figure.labelsize": 8,
+    "font.size": 7.5,
     "legend.frameon": False,
+    "legend.columnspacing": 1,
+    "legend.handlelength": 2.8,
+    "legend.handletextpad": 0.4,
+    "legend.borderpad": 0,
+    "lines.linewidth": 1,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    **{f"{axis}tick.major.{what}": 2 for axis in "xy" for what in ("size", "pad")},
+    "pdf.fonttype": 42,  # publishers refuse matplotlib's default, Type 3
 }
 
 
-def png(picture: Picture) -> bytes:
-    with style.context(["default", _STYLE]), io.BytesIO() as file:
+def drawn(draw: Callable[[Figure], None]) -> Figure:
+    with style.context(["default", _STYLE]):
         figure = Figure(layout="constrained")
-        picture.draw(figure)
-        figure.savefig(file, format="png", dpi=110)
+        draw(figure)
+        for axes in figure.axes:  # ticks are made late, and would miss the style
+            axes.tick_params(which="both", labelsize=7)
+    return figure
+
+
+def saved(figure: Figure, kind: str) -> bytes:
+    """The bytes of a "png" or a "pdf". Neither holds a date, so a report can be repeated."""
+    with style.context(["default", _STYLE]), io.BytesIO() as file:
+        undated = {"CreationDate": None} if kind == "pdf" else None
+        figure.savefig(file, format=kind, dpi=220, metadata=undated)
+        figure.set_layout_engine("none")  # once is enough
         return file.getvalue()
 
 
-def line_style(results: Results, algorithm: str) -> dict[str, Any]:
-    """An algorithm looks the same in each figure."""
-    cycle, place = divmod(results.algorithms.index(algorithm), len(COLOURS))
-    return {"color": COLOURS[place], "linestyle": DASHES[cycle % len(DASHES)]}
+def line_style(algorithms: Sequence[str], algorithm: str, n_points: int = 1) -> dict[str, Any]:
+    """An algorithm looks the same in each figure. Dashes and markers stand in for colour."""
+    place, gap = algorithms.index(algorithm), math.ceil(n_points / 4)
+    return {
+        "color": COLOURS[place % len(COLOURS)],
+        "linestyle": DASHES[place % len(DASHES)],
+        "marker": MARKERS[place % len(MARKERS)],
+        "markerfacecolor": "white",
+        "markevery": (int(gap * (place + 0.5) / len(algorithms)), gap),
+    }
 
 
-def panels(figure: Figure, titles: Sequence[str]) -> list[Axes]:
-    columns = min(len(titles), 2 if len(titles) == 4 else 3)
+def panels(figure: Figure, titles: Sequence[str], columns: int = 2) -> list[Axes]:
+    columns = min(len(titles), columns)
     rows = math.ceil(len(titles) / columns)
-    figure.set_size_inches(max(6.5, 3.2 * columns), max(4, 0.8 + 2.3 * rows))
-    texts, font = legible([shortened(title, LONGEST_NAME) for title in titles])
+    figure.set_size_inches(WIDTH, 0.3 + rows * (1.3 if columns > 1 else 1.9))
+    texts, font = legible([_two_lines(title, LONGEST_NAME // columns) for title in titles])
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for panel, text in zip(axes, texts, strict=True):
-        panel.set_title(text, **font)
+        panel.set_title(text.replace(_BREAK, "\n"), **font)
     return axes
 
 
-def legend(figure: Figure, results: Results, algorithms: Sequence[str]) -> None:
-    lines = [Line2D([], [], **line_style(results, name)) for name in algorithms]
+_BREAK = "\N{NO-BREAK SPACE}"  # a line's end has no glyph, so `legible` would spell it out
+
+
+def _two_lines(name: str, width: int) -> str:
+    name = shortened(" ".join(name.split()), 2 * width)
+    if len(name) <= width:
+        return name
+    places = [i for i in range(len(name) - width, width + 1) if name[i] in " :-_/"]
+    cut = max(places, default=width)
+    return name[:cut] + _BREAK + name[cut:]
+
+
+def legend(figure: Figure, algorithms: Sequence[str]) -> None:
+    """Above the panels, which keep their size."""
+    lines = [Line2D([], [], **line_style(algorithms, name)) for name in algorithms]
     texts, font = legible([shortened(name, LONGEST_NAME) for name in algorithms])
-    longest = max(texts, key=len)
-    columns = max(1, int(figure.get_figwidth() / (0.7 + 0.08 * len(longest))))
+    most = max(1, int(WIDTH / (0.45 + 0.068 * max(map(len, texts)))))
+    rows = math.ceil(len(texts) / most)
+    figure.set_figheight(figure.get_figheight() + 0.16 * rows)
     # The names go in afterwards: matplotlib would drop one that starts with an underscore.
+    columns = math.ceil(len(texts) / rows)
     box = figure.legend(lines, ["x"] * len(lines), loc="outside upper center", ncols=columns)
     for entry, text in zip(box.get_texts(), texts, strict=True):
         entry.set(text=text, **font)
+
+
+def critical_difference(ranks: pd.DataFrame, difference: float, figure: Figure) -> None:
+    """Demšar's diagram, from a table of mean ranks that has the best first."""
+    means, count = ranks["mean_rank"].tolist(), len(ranks)
+    spans, n_left = undecided_spans(means, difference), math.ceil(count / 2)
+    texts, font = legible([_two_lines(name, 16) for name in ranks["algorithm"]])
+    gap = 1.7 if _BREAK in "".join(texts) else 1
+    first = 0.9 + 0.45 * len(spans)
+    bottom = first + gap * (n_left - 0.5)
+    figure.set_size_inches(WIDTH, 0.15 * (bottom + 3.5))
+    axes, end = figure.add_subplot(), max(count, 1 + difference)
+    axes.set(xlim=(1, end), ylim=(bottom, -3), yticks=[])
+    axes.set_xticks(
+        [x for x in MaxNLocator(6, integer=True).tick_values(1, count) if 0 < x <= count]
+    )
+    axes.grid(False)
+    axes.xaxis.tick_top()
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set(visible=True, position=("data", 0), bounds=(1, count))
+    ink: dict[str, Any] = {"color": "black", "linewidth": 0.6, "clip_on": False}
+    axes.plot([1, 1 + difference], [-1.9, -1.9], marker="|", **ink)
+    axes.text(1 + difference / 2, -2.2, f"CD = {difference:.3g}", ha="center")
+    for place, (mean, text) in enumerate(zip(means, texts, strict=True)):
+        side, row, edge = (-1, place, 1) if place < n_left else (1, count - 1 - place, end)
+        tip = (edge + 0.04 * side * (end - 1), first + gap * row)
+        axes.plot([mean, mean, tip[0]], [0, tip[1], tip[1]], **ink)
+        label = f"{text} ({mean:.2f})".replace(_BREAK, "\n")
+        side_of_tip = "right" if side < 0 else "left"
+        axes.text(*tip, f" {label} ".replace("\n", " \n "), ha=side_of_tip, va="center", **font)
+    for level, (low, high) in enumerate(spans):
+        height = 0.5 + 0.45 * level
+        axes.plot([means[low], means[high]], [height] * 2, "k_-", lw=2.2, mew=2.2, clip_on=False)
 
 
 def convergence(results: Results, families: Mapping[str, list[str]], figure: Figure) -> None:
     for axes, problems in zip(panels(figure, list(families)), families.values(), strict=True):
         _convergence_panel(results, problems, axes)
     figure.supxlabel("evaluations")
-    legend(figure, results, results.algorithms)
+    if len(labels := {axes.get_ylabel() for axes in figure.axes}) == 1:
+        figure.supylabel(labels.pop())
+        for axes in figure.axes:
+            axes.set_ylabel("")
+    legend(figure, results.algorithms)
 
 
 def _convergence_panel(results: Results, problems: list[str], axes: Axes) -> None:
@@ -90,12 +174,13 @@ def _convergence_panel(results: Results, problems: list[str], axes: Axes) -> Non
         ]
         if curves:
             errors = np.maximum(np.vstack(curves), SOLVED)
-            medians.append(_band(axes, budgets, errors, line_style(results, algorithm)))
+            line = line_style(results.algorithms, algorithm, len(budgets))
+            medians.append(_band(axes, budgets, errors, line))
     axes.set(xscale="log", xlim=budgets[[0, -1]])
-    axes.set_ylabel("above the study's best" if first.optimum is None else "error")
+    axes.set_ylabel("above the best found" if first.optimum is None else "error")
     axes.xaxis.set_minor_locator(NullLocator())
     if np.isnan(medians).all():
-        axes.text(0.5, 0.5, "most runs infeasible", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "most runs\ninfeasible", ha="center", transform=axes.transAxes)
     elif np.nanmax(medians) > 30 * np.nanmin(medians):
         axes.set_yscale("log")
         # A start at 1e80 would flatten the end, which matters more.
@@ -103,6 +188,7 @@ def _convergence_panel(results: Results, problems: list[str], axes: Axes) -> Non
         if axes.get_ylim()[1] > (top := 1e8 * max(end, 1e2)):
             axes.set_ylim(max(SOLVED, 1e-2 * np.nanmin(medians)) / 2, top)
         axes.yaxis.set_minor_locator(NullLocator())
+        axes.locator_params("y", numticks=5)
 
 
 def _zero(results: Results, problem: str) -> float:
@@ -120,8 +206,8 @@ def _band(axes: Axes, x: np.ndarray, values: np.ndarray, line: dict[str, Any]) -
     low, median, high = (
         np.where(np.isinf(y), np.nan, y) for y in (low, np.median(values, axis=0), high)
     )
-    axes.fill_between(x, low, high, color=line["color"], alpha=0.15, linewidth=0)
-    axes.plot(x, median, linewidth=1.3, **line)
+    axes.fill_between(x, low, high, color=line["color"], alpha=0.12, linewidth=0)
+    axes.plot(x, median, **line)
     return median
 
 
@@ -141,7 +227,11 @@ def targets_reached(results: Results, problems: Sequence[str], figure: Figure) -
             )
             for name, entry in zip(problems, entries, strict=True)
         ]
-        axes.plot(per_variable, np.mean(shares, axis=0), **line_style(results, algorithm))
+        axes.plot(
+            per_variable,
+            np.mean(shares, axis=0),
+            **line_style(results.algorithms, algorithm, len(per_variable)),
+        )
     axes.set(xscale="log", xlim=per_variable[[0, -1]], ylim=(0, 1.01))
     axes.set(xlabel="evaluations for each variable", ylabel="share of the targets reached")
-    legend(figure, results, results.algorithms)
+    legend(figure, results.algorithms)

@@ -14,7 +14,7 @@ from pymoo_oa.experiments.report.figures import legend, line_style, panels
 from pymoo_oa.experiments.study.results import Results, best_values
 from pymoo_oa.experiments.study.statistics import SOLVED
 
-_GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+_GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.7}
 
 
 def against_published(results: Results, figure: Figure) -> None:
@@ -23,22 +23,28 @@ def against_published(results: Results, figure: Figure) -> None:
     for axes, problem in zip(panels(figure, problems), problems, strict=True):
         samples = [best_values(results.cells[problem][name]) for name in algorithms]
         _dots(results, axes, dict(zip(algorithms, samples, strict=True)))
-        (ours,) = axes.plot(places, list(map(np.mean, samples)), "k_", markersize=22, mew=2)
+        (ours,) = axes.plot(places, list(map(np.mean, samples)), "k_", markersize=10, mew=1.2)
         (theirs,) = axes.plot(places, published[problem][list(algorithms)], "kD", mfc="white")
         axes.set_yscale("log")
+        axes.tick_params("x", labelrotation=90, labelbottom=problem in problems[-2:])
         if np.log10(np.divide(*axes.get_ylim()[::-1])) < 2:
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
+    figure.set_figheight(6)
     figure.supylabel("best value (lower is better)")
-    labels = ["our mean, over a dot for each run", "the paper's mean"]
-    figure.legend([ours, theirs], labels, loc="outside upper center", ncols=2)
+    labels = ["our mean, and each run", "the paper's mean"]
+    figure.legend([ours, theirs], labels, loc="outside upper center", ncols=2, handlelength=1.5)
+
+
+def _colour(results: Results, algorithm: str) -> str:
+    return line_style(results.algorithms, algorithm)["color"]
 
 
 def _dots(results: Results, axes: Axes, samples: dict[str, np.ndarray]) -> None:
     for place, (name, values) in enumerate(samples.items()):
         spread = place + np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
-        axes.plot(spread, values, ".", color=line_style(results, name)["color"], alpha=0.5)
+        axes.plot(spread, values, ".", color=_colour(results, name), alpha=0.5, ms=2.5)
     axes.set_xticks(range(len(samples)), list(samples))
     axes.set_xlim(-0.5, len(samples) - 0.5)
     axes.xaxis.grid(False)
@@ -48,7 +54,7 @@ def means(results: Results, door: pd.DataFrame, figure: Figure) -> None:
     (axes,) = panels(figure, ["Figure 7: mean λ"])
     cell = results.cells[measures.DOOR]
     _dots(results, axes, {name: measures.satisfaction(best_values(cell[name])) for name in cell})
-    axes.plot(range(len(door)), door["mean"], "k_", markersize=45, mew=2)
+    axes.plot(range(len(door)), door["mean"], "k_", markersize=22, mew=1.2)
     axes.set_xticks(range(len(door)), [f"{name}\n{x:.4f}" for name, x in door["mean"].items()])
     axes.set_ylabel("λ of each run, and the mean")
     _exact(results, axes)
@@ -70,7 +76,7 @@ def t_values(results: Results, door: pd.DataFrame, figure: Figure) -> None:
 
 def _bars(results: Results, figure: Figure, title: str, values: pd.Series) -> Axes:
     (axes,) = panels(figure, [title])
-    colours = [line_style(results, name)["color"] for name in values.index]
+    colours = [_colour(results, name) for name in values.index]
     heights = values.where(np.isfinite(values), 0)
     bars = axes.bar(values.index, heights, color=colours, width=0.6)
     axes.bar_label(bars, ["" if np.isnan(value) else f"{value:.3g}" for value in values], padding=2)
@@ -80,17 +86,17 @@ def _bars(results: Results, figure: Figure, title: str, values: pd.Series) -> Ax
 
 
 def progress(results: Results, figure: Figure) -> None:
-    whole, close = panels(figure, ["Figure 10: mean λ", "Its distance from the optimum"])
-    figure.set_figwidth(9.6)
+    whole, close = panels(figure, ["Figure 10: mean λ", "Its distance from the optimum"], 1)
     curves = measures.mean_progress(results)
     for name, curve in curves.items():
-        whole.plot(curve, **line_style(results, name))
+        line = line_style(results.algorithms, name, len(curve))
+        whole.plot(curve, **line)
         gap = np.maximum(measures.exact_satisfaction(results) - curve, SOLVED)
-        close.semilogy(gap, **line_style(results, name))
+        close.semilogy(gap, **line)
     _exact(results, whole)
     whole.set(xlabel="evaluations", ylabel="λ")
     close.set(xlabel="evaluations", ylabel="exact λ − mean λ")
-    legend(figure, results, list(curves))
+    legend(figure, results.algorithms)
 
 
 def _exact(results: Results, axes: Axes) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from pymoo_oa.experiments.paper import measures
 from pymoo_oa.experiments.paper import published as paper
 from pymoo_oa.experiments.paper.verdicts import verdicts
 from pymoo_oa.experiments.report import paper_figures
-from pymoo_oa.experiments.report.parts import Part, Picture, Table
+from pymoo_oa.experiments.report.parts import Part, Picture, Table, least_in, starred
 from pymoo_oa.experiments.study.results import Results
 
 
@@ -42,14 +43,21 @@ def _benchmarks(results: Results) -> Iterator[Part]:
     yield "## Table 2: means and standard deviations on f1–f9"
     draw = partial(paper_figures.against_published, results)
     yield Picture("table-2", "Our runs beside the published means", draw)
-    yield Table("table-2", both[["mean", "sd", "published_mean", "published_sd"]].reset_index())
+    table = both[["mean", "sd", "published_mean", "published_sd"]].reset_index()
+    yield Table("table-2", table, best=least_in(table, "mean", "published_mean", within="problem"))
     yield "## Table 3: Welch's t against ICEA"
     yield (
         "A positive t favours ICEA, and the paper calls one above 1.89 significant. Eleven of its "
         "values do not follow from its Table 2: f2 and f4 with SEA1, f3 with OCEA, and f8 and f9."
     )
     others = both.drop(paper.PROPOSED, level="algorithm")
-    yield Table("table-3", others[["t", "published_t"]].reset_index())
+    table = others[["t", "published_t"]].reset_index()
+    yield Table("table-3", table, **_significant(table, paper.BENCHMARKS.critical_t))
+
+
+def _significant(table: pd.DataFrame, critical: float) -> dict[str, Any]:
+    signs = starred(table, "t", table["t"].abs() > critical)
+    return {"signs": signs, "key": f"*: beyond the paper's critical t, ±{critical}."}
 
 
 def _car_door(results: Results) -> Iterator[Part]:
@@ -61,7 +69,9 @@ def _car_door(results: Results) -> Iterator[Part]:
         "The paper gives no coefficients, so ours are illustrative, and BEA is a reconstruction. "
         f"λ is maximised; `gap` is how far its mean falls short of the exact {exact:.10f}."
     )
-    yield Table("car-door", door[["runs", "mean", "gap", "sd", "t"]].reset_index(), digits=5)
+    table = door[["runs", "mean", "gap", "sd", "t"]].reset_index()
+    marks = _significant(table, paper.CAR_DOOR.critical_t)
+    yield Table("car-door", table, digits=5, best=least_in(table, "gap", "sd"), **marks)
     for name, description, draw in (
         ("figure-7", "Figure 7: mean λ", paper_figures.means),
         ("figure-8", "Figure 8: standard deviation of λ", paper_figures.deviations),
@@ -77,4 +87,5 @@ def _car_door(results: Results) -> Iterator[Part]:
         "CPU time; the published ones are from the authors' machine."
     )
     table = measures.table_4(results).assign(published_seconds=pd.Series(paper.TABLE_4_SECONDS))
-    yield Table("table-4", table.reset_index())
+    table = table.reset_index()
+    yield Table("table-4", table, best=least_in(table, "expected_evals", "expected_seconds"))

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from pymoo_oa.experiments.report import figures
-from pymoo_oa.experiments.report.parts import Part, Picture, Table
+from pymoo_oa.experiments.report.parts import Part, Picture, Table, least, least_in
 from pymoo_oa.experiments.study.results import Results
 from pymoo_oa.experiments.study.statistics import by_problem
 
@@ -26,7 +26,9 @@ def parts(results: Results) -> Iterator[Part]:
         "share averaged over 60 log-spaced budgets, from 10 times the number of variables."
     )
     if not shared.empty:
-        yield Table("scores", _by_algorithm(shared), digits=3)
+        table = _by_algorithm(shared)
+        shortfalls = table.assign(final=-table["final"], area=-table["area"])
+        yield Table("scores", table, digits=3, best=least_in(shortfalls, "final", "area"))
         draw = partial(figures.targets_reached, results, list(shared["problem"].unique()))
         yield Picture("scores", "The share of targets reached against the budget", draw)
     if len(shared) < len(scores):
@@ -36,7 +38,10 @@ def parts(results: Results) -> Iterator[Part]:
         )
         yield Table("scores-on-all", _by_algorithm(scores), digits=3)
     yield "`final` on each problem, as the mean over its runs and instances:"
-    yield Table("final-by-problem", _by_family(results, scores), digits=2)
+    table = _by_family(results, scores)
+    rows = enumerate(table.iloc[:, 1:].to_numpy().round(12))
+    best = {(row, 1 + place) for row, finals in rows for place in least(-finals)}
+    yield Table("final-by-problem", table, digits=2, best=best, by_algorithm=True)
 
 
 def _by_algorithm(scores: pd.DataFrame) -> pd.DataFrame:

@@ -1,24 +1,38 @@
 """The results in a study's folder, as DataFrames."""
 
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pymoo_oa.experiments.report import files, ioh
 from pymoo_oa.experiments.study.results import Results
-from pymoo_oa.experiments.study.store import Store, write_atomically
+from pymoo_oa.experiments.study.store import Store
+from pymoo_oa.sheets import csv_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Study:
     """The runs that `folder` holds now. It may be unfinished, or still running.
 
     `reference` names the algorithm that the others are tested against, in place of the stored one.
+    `labels` maps a new label to the problem or algorithm that is to be shown under it.
     """
 
-    def __init__(self, folder: str | os.PathLike[str], *, reference: str | None = None) -> None:
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        reference: str | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> None:
         self.folder = Path(folder)
-        self._results = Results.load(Store(folder), reference)
+        self._results = Results.load(Store(folder), reference, labels)
 
     def __repr__(self) -> str:
         return f"<Study in {self.folder}: {len(self.runs)} runs, {len(self.failures)} failed>"
@@ -54,15 +68,26 @@ class Study:
 
         return {table.name: table.frame for table in tables_of(self._results)}
 
+    @cached_property
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures as matplotlib's objects, under the names of their files."""
+        from pymoo_oa.experiments.report.document import pictures_of
+        from pymoo_oa.experiments.report.figures import drawn
+
+        return {picture.name: drawn(picture.draw) for picture in pictures_of(self._results)}
+
+    def write_ioh(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the runs in IOHanalyzer's format, into a folder of their own."""
+        ioh.write_ioh(self._results, Path(folder))
+        return Path(folder)
+
     def write_runs(self) -> Path:
         """Write `runs.csv`."""
-        from pymoo_oa.experiments.report.formats import to_csv
-
-        write_atomically(self.folder / "runs.csv", to_csv(self._results.table))
+        files.rewrite(self.folder / "runs.csv", csv_text(self._results.table))
         return self.folder / "runs.csv"
 
     def write_report(self) -> Path:
-        """Write `report.md` with its figures, and each table as CSV and LaTeX."""
+        """Write `report.md` with each figure as PNG and PDF, and each table as CSV and LaTeX."""
         from pymoo_oa.experiments.report.document import write_report
 
         return write_report(self._results, self.folder)

@@ -15,7 +15,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name
+from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name, split_label
 from pymoo_oa.experiments.study.revisions import revision_of
 from pymoo_oa.experiments.study.run import Entrant, Job
 from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
@@ -60,7 +60,11 @@ def _entrants(what: str, names: Names, spell: Callable[[Name], Name]) -> list[En
         texts: list[Any] = list(listed) if isinstance(listed, Iterable) else [listed]
         if not all(isinstance(text, str | os.PathLike) for text in texts):
             raise TypeError(f"{what} must be names, or a dict that gives each object a label")
-        sources = {str(name): str(name) for name in map(spell, expand(map(os.fspath, texts)))}
+        sources = {}
+        for label, text in map(split_label, map(os.fspath, texts)):
+            for name in map(str, map(spell, expand([text]))):
+                if sources.setdefault(label or name, name) != name:
+                    raise ValueError(f"the label {label or name!r} stands for several {what}")
     if not sources:
         raise ValueError(f"{what} is empty; name at least one")
     return [Entrant(label, source, os.getcwd()) for label, source in sources.items()]

@@ -2,16 +2,17 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.run import Failure, Run
-from pymoo_oa.experiments.study.settings import Settings
+from pymoo_oa.experiments.study.settings import Settings, StudyError
 from pymoo_oa.experiments.study.store import Store
 
 COLUMNS = {
@@ -38,12 +39,29 @@ class Results:
     failures: list[Failure]
 
     @classmethod
-    def load(cls, store: Store, reference: str | None = None) -> "Results":
-        settings = store.read_settings().with_reference(reference)
+    def load(
+        cls, store: Store, reference: str | None = None, labels: Mapping[str, str] | None = None
+    ) -> "Results":
+        settings = store.read_settings()
         runs = store.load_all(Run, settings)
         done = {run.key for run in runs}
         failures = [each for each in store.load_all(Failure, settings) if each.key not in done]
-        return cls(settings, runs, failures)
+        results = cls(
+            settings.with_reference((labels or {}).get(reference or "", reference)), runs, failures
+        )
+        return results._relabelled(labels) if labels else results
+
+    def _relabelled(self, labels: Mapping[str, str]) -> "Results":
+        if self.settings.kind == "reproduce":
+            raise StudyError("a reproduction keeps the paper's names")
+        new = {self.settings.label_of(name): label for label, name in labels.items()}
+
+        def renamed(each: Any) -> Any:
+            problem, algorithm = (new.get(name, name) for name in each.key[:2])
+            return replace(each, problem=problem, algorithm=algorithm)
+
+        runs, failures = list(map(renamed, self.runs)), list(map(renamed, self.failures))
+        return Results(self.settings.relabelled(new), runs, failures)
 
     def among(self, algorithms: Collection[str]) -> "Results":
         return replace(self, runs=[run for run in self.runs if run.algorithm in algorithms])
@@ -87,6 +105,13 @@ class Results:
             for run in self.runs
         ]
         return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+    @property
+    def below_optimum(self) -> list[str]:
+        """The problems whose stated optimum a run has beaten, by more than a tolerance explains."""
+        runs = self.table
+        optima = runs["best"] - runs["error"]
+        return list(runs["problem"][runs["error"] < -1e-2 * optima.abs() - 1e-6].unique())
 
     def optimum(self, problem: str) -> float | None:
         return self.settings.problems[problem].optimum

@@ -2,14 +2,14 @@
 
 import math
 import platform
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.study.names import Name
+from pymoo_oa.experiments.study.names import Name, nearest
 from pymoo_oa.experiments.study.revisions import is_unaffected, revision_of
 from pymoo_oa.experiments.study.run import Run
 
@@ -92,11 +92,31 @@ class Settings:
     def with_reference(self, name: str | None) -> "Settings":
         if name is None:
             return self
-        for label in self.algorithms:
-            if label.lower() in (name.lower(), str(Name.parse(name)).lower()):
-                return replace(self, reference=label)
-        hint = checks.suggestion(name, self.algorithms)
-        raise StudyError(f"the reference {name!r} is not an algorithm of the study; {hint}")
+        if (label := _find(name, self.algorithms)) is None:
+            hint = checks.suggestion(name, self.algorithms)
+            raise StudyError(f"the reference {name!r} is not an algorithm of the study; {hint}")
+        return replace(self, reference=label)
+
+    def label_of(self, name: str) -> str:
+        if (label := _find(name, known := [*self.algorithms, *self.problems])) is None:
+            raise StudyError(f"the study has no {name!r} to label; {nearest(name, known)}")
+        return label
+
+    def relabelled(self, new: Mapping[str, str]) -> "Settings":
+        def renamed(entries: dict[str, Any]) -> dict[str, Any]:
+            result = {new.get(key, key): value for key, value in entries.items()}
+            if len(result) < len(entries):
+                raise StudyError("two problems or algorithms would have the same label")
+            return result
+
+        problems = {key: replace(p, runs=renamed(p.runs)) for key, p in self.problems.items()}
+        return replace(
+            self,
+            problems=renamed(problems),
+            algorithms=renamed(self.algorithms),
+            revisions=renamed(self.revisions),
+            reference=self.reference and new.get(self.reference, self.reference),
+        )
 
     def with_installed_versions(self) -> "Settings":
         installed = installed_versions()
@@ -124,6 +144,13 @@ class Settings:
                 if seen.setdefault(label.lower(), label) != label:
                     return f"{label} and {seen[label.lower()]} differ only in letter case"
         return None
+
+
+def _find(name: str, labels: Collection[str]) -> str | None:
+    spellings = [name.lower()]
+    with suppress(ValueError):  # a label need not parse
+        spellings.append(str(Name.parse(name)).lower())
+    return next((label for each in spellings for label in labels if label.lower() == each), None)
 
 
 def installed_versions() -> dict[str, str]:

@@ -1,6 +1,8 @@
 """Summaries, tests and ranks of a study's results."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from pymoo_oa.experiments.study.scores import TARGETS
 
 ALPHA = 0.05
 SOLVED = TARGETS[-1]  # below this error, rounding would decide which run is the better
+MOST_EXACT_STEPS = 10**8  # enough for 50 runs against 50
 
 
 def welch_t(
@@ -60,6 +63,14 @@ def summary(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def best_algorithms(results: Results, problem: str) -> list[str]:
+    """Those with the least median, if there is more than one to choose from."""
+    cell, optimum = results.cells[problem], results.optimum(problem)
+    values = {name: np.median(_comparable(runs, optimum)) for name, runs in cell.items()}
+    lowest = min(values.values())
+    return [name for name in cell if values[name] == lowest < np.inf and len(cell) > 1]
+
+
 def medians(results: Results) -> pd.DataFrame:
     """A row for each problem: the median error, or the median value where no optimum is known."""
     rows = []
@@ -95,7 +106,7 @@ def rank_sum_tests(results: Results) -> pd.DataFrame:
         }
         if (ours := samples.pop(reference, None)) is None:
             continue
-        p_values = [_rank_sum_p(ours, theirs) for theirs in samples.values()]
+        p_values = [rank_sum_p(ours, theirs) for theirs in samples.values()]
         for (name, theirs), p, adjusted in zip(
             samples.items(), p_values, holm(p_values), strict=True
         ):
@@ -106,10 +117,36 @@ def rank_sum_tests(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def _rank_sum_p(a: np.ndarray, b: np.ndarray) -> float:
+def rank_sum_p(a: np.ndarray, b: np.ndarray) -> float:
+    """The two-sided p of Mann and Whitney's test. SciPy's is not exact where runs tie."""
     if (a == a[0]).all() and (b == a[0]).all():
         return 1.0
-    return float(stats.mannwhitneyu(a, b).pvalue)
+    a, b = sorted((a, b), key=len)
+    if 2 * (len(a) * (len(a) + len(b))) ** 2 > MOST_EXACT_STEPS:
+        return float(stats.mannwhitneyu(a, b, method="asymptotic").pvalue)
+    doubled = (2 * stats.rankdata(np.concatenate([a, b]))).astype(int)  # a tie's rank may end in ½
+    ways, seen = _ways_to_each_sum(tuple(sorted(doubled)), len(a)), doubled[: len(a)].sum()
+    return min(1.0, float(2 * min(ways[: seen + 1].sum(), ways[seen:].sum()) / ways.sum()))
+
+
+@lru_cache(64)
+def _ways_to_each_sum(ranks: tuple[int, ...], size: int) -> np.ndarray:
+    ways = np.zeros((size + 1, sum(ranks[-size:]) + 1))
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return ways[size].copy()
+
+
+def too_few_runs(results: Results, tests: pd.DataFrame) -> list[str]:
+    """The problems on which no outcome of so few runs could be significant."""
+    problems = []
+    for problem, others in tests.groupby("problem", sort=False)["algorithm"]:
+        sizes = {name: len(runs) for name, runs in results.cells[problem].items()}
+        ours, most = sizes[results.reference], max(sizes[name] for name in others)
+        if len(others) * 2 / math.comb(ours + most, ours) >= ALPHA:
+            problems.append(problem)
+    return problems
 
 
 def tally(tests: pd.DataFrame) -> pd.DataFrame:
@@ -149,6 +186,19 @@ def mean_ranks(results: Results, problems: Sequence[str]) -> tuple[pd.DataFrame,
     applies = len(algorithms) > 2 and len(problems) > 1 and np.ptp(ranks) > 0
     friedman = float(stats.friedmanchisquare(*ranks.T).pvalue) if applies else None
     return frame.sort_values("mean_rank", kind="stable", ignore_index=True), friedman
+
+
+def critical_difference(n_algorithms: int, n_problems: int) -> float:
+    """Nemenyi's: two mean ranks that are further apart differ significantly (Demšar, 2006)."""
+    quantile = stats.studentized_range.ppf(1 - ALPHA, n_algorithms, np.inf) / math.sqrt(2)
+    return float(quantile * math.sqrt(n_algorithms * (n_algorithms + 1) / (6 * n_problems)))
+
+
+def undecided_spans(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
+    """The first and last place of each longest run of rising `ranks` within `difference`."""
+    lasts = np.searchsorted(ranks, np.add(ranks, difference), side="right") - 1
+    firsts = np.unique(lasts, return_index=True)[1]
+    return [(int(first), int(lasts[first])) for first in firsts if lasts[first] > first]
 
 
 def effort(runs: Sequence[Run], target: float) -> dict[str, float]:

@@ -1,9 +1,10 @@
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import rankdata
 
 from pymoo_oa.experiments.paper import published as paper
 from pymoo_oa.experiments.paper.verdicts import verdicts
@@ -50,6 +51,24 @@ def test_rank_sums_are_exact_corrected_and_signed():
     assert tests["p_holm"].tolist() == pytest.approx([6 / 252, 6 / 252, 1])
     assert tests["effect"].tolist() == [1, 0, 0.5]
     assert tests["outcome"].tolist() == ["wins", "loses", "undecided"]
+
+
+@given(samples, samples)
+def test_p_with_ties_agrees_with_counting_every_split(a, b):
+    ranks = rankdata(a + b)
+    sums, seen = np.array(list(map(sum, combinations(ranks, len(a))))), sum(ranks[: len(a)])
+    expected = min(1, 2 * (sums <= seen).mean(), 2 * (sums >= seen).mean())
+    assert statistics.rank_sum_p(np.array(a), np.array(b)) == pytest.approx(expected)
+
+
+def test_three_tied_runs_against_three_cannot_win():
+    (test,) = statistics.rank_sum_tests(invented({"p": {"A": [1] * 3, "B": [None] * 3}})).iloc
+    assert (test["p"], test["outcome"]) == (pytest.approx(0.1), "undecided")
+
+
+def test_the_critical_difference_of_demsars_example():
+    assert statistics.critical_difference(4, 14) == pytest.approx(1.25, abs=5e-3)
+    assert statistics.undecided_spans([1, 1.5, 2.2, 2.4, 4], 1) == [(0, 1), (1, 3)]
 
 
 def test_rounding_noise_at_the_optimum_decides_nothing():
