@@ -1,5 +1,7 @@
 """`analyze_experiment`, against published and hand-worked numbers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +16,12 @@ RATES = np.array([45, 71, 48, 65, 68, 60, 80, 65, 43, 100, 45, 104, 75, 86, 70, 
 
 
 @pytest.mark.parametrize(
-    "levels", [(0, 1), (-1, 1), (1, 2), (9.5, 120), ("low", "high"), ("-", "+")]
+    "levels",
+    [
+        *((0, 1), (-1, 1), (1, 2), (9.5, 120), ("low", "high"), ("-", "+"), ("slow", "fast")),
+        *(("L", "H"), ("80 C", "120 C"), ("-20 °C", "-5 °C"), ("900 g", "1.2 kg"), ("Off", "On")),
+        *(("0,25 mm", "0,5 mm"), ("M8", "M10"), ("9", "10"), (False, True)),
+    ],
 )
 def test_the_filtration_experiment_in_any_coding_and_order(levels):
     order = np.random.default_rng(0).permutation(16)
@@ -68,6 +75,21 @@ def test_mixed_levels_names_and_repeats():
     assert result.interaction_table("°C", "tool").loc[40, "old"] == 7
 
 
+def test_the_order_of_other_words_is_printed_with_the_effect():
+    result = analyze_experiment({"oil": ["olive", "corn"] * 2}, [1, 4, 2, 5])
+    assert re.search(r"oil +corn → olive +-3 ", str(result))
+
+
+def test_pandas_objects_are_aligned_by_index():
+    trials, rates = pd.DataFrame(FULL, index=range(101, 117)), pd.Series(RATES, range(101, 117))
+    shuffled = rates.sample(frac=1, random_state=1)
+    expected = analyze_experiment(FULL, RATES).anova
+    pd.testing.assert_frame_equal(analyze_experiment(trials, shuffled).anova, expected)
+    assert "1 of the 16 responses missing" in str(analyze_experiment(trials, shuffled[1:]))
+    with pytest.warns(UserWarning, match="paired by position"):
+        analyze_experiment(trials, pd.Series(RATES))
+
+
 def test_one_factor():
     result = analyze_experiment([[0], [1]], [3, 5], names=["only"])
     assert result.main_effects.loc["only", "effect"] == pytest.approx(2)
@@ -81,6 +103,7 @@ def test_one_factor():
         ([[0, 1], [1]], [1, 2], "array must be a table"),
         ([[0, 1], [1, 1]], [1, 2], "factor B takes 1 different"),
         ([[0], [None], [1]], [1, 2, 3], "no level in row 1"),
+        (pd.DataFrame(FULL).assign(order=range(16)), RATES, "column order .* leave it out"),
         (FULL, RATES[:-1], "each of the 16 trials"),
         ([[0], [1]], ["1,5", "2"], "must be numbers"),
         ([[0], [1]], [np.nan, np.inf], "no finite value"),
