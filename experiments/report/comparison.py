@@ -71,7 +71,8 @@ def ranks(results: Results) -> Iterator[Part]:
         "one run of each of the others. Errors of 1e-8 or less are ties, here and in the tests."
         + ("" if friedman is None else f" Friedman's test of the medians gives p = {friedman:.2g}.")
     )
-    yield Table("ranks", table, digits=3, best=least_in(table, "mean_rank", "mean_run_rank"))
+    best = least_in(table, "mean_rank", "mean_run_rank")
+    yield Table("ranks", table, digits=2, best=best, is_fixed=True)
     if len(problems) > 1:
         difference = statistics.critical_difference(len(table), len(problems))
         yield (
@@ -95,10 +96,9 @@ def tests(results: Results) -> Iterator[Part]:
         f"at {statistics.ALPHA:.0%}, after Holm's correction within each problem."
     )
     if few := statistics.too_few_runs(results, table):
-        yield (
-            f"**On {len(few)} of the {table['problem'].nunique()} problems there are too few runs "
-            "for any difference to be significant.**"
-        )
+        total = table["problem"].nunique()
+        where = "There" if len(few) == total else f"On {len(few)} of the {total} problems there"
+        yield f"**{where} are too few runs for any difference to be significant.**"
     yield Table("wins", statistics.tally(table))
     yield (
         f"`effect` is Vargha and Delaney's A, the chance that a run of {reference} beats a run of "

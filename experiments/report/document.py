@@ -95,7 +95,7 @@ def _state(results: Results) -> Iterator[Part]:
         yield "## Earlier runs"
         yield (
             "**These algorithms have changed since some of their runs were stored.** Those runs "
-            "count below. † marks the results that hold any, and `runs.csv` marks each one as "
+            "count below. † marks the medians that hold any, and `runs.csv` marks each one as "
             "`earlier`. To redo them, delete the algorithm's folder under `runs/`."
         )
         earlier = results.table.groupby("algorithm", sort=False)["earlier"]

@@ -10,11 +10,13 @@ import pandas as pd
 from pymoo_oa.experiments.report.parts import Table
 
 
-def number(value: float, digits: int) -> str:
+def number(value: float, digits: int, is_fixed: bool = False) -> str:
     if math.isnan(value):
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
+    if is_fixed:
+        return f"{value:.{digits}f}"
     if 10**digits <= abs(value) < 1e9:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
@@ -33,7 +35,7 @@ def is_numeric(frame: pd.DataFrame) -> list[bool]:
 def to_markdown(table: Table) -> str:
     def cell(row: int, column: int, value: Any) -> str:
         if isinstance(value, Real) and not isinstance(value, Integral):
-            value = number(float(value), table.digits)
+            value = number(float(value), table.digits, table.is_fixed)
         text = markdown_text(str(value))
         text = f"**{text}**" if (row, column) in table.best else text
         return f"{text} {markdown_text(table.signs.get((row, column), ''))}".strip()

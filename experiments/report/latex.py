@@ -46,6 +46,8 @@ _SHRINK = (
 )
 _HEADINGS = {"sd": "SD", "p": "$p$", "p_holm": "Holm's $p$", "t": "$t$", "n_var": "variables"}
 _HEADINGS |= {"published_sd": "published SD", "published_t": "published $t$"}
+_HEADINGS |= {"cpu_seconds": "CPU seconds", "cpu_microseconds_per_eval": r"CPU $\mu$s/evaluation"}
+_HEADINGS |= {"evals": "evaluations", "effect": "$A$"}
 
 
 def text(words: str) -> str:
@@ -67,11 +69,10 @@ def _letter(character: str) -> str:
     return rf"\oaletter{{{character}}}{{{code:04X}}}{{{encoding}}}"
 
 
-def mathematics(value: float, digits: int) -> str:
-    """A number, for between dollars."""
-    plain = number(value, digits).replace("∞", r"\infty")
+def mathematics(plain: str) -> str:
+    """A printed number, for between dollars."""
     if "e" not in plain:
-        return plain
+        return plain.replace("∞", r"\infty")
     mantissa, exponent = plain.split("e")
     return rf"{mantissa}{{\times}}10^{{{int(exponent)}}}"
 
@@ -83,6 +84,7 @@ def to_latex(table: Table) -> str:
         for name in frame.columns
     ]
     rows = [_row(table, place, row) for place, row in enumerate(frame.itertuples(index=False))]
+    _name_each_problem_once(table, rows)
     header, *body = (" & ".join(cells) + r" \\" for cells in (headings, *rows))
     columns = "".join("r" if numeric else "l" for numeric in is_numeric(frame))
     tabular = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *body]
@@ -93,6 +95,7 @@ def to_latex(table: Table) -> str:
         [
             "% Needs the package booktabs. With graphicx too, a wide table shrinks to the line.",
             r"\noindent\begin{minipage}{\linewidth}\centering\setlength{\tabcolsep}{4pt}%",
+            r"\vspace*{\smallskipamount}%",  # a caption above would touch the rule
             *[_LETTER + "%"] * any(r"\oaletter" in line for line in lines),
             *lines,
             r"\end{minipage}",
@@ -101,8 +104,18 @@ def to_latex(table: Table) -> str:
     )
 
 
+def _name_each_problem_once(table: Table, rows: list[list[str]]) -> None:
+    names = table.frame.iloc[:, 0].tolist()
+    if table.frame.columns[0] != "problem" or len(set(names)) == len(names):
+        return
+    for row, name, before in zip(rows[1:], names[1:], names, strict=False):
+        row[0] = "" if name == before else rf"\addlinespace {row[0]}"
+
+
 def _row(table: Table, place: int, values: tuple[Any, ...]) -> list[str]:
-    digits = _telling_digits(values[1:], table.digits) if table.by_algorithm else table.digits
+    digits = table.digits
+    if table.by_algorithm and not table.is_fixed:
+        digits = _telling_digits(values[1:], digits)
     cells = []
     for column, value in enumerate(values):
         if not isinstance(value, Real):
@@ -110,7 +123,10 @@ def _row(table: Table, place: int, values: tuple[Any, ...]) -> list[str]:
         elif value != value:
             cells.append("--")
         else:
-            cell = str(value) if isinstance(value, int) else mathematics(float(value), digits)
+            plain = (
+                value if isinstance(value, int) else number(float(value), digits, table.is_fixed)
+            )
+            cell = mathematics(str(plain))
             if (place, column) in table.best:
                 cell = rf"\mathbf{{{cell}}}"
             if signs := table.signs.get((place, column)):

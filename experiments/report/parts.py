@@ -24,6 +24,7 @@ class Table:
     signs: Mapping[Cell, str] = field(default_factory=dict)
     key: str = ""
     by_algorithm: bool = False  # whether the columns after the first are algorithms
+    is_fixed: bool = False  # whether `digits` counts decimals, so that the points line up
 
 
 @dataclass(frozen=True)

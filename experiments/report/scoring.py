@@ -28,7 +28,8 @@ def parts(results: Results) -> Iterator[Part]:
     if not shared.empty:
         table = _by_algorithm(shared)
         shortfalls = table.assign(final=-table["final"], area=-table["area"])
-        yield Table("scores", table, digits=3, best=least_in(shortfalls, "final", "area"))
+        highest = least_in(shortfalls, "final", "area")
+        yield Table("scores", table, digits=3, best=highest, is_fixed=True)
         draw = partial(figures.targets_reached, results, list(shared["problem"].unique()))
         yield Picture("scores", "The share of targets reached against the budget", draw)
     if len(shared) < len(scores):
@@ -36,12 +37,12 @@ def parts(results: Results) -> Iterator[Part]:
             "Not every algorithm has run every problem. Below, each is scored on all that it has "
             "run, so only rows with the same problems can be compared."
         )
-        yield Table("scores-on-all", _by_algorithm(scores), digits=3)
+        yield Table("scores-on-all", _by_algorithm(scores), digits=3, is_fixed=True)
     yield "`final` on each problem, as the mean over its runs and instances:"
     table = _by_family(results, scores)
     rows = enumerate(table.iloc[:, 1:].to_numpy().round(12))
     best = {(row, 1 + place) for row, finals in rows for place in least(-finals)}
-    yield Table("final-by-problem", table, digits=2, best=best, by_algorithm=True)
+    yield Table("final-by-problem", table, digits=2, best=best, by_algorithm=True, is_fixed=True)
 
 
 def _by_algorithm(scores: pd.DataFrame) -> pd.DataFrame:

@@ -37,6 +37,19 @@ def test_latex_keeps_text_as_text(label, expected):
     assert latex.text(label) == expected
 
 
+def body(results, name):
+    (table,) = (each for each in tables_of(results) if each.name == name)
+    lines = latex.to_latex(table).splitlines()
+    return lines[lines.index(r"\midrule") + 1 : lines.index(r"\bottomrule")]
+
+
+def test_ranks_line_up_and_a_problem_is_named_once():
+    results = invented({"p": {"A": [1], "B": [2]}, "[q]": {"A": [1], "B": [2]}})
+    assert body(results, "ranks")[1] == r"B & $2.00$ & $2.00$ \\"
+    names = [row.split(" & ")[0] for row in body(results, "summary")]
+    assert names == ["p", "", r"\addlinespace {[}q{]}", ""]
+
+
 def test_the_best_and_the_significant_are_marked():
     cell = {
         name: [scale * (1 + run / 8) for run in range(5)]
