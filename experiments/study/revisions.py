@@ -4,12 +4,14 @@ from pymoo_oa.experiments.study.names import Name
 
 # Raise a number when a seed comes to give another run. What is not listed is at 1.
 REVISIONS = {"IGEA": 2, "jSO": 2, "SciPy-DE": 2, "pycma": 2}
+# Folders without revisions know an object only by its fingerprint. This is that of `IGEA()`.
+_FINGERPRINTS = {"c38daa7f7116692e": "IGEA"}
 
 
 def revision_of(algorithm: object) -> int:
     """Of a name with its options, or of an object whose class is ours or derives from ours."""
     if isinstance(algorithm, str):
-        return REVISIONS.get(Name.parse(algorithm).base, 1)
+        return REVISIONS.get(_FINGERPRINTS.get(algorithm) or Name.parse(algorithm).base, 1)
     ours = (kind for kind in type(algorithm).__mro__ if kind.__module__.startswith("pymoo_oa."))
     return max((revision_of(kind.__name__) for kind in ours), default=1)
 
