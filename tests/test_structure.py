@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A part may import only those before it. A module belongs to the longest part that names it.
 LAYERS = [
-    *("numerics", "core", "sheets", "plots", "designs", "operators"),
+    *("numerics", "system", "core", "sheets", "plots", "designs", "operators"),
     *("interactions.probes", "interactions", "migrations"),
     *(
         "algorithms.base",

@@ -11,7 +11,7 @@ from pymoo_oa.core import checks
 from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed
 from pymoo_oa.experiments.cli import UsageError, as_usage_error, studies
 from pymoo_oa.experiments.study.execution import Execution, n_workers
-from pymoo_oa.experiments.study.store import write_atomically
+from pymoo_oa.system.files import write_atomically
 
 PARTS = {
     "speed": speed.against_ga,

@@ -45,13 +45,13 @@ def pictures_of(results: Results) -> list[Picture]:
 
 
 def write_report(results: Results, folder: Path) -> Path:
-    files.write_all(folder, _files(results))
+    files.write_all(folder, files_of(parts_of(results)))
     return folder / "report.md"
 
 
-def _files(results: Results) -> Iterator[tuple[str, str | bytes]]:
+def files_of(parts: Iterator[Part]) -> Iterator[tuple[str, str | bytes]]:
     blocks = []
-    for part in parts_of(results):
+    for part in parts:
         if isinstance(part, Table):
             yield f"tables/{part.name}.csv", csv_text(part.frame)
             yield f"tables/{part.name}.tex", to_latex(part)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pymoo_oa.experiments.study.settings import StudyWarning
-from pymoo_oa.experiments.study.store import write_atomically
+from pymoo_oa.system.files import write_atomically
 
 MANIFEST = ".report-files"
 

@@ -12,8 +12,9 @@ from tqdm import tqdm
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study import workers
 from pymoo_oa.experiments.study.run import Failure, Job, Run
-from pymoo_oa.experiments.study.settings import Settings, StudyWarning
+from pymoo_oa.experiments.study.settings import Settings, StudyError, StudyWarning
 from pymoo_oa.experiments.study.store import Store
+from pymoo_oa.system.workers import cluster
 
 
 def n_workers(jobs: int) -> int:
@@ -41,7 +42,7 @@ class Execution:
             request.extended(request, ()).with_reference(reference)  # refuse before making a folder
         parcels = workers.Parcels(jobs) if self.scheduler or self.n_workers > 1 else None
         with ExitStack() as stack:
-            client = self.scheduler and stack.enter_context(workers.cluster(self.scheduler))
+            client = self.scheduler and stack.enter_context(cluster(self.scheduler, StudyError))
             store.create()
             stack.enter_context(store.locked())
             missing = _register(request, jobs, store, reference)

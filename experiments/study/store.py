@@ -10,10 +10,9 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from filelock import FileLock, Timeout
-
 from pymoo_oa.experiments.study.run import Failure, Run
 from pymoo_oa.experiments.study.settings import Settings, StudyError
+from pymoo_oa.system.files import locked, write_atomically
 
 FORMAT = 1
 
@@ -42,22 +41,6 @@ def _subfolder(parent: Path, label: str) -> Path:
     return parent / name
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Whatever happens, `path` holds either its old content or all of the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 class Store:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -78,18 +61,10 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The system frees this lock when its process ends, even after `kill -9`."""
-        lock = FileLock(self.folder / ".lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise StudyError(f"another process is working in {self.folder}") from None
-        try:
+        with locked(self.folder, StudyError):
             for leftover in list(self.folder.glob("runs/*/*/.*.partial")):
                 leftover.unlink()
             yield
-        finally:
-            lock.release()
 
     def read_settings(self) -> Settings:
         if not self.exists():

@@ -5,13 +5,12 @@ import pickle
 import re
 import signal
 import threading
-import time
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from joblib import Parallel, delayed, wrap_non_picklable_objects
@@ -21,10 +20,10 @@ from pymoo_oa.experiments.study.modules import OwnModules
 from pymoo_oa.experiments.study.names import Name, look_in, problems_in
 from pymoo_oa.experiments.study.run import ONE_RUN_AT_A_TIME, Entrant, Failure, Job, Run, execute
 from pymoo_oa.experiments.study.settings import StudyError
+from pymoo_oa.system.workers import follow
 
 Outcomes = Generator[Run | Failure, None, None]
 
-CONNECT_SECONDS = 10
 _DIED = "its worker process died: it crashed, was killed or ran out of memory"
 
 
@@ -146,40 +145,9 @@ def _in_processes(jobs: Sequence[Job], parcels: Parcels, n_workers: int) -> Outc
 
 def _execute_for(parent: int, folder: str, task: Callable[[], Run | Failure]) -> Run | Failure:
     if os.getpid() != parent:  # joblib falls back on this process where it may start no others
-        _follow(parent)
+        follow(parent)
         os.chdir(folder)  # joblib keeps its workers from one study to the next
     return task()
-
-
-@cache
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it: after `kill -9` nobody else stops a worker."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def cluster(address: str) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise StudyError("a scheduler needs Dask; run: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise StudyError(f"no Dask scheduler answers at {address}: {error}") from error
-    with client:
-        if not client.nthreads():
-            warnings.warn(f"{address} has no workers yet; the runs wait for one", stacklevel=1)
-        yield client
 
 
 def run_on_cluster(jobs: Sequence[Job], parcels: Parcels, client: Any) -> Outcomes:

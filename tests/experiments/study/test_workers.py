@@ -19,7 +19,6 @@ from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.parallelization.starmap import StarmapParallelization
 
 from pymoo_oa.experiments import Study, StudyError, compare
-from pymoo_oa.experiments.study import workers
 from tests.experiments.subjects import Noisy, OneByOne, Sphere
 
 SUBJECTS = "tests.experiments.subjects"
@@ -180,7 +179,7 @@ def test_a_run_that_kills_its_worker_fails_alone(tmp_path, elsewhere):
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr("pymoo_oa.system.workers.CONNECT_SECONDS", 0.1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(StudyError, match="no Dask scheduler answers"):

@@ -1,0 +1,1 @@
+"""Files, processes and clusters, for studies and jobs alike. It knows nothing of pymoo."""
