@@ -21,7 +21,6 @@ if TYPE_CHECKING:  # it imports pandas, which is slow to load
 MOST_VARIABLES = 10_000  # the results are n × n
 NOISE_FACTOR = 10  # how much larger the default budget is with noise
 PATIENCE = 100  # base points without a new link; ten times as many if the user set the budget
-BATCH_MARGIN = 8  # for points at which the batch matters more than at the few that are tried
 
 
 def analyze_interactions(
@@ -127,18 +126,8 @@ def _find_noise(evaluator: BudgetedEvaluator) -> np.ndarray | None:
         return None
     points = np.array(evaluator.good_points[:count])
     noise = noise_between(first, evaluator.evaluate(points), evaluator.seen)
-    if noise.any() or count == 1 or evaluator.subject.problem.elementwise:
-        return noise
-
-    # A matrix product's last digits depend on the size of the batch, and a rugged function
-    # magnifies them. That is no noise, and goes away if each point is a batch of its own.
-    evaluator.subject.one_by_one = True
-    alone = evaluator.evaluate(points)
-    if (abs(alone - first) > evaluator.seen.threshold(abs(first)) / BATCH_MARGIN).any():
-        noise = noise_between(alone, evaluator.evaluate(points), evaluator.seen)
-        evaluator.subject.one_by_one = not noise.any()
-    else:
-        evaluator.subject.one_by_one = False
+    if count > 1 and not noise.any():
+        evaluator.unbatch(points, first)
     return noise
 
 

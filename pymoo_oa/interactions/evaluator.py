@@ -13,6 +13,7 @@ from pymoo_oa.numerics.repeats import mean_of
 
 SEARCH_FOR_A_START = 300  # points to try before giving up on a problem that always fails
 APPROACHES = 12  # times to draw a failing point in towards a good one
+BATCH_MARGIN = 8  # for points at which the batch matters more than at the few that are tried
 
 
 class Procedure(Protocol):
@@ -85,6 +86,21 @@ class BudgetedEvaluator:
             X = procedure.ask()
             Y = self.evaluate(X) if repeats == 1 else mean_of(self.repeat(X, repeats))
             procedure.tell(Y[:, outputs])
+
+    def unbatch(self, X: np.ndarray, together: np.ndarray) -> bool:
+        """Go on one point at a time if that gives `X` other values than `together`, repeatably.
+
+        A matrix product's last digits depend on the size of the batch, and a rugged function
+        magnifies them until they look like noise. Return whether anything was changed.
+        """
+        subject = self.subject
+        if subject.one_by_one or subject.problem.elementwise or self.left < 2 * len(X):
+            return False
+        subject.one_by_one = True
+        alone = self.evaluate(X)
+        differ = abs(alone - together) > self.seen.threshold(abs(together)) / BATCH_MARGIN
+        subject.one_by_one = bool(differ.any() and (self.evaluate(X) == alone)[differ].all())
+        return subject.one_by_one
 
     def find_good_points(self, count: int) -> np.ndarray:
         """Try `count` points for `good_points`, or more until one works. Return their outputs."""

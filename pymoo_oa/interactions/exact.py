@@ -8,7 +8,7 @@ from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
 from pymoo_oa.interactions.probes import rounding
 from pymoo_oa.interactions.probes.contrasts import ErrorModel
 from pymoo_oa.interactions.probes.probe import Probe
-from pymoo_oa.interactions.probes.search import LinkSearch
+from pymoo_oa.interactions.probes.search import WEAK, LinkSearch
 from pymoo_oa.interactions.probes.split import SplitTest
 from pymoo_oa.interactions.probes.survey import Survey
 from pymoo_oa.numerics import graph
@@ -18,7 +18,7 @@ SAFE = 30  # a link this far above a rounding that was measured elsewhere is bel
 RESERVE = 60  # evaluations kept back, so that a link seen late can still be traced and checked
 SPLITS_PER_RESURVEY = 20
 CLEAR = 5  # a variable's effect must be this many times the error, for "no link" to mean anything
-SECOND_LOOKS = 4  # base points to spend on the variables whose effect is less
+SECOND_LOOKS = 4  # base points to spend on the variables whose effect is `WEAK`
 
 
 class NoiseFound(Exception):
@@ -41,27 +41,26 @@ class ExactInquiry(Inquiry):
     def __init__(self, evaluator: BudgetedEvaluator, outputs: np.ndarray) -> None:
         super().__init__(evaluator, outputs)
         self._gauge = RoundingGauge(evaluator, outputs)
+        self._n_looks = 0
 
     def faint(self) -> np.ndarray:
         """Variables with no effect at all count only beside some whose effect is near the error."""
-        unclear = self._unclear()
+        unclear = self._unclear(CLEAR)
         return unclear & (self.clarity[unclear] > 0).any()
 
     def unmoving(self) -> np.ndarray:
         return self.clarity == 0
 
     def follow_up(self, patience: int) -> None:
-        for look in range(SECOND_LOOKS):
-            self._look_again(quietly=look % 2 == 0)
         quiet_splits = quiet_surveys = turn = 0
+        reserve = min(max(RESERVE, self.n_var // 3), self.evaluator.limit // 4)
         while self.evaluator.left:
             self.settle()
             n_links = len(self.links)
             can_split = (
                 self._n_groups() > 1
                 and quiet_splits < patience
-                and self.evaluator.left
-                >= self._split_cost() + min(RESERVE, self.evaluator.limit // 4)
+                and self.evaluator.left >= self._split_cost() + reserve
             )
             survey_due = not can_split or turn % SPLITS_PER_RESURVEY == SPLITS_PER_RESURVEY - 1
             turn += 1
@@ -82,6 +81,9 @@ class ExactInquiry(Inquiry):
         base, moved = self.evaluator.draw()
         errors = self._errors(base)
         self._run(self._first_look(base, moved, errors, self._for_a_step()))
+        while self._n_looks < SECOND_LOOKS and (weak := self._unclear(WEAK)).any():
+            self._look_again(weak, quietly=self._n_looks % 2 == 0)
+            self._n_looks += 1
 
     def _for_a_step(self) -> int:
         """The evaluations left, less those that checking a link takes, if they can be spared."""
@@ -101,18 +103,18 @@ class ExactInquiry(Inquiry):
             self._run(LinkSearch(base, moved, max_links=n_free, errors=self._errors(base)))
         return True
 
-    def _unclear(self) -> np.ndarray:
-        """The members of the groups in which most effects are too small."""
+    def _unclear(self, bar: float) -> np.ndarray:
+        """The members of the groups in which most effects are below `bar`."""
         unclear = np.zeros(self.n_var, dtype=bool)
         for group in graph.groups_of(self.labels):
             clarity = np.median(self.clarity[group]) if len(group) > 1 else self.clarity[group[0]]
-            unclear[group] = clarity < CLEAR and (clarity > 0 or len(group) == 1)
+            unclear[group] = clarity < bar and (clarity > 0 or len(group) == 1)
         return unclear
 
-    def _look_again(self, quietly: bool) -> None:
+    def _look_again(self, unclear: np.ndarray, quietly: bool) -> None:
         """Search the unclear variables at a new point, with the others and their rounding still."""
-        evaluator, unclear = self.evaluator, self._unclear()
-        if not (unclear.any() and evaluator.left >= 2):
+        evaluator = self.evaluator
+        if evaluator.left < 2:
             return
         base, moved = evaluator.draw()
         base = np.where(unclear | (not quietly), base, evaluator.quietest)
@@ -140,9 +142,10 @@ class ExactInquiry(Inquiry):
             self.evaluator.run(probe, self.outputs)
         self._note_run(probe)
         new = np.flatnonzero(~self.interacts[tuple(probe.pairs.T)])
-        if len(new):
-            self._check_for_noise(probe, new)
+        if len(new) and self._repeats(probe, new):
             self._believe(probe, new)
+        else:
+            self._mark(probe.pairs[new], undecided=True)
         if isinstance(probe, SplitTest) and probe.lost:
             self._doubt(probe)
         self._note_effects(probe)
@@ -150,18 +153,19 @@ class ExactInquiry(Inquiry):
             least = np.fmin(self.resolution, probe.errors.threshold(probe.errors.largest))
             self.resolution = np.maximum(least, self._gauge.largest)
 
-    def _check_for_noise(self, probe: Probe, new: np.ndarray) -> None:
+    def _repeats(self, probe: Probe, new: np.ndarray) -> bool:
         """Noise may be rare, or in one part of the box: repeat the points behind a few links."""
-        chosen = np.resize(
-            self.evaluator.rng.permutation(new), min(3, (self.evaluator.left + 16) // 20)
-        )
-        if len(chosen):
-            again = self.evaluator.evaluate(np.vstack([probe.points(link) for link in chosen]))
-            noise = noise_between(
-                np.concatenate(probe.corners[chosen]), again[:, self.outputs], probe.errors
-            )
-            if noise.any():
-                raise NoiseFound(self.outputs, noise)
+        evaluator = self.evaluator
+        chosen = np.resize(evaluator.rng.permutation(new), min(3, (evaluator.left + 16) // 20))
+        if not len(chosen):
+            return True
+        X = np.vstack([probe.points(link) for link in chosen])
+        again = evaluator.evaluate(X)
+        first = np.concatenate(probe.corners[chosen])
+        noise = noise_between(first, again[:, self.outputs], probe.errors)
+        if noise.any() and not evaluator.unbatch(X, again):
+            raise NoiseFound(self.outputs, noise)
+        return not noise.any()
 
     def _believe(self, probe: Probe, new: np.ndarray) -> None:
         spread, share = self._spread(), self._shares(probe.sizes[new])

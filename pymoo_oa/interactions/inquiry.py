@@ -84,14 +84,16 @@ class Inquiry:
         self, base: np.ndarray, moved: np.ndarray, errors: ErrorModel, budget: int
     ) -> Probe:
         """The most thorough test of the undecided pairs that `budget` evaluations allow."""
-        n_free, groups = len(self.evaluator.free), graph.groups_of(self.labels)
-        for wanted in (self.undecided, self.undecided & self._apart()):
+        groups, between = graph.groups_of(self.labels), self.undecided & self._apart()
+        for wanted in (self.undecided, between):
             if wanted.sum() // 2 <= LARGEST_SURVEY:
                 pairs = graph.pairs_in(wanted)
                 if survey_cost(pairs) <= budget:
                     return Survey(base, moved, pairs=pairs, errors=errors)
-        if 2 * n_free <= budget:
-            max_links = 4 if budget >= ROOMY * n_free else 2
+        involved = between.any(axis=0)
+        moved = np.where(involved, moved, base)
+        if 2 * involved.sum() <= budget:
+            max_links = 4 if budget >= ROOMY * involved.sum() else 2
             return LinkSearch(base, moved, groups, max_links=max_links, errors=errors)
         return SplitTest(base, moved, groups, errors=errors)
 
@@ -117,13 +119,7 @@ class Inquiry:
             self.surveys.append(probe)
 
     def _note_effects(self, probe: Probe) -> None:
-        if probe.moves:
-            variables, values = list(probe.moves), np.array(list(probe.moves.values()))
-            with np.errstate(all="ignore"):
-                effects = abs(values[:, 1] - values[:, 0])
-                ratios = effects / probe.errors.threshold(probe.errors.largest)
-            ratios = np.fmax.reduce(np.where(effects == 0, 0, ratios), axis=1)
-            self.clarity[variables] = np.fmax(self.clarity[variables], ratios)
+        self.clarity = np.fmax(self.clarity, probe.clarity)
 
     def _mark(self, pairs: np.ndarray, undecided: bool) -> None:
         first, second = pairs.T

@@ -33,8 +33,6 @@ class Probe:
         The four values of each pair's test; see `contrasts`.
     cleared
         n × n booleans: the pairs that were tested and showed no link.
-    moves
-        For each variable that was moved on its own, the values before and after.
     """
 
     def __init__(
@@ -52,7 +50,7 @@ class Probe:
         self.pairs = np.empty((0, 2), dtype=int)
         self.corners = np.empty((0, 4, 0))
         self.cleared = np.zeros((self.n_var, self.n_var), dtype=bool)
-        self.moves: dict[int, np.ndarray] = {}
+        self._moves: dict[int, np.ndarray] = {}  # the values before and after each single move
         self._contexts: list[np.ndarray] = []  # the other variables moved in each pair's test
         self._active = np.flatnonzero(self.base != self.moved)
         self._batch = self._masks(0)  # which variables each of the next points moves
@@ -100,6 +98,18 @@ class Probe:
         """n × n booleans: the pairs that are neither linked nor cleared."""
         return ~(self.interacts | self.cleared | np.eye(self.n_var, dtype=bool))
 
+    @property
+    def clarity(self) -> np.ndarray:
+        """The effect of each variable's own move, in units of the error. NaN if it made none."""
+        clarity = np.full(self.n_var, np.nan)
+        if self._moves:
+            values = np.array(list(self._moves.values()))
+            with np.errstate(all="ignore"):
+                effects = abs(values[:, 1] - values[:, 0])
+                ratios = effects / self.errors.threshold(self.errors.largest)
+            clarity[list(self._moves)] = np.fmax.reduce(np.where(effects == 0, 0, ratios), axis=1)
+        return clarity
+
     def start(self, link: int) -> np.ndarray:
         """The first of the four points that gave `corners[link]`."""
         context = self._contexts[link]
@@ -136,7 +146,7 @@ class Probe:
         self.labels = graph.merged(self.labels, pairs)
 
     def _note_moves(self, variables: np.ndarray, values: np.ndarray) -> None:
-        self.moves.update(zip(variables.tolist(), values, strict=True))
+        self._moves.update(zip(variables.tolist(), values, strict=True))
 
     def _clear(self, first: np.ndarray, second: np.ndarray) -> None:
         """Mark `cleared[first, second]`, where the indices broadcast, and its mirror image."""

@@ -11,6 +11,7 @@ from pymoo_oa.interactions.probes.split import SplitTest
 
 SMALLEST_WAVE, LARGEST_WAVE = 8, 128  # variables that are searched side by side
 NEAR = 8  # places: how far back the search learns which neighbours tend to be linked
+WEAK = 30  # times the error: a variable with less effect may have links just at the error
 NOBODY = -1
 
 
@@ -41,7 +42,8 @@ class LinkSearch(SplitTest):
     A variable with more than `max_links` links follows just one, whose other end becomes the hub
     of a dense group. Later variables try a path of the hubs first, and stop at a link: among k
     dense groups that takes 1 + log₂ k evaluations. A test of the split then covers what was
-    skipped between groups, and the skipped pairs inside them stay `undecided`.
+    skipped between groups, and the skipped pairs inside them, or among weak ones, stay
+    `undecided`.
 
     The variables come in waves, so that each wave can look first where the last ones found links.
     Pairs inside the given `groups` are not sought.
@@ -92,7 +94,15 @@ class LinkSearch(SplitTest):
             values = np.array([self._values[point] for point in points])
             self._tests = self._sift(values.reshape(len(self._tests), 4, -1))
         self._splitting, self._values = True, {}
-        return super()._start() if self._skipped_some else self._masks(0)
+        return self._split(self._weak_as_one()) if self._skipped_some else self._masks(0)
+
+    def _weak_as_one(self) -> np.ndarray:
+        """Labels for the split. Links near the error come and go, so tracing them never ends."""
+        clarity, labels = self.clarity, self.labels.copy()
+        for group in self.groups:
+            if 0 < np.median(clarity[group]) < WEAK:
+                labels[group] = NOBODY
+        return labels
 
     def _next_wave(self) -> list[Test]:
         """Waves are small while dense groups turn up, since their members are costly until then."""

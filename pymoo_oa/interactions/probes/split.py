@@ -49,8 +49,11 @@ class SplitTest(Probe):
         return not (len(self.pairs) or self.lost or self._halving)
 
     def _start(self) -> np.ndarray:
+        return self._split(self.labels)
+
+    def _split(self, labels: np.ndarray) -> np.ndarray:
         order = self._by_group()
-        numbers = np.unique(self.labels[order], return_inverse=True)[1]
+        numbers = np.unique(labels[order], return_inverse=True)[1]
         digits = [numbers >> place & 1 for place in range(int(numbers.max(initial=0)).bit_length())]
         self._sides = [(order[digit == 0], order[digit == 1]) for digit in digits]
         sides = [side for both in self._sides for side in both]
