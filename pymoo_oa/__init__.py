@@ -9,6 +9,7 @@ from pymoo_oa.core.termination import EvaluationBudget
 from pymoo_oa.designs.analysis import analyze_experiment
 from pymoo_oa.designs.arrays import orthogonal_array
 from pymoo_oa.interactions.analysis import analyze_interactions
+from pymoo_oa.jobs.api import optimize
 from pymoo_oa.operators import (
     BestOfSelection,
     InteractionCrossover,
@@ -41,6 +42,7 @@ __all__ = [
     "ThreePointCrossover",
     "analyze_experiment",
     "analyze_interactions",
+    "optimize",
     "orthogonal_array",
     "running_algorithm",
 ]

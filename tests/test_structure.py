@@ -19,9 +19,9 @@ LAYERS = [
         "algorithms.igea.frame",
         "algorithms.igea.lens",
     ),
-    *("algorithms.igea.searchers", "algorithms.igea", "algorithms", "", "problems"),
+    *("algorithms.igea.searchers", "algorithms.igea", "algorithms", "jobs", "", "problems"),
     *("experiments.study", "experiments.paper", "experiments.report", "experiments.benchmarks"),
-    *("experiments", "experiments.cli"),
+    *("experiments.job", "experiments", "experiments.cli"),
 ]
 
 

@@ -15,14 +15,15 @@ from importlib.metadata import version
 from typing import NoReturn
 
 COMMANDS = {
+    "optimize": "find the best design for your own program or simulator",
     "solve": "find the best design for a fuzzy QFD model",
-    "template": "write a model file or a House of Quality, to start your own from",
+    "template": "write a job, a model file or a House of Quality, to start your own from",
     "design": "plan an experiment, and write its run sheet",
     "effects": "show the effects and the ANOVA of an experiment's runs",
     "analyze": "show which variables of a problem interact",
     "compare": "compare algorithms on problems",
     "reproduce": "run the experiments of Chan et al. (2010)",
-    "report": "rebuild the report of a study from its stored runs",
+    "report": "rebuild the report of a job or a study from its stored runs",
     "benchmark": "measure speed, memory and robustness against a peer",
 }
 

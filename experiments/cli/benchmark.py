@@ -8,7 +8,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed
+from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed, workers
 from pymoo_oa.experiments.cli import UsageError, as_usage_error, studies
 from pymoo_oa.experiments.study.execution import Execution, n_workers
 from pymoo_oa.system.files import write_atomically
@@ -21,12 +21,14 @@ PARTS = {
     "noise": robustness.noise,
     "large": robustness.large,
     "groups": grouping.against_erdg,
+    "workers": workers.figures,
 }
 SMALL = "small"
+USUAL = [part for part in PARTS if part != "workers"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parts = f"{', '.join(PARTS)}, {SMALL}; default: all but {SMALL}"
+    parts = f"{', '.join(PARTS)}, {SMALL}; default: all but workers and {SMALL}"
     parser.add_argument("parts", nargs="*", metavar="PART", help=parts)
     parser.add_argument("--evals", type=int, default=200_000, help="default: %(default)s")
     add = parser.add_argument_group(f"{SMALL}: IGEA beside its peers on small budgets").add_argument
@@ -57,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--figure takes a file that ends in .png or .pdf")
     held: list[bool] = []
     with threadpool_limits(1):
-        for part in args.parts or PARTS:
+        for part in args.parts or USUAL:
             held += _small_budgets(args) if part == SMALL else _ratios(part, args.evals)
     return int(not all(held))
 

@@ -1,18 +1,20 @@
-"""`pymoo-oa report`: the report of a study, from its stored runs alone."""
+"""`pymoo-oa report`: the report of a job or a study, from its stored runs alone."""
 
 import argparse
 from pathlib import Path
 
-from pymoo_oa.experiments.cli import as_usage_error, studies
+from pymoo_oa.experiments.cli import UsageError, as_usage_error, optimize, studies
 from pymoo_oa.experiments.report.study import Study
 from pymoo_oa.experiments.study.execution import warn_of_earlier_runs
 from pymoo_oa.experiments.study.names import split_label
 from pymoo_oa.experiments.study.store import Store
+from pymoo_oa.jobs import standing
+from pymoo_oa.jobs.folder import history_in, holds_job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", type=Path, metavar="DIR", help="a study, finished or not")
+    add("folder", type=Path, metavar="DIR", help="a job's or a study's folder, finished or not")
     add("--reference", metavar="NAME", help="test the others against this one")
     add(
         "--labels",
@@ -26,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @studies.plain_warnings()
 def run(args: argparse.Namespace) -> int:
+    if holds_job(args.folder):
+        return _of_job(args)
     with as_usage_error(ValueError):
         study = Study(args.folder, reference=args.reference, labels=_labels(args.labels or []))
         if args.ioh:
@@ -37,6 +41,18 @@ def run(args: argparse.Namespace) -> int:
     studies.show(study, with_report=True)
     if args.ioh:
         print(f"For IOHanalyzer: {args.ioh}")
+    return 0
+
+
+def _of_job(args: argparse.Namespace) -> int:
+    if args.reference or args.labels or args.ioh:
+        raise UsageError(
+            f"{args.folder} holds a job; --reference, --labels and --ioh are for studies"
+        )
+    with as_usage_error(ValueError):
+        history = history_in(args.folder)
+    standing.write_evaluations(history, args.folder)
+    optimize.show(history, args.folder, as_json=False, with_report=True)
     return 0
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pymoo_oa.experiments.cli import UsageError
 from pymoo_oa.experiments.study.run import Failure
 from pymoo_oa.experiments.study.settings import StudyError, StudyWarning
+from pymoo_oa.jobs.description import JobWarning
 
 if TYPE_CHECKING:
     from pymoo_oa.experiments.report.study import Study
@@ -44,17 +45,18 @@ def add_execution_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Show a study's warnings as one line each."""
+    """Show a study's or a job's warnings as one line each."""
     show_other = warnings.showwarning
 
     def show_warning(message: Any, category: Any, *where: Any, **more: Any) -> None:
-        if issubclass(category, StudyWarning):
+        if issubclass(category, StudyWarning | JobWarning):
             print(f"pymoo-oa: warning: {message}", file=sys.stderr)
         else:
             show_other(message, category, *where, **more)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
+        warnings.simplefilter("always", JobWarning)
         warnings.showwarning = show_warning
         yield
 

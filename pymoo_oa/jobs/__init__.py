@@ -1,0 +1,1 @@
+"""`optimize`: costly evaluations on busy workers, with a journal from which a run carries on."""
