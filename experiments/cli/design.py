@@ -1,12 +1,15 @@
 """`pymoo-oa design`: a run sheet for an experiment."""
 
 import argparse
+import os
 import re
 import shlex
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pymoo_oa.core import checks
 from pymoo_oa.designs.plan import Plan
@@ -41,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
     with as_usage_error(ValueError):
         checks.whole_number("--replicates", args.replicates, minimum=1)
         checks.whole_number("--seed", args.seed, minimum=0)
+        if args.out and args.out.suffix.lower() not in (".csv", ".xlsx", ".txt", ""):
+            raise ValueError(f"--out {args.out}: end the name with .csv or .xlsx")
         factors = [factor for text in args.factors for factor in _factors(text)]
         _check_distinct("the name", ["run", *(name for name, _ in factors), *responses])
         for name, levels in factors:
@@ -70,19 +75,28 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _factors(text: str) -> list[tuple[str, list[Any]]]:
-    if Path(text[:200]).suffix.lower() in (".csv", ".xlsx", ".tsv", ".txt"):
+    has_file_name = Path(text).suffix.lower() in (".csv", ".xlsx", ".tsv", ".txt")
+    if has_file_name and ("=" not in text or os.path.exists(text)):
         with reading(text):
             table = read_table(text)
         return [(name, list(map(_whole, table.values(name).dropna()))) for name in table.names]
     found = re.fullmatch(r"(.+?)=(.*)", text, re.DOTALL)
     if not found:
         raise ValueError(f"{text!r} is no factor; write its name and levels, as in speed=slow,fast")
-    if ";" not in found[2] and re.search(r"(^|,)-?0,\d+,-?\d+,\d|\d,0\d", found[2]):
+    if _has_decimal_commas(found[2]):
         raise ValueError(f"{text}: write decimals with a point, or put ; between the levels")
     levels = [level.strip() for level in found[2].split(";" if ";" in found[2] else ",")]
     if all(re.fullmatch(r"[-+]?(0|[1-9]\d{0,14}|\d*[.,]\d+)(e[-+]?\d\d?)?", x) for x in levels):
         return [(found[1].strip(), [_whole(float(x.replace(",", "."))) for x in levels])]
     return [(found[1].strip(), levels)]
+
+
+def _has_decimal_commas(levels: str) -> bool:
+    """As in 0,5,1,25. Whole numbers that rise or fall throughout, like 0,5,10,15, are levels."""
+    if not re.fullmatch(r"-?\d{1,9},\d{1,9}(, ?-?\d{1,9},\d{1,9})+", levels):
+        return False
+    steps = np.diff([int(each) for each in levels.split(",")])
+    return ", " in levels or not ((steps > 0).all() or (steps < 0).all())
 
 
 def _whole(level: Any) -> Any:

@@ -16,7 +16,7 @@ from pymoo_oa.designs.runsheet import read_runs
 from pymoo_oa.designs.summary import level_text, wrapped
 from pymoo_oa.experiments.cli import as_usage_error
 from pymoo_oa.experiments.cli.files import check_plot_file, printable, reading, save_plot
-from pymoo_oa.sheets import Table, read_table
+from pymoo_oa.sheets import read_table
 
 RATIOS = {  # each with what it needs at a setting
     "larger": "responses above 0",
@@ -58,26 +58,24 @@ def run(args: argparse.Namespace) -> int:
     with as_usage_error(ValueError), reading(args.file):
         checks.whole_number("--order", args.order, minimum=1)
         table = read_table(args.file, [*args.response, *args.factors], sheet=args.sheet)
-        factors, responses, ignored = read_runs(table, args.response, args.factors)
-        named = [_as_spelt(text, table) for text in args.interactions]
-        analyze = partial(ExperimentAnalysis, order=args.order, interactions=named)
+        factors, responses, notes = read_runs(table, args.response, args.factors)
+        analyze = partial(ExperimentAnalysis, order=args.order, interactions=args.interactions)
         analysis, label = analyze(factors, responses), ", ".join(responses.columns)
         if args.sn:
             ratios = _ratios(analysis, args.sn)
             analysis = analyze(ratios.index.to_frame(), ratios)
             label = f"S/N of {label} ({args.sn} is best), dB"
-        goals = [args.goal] if args.goal else ["max"] if args.sn else list(GOALS)
+    goals = [args.goal] if args.goal else ["max"] if args.sn else list(GOALS)
+    try:
         best = {goal: analysis.best(goal) for goal in goals}
+    except ValueError as error:  # the effects are still worth showing
+        best, notes = {}, [*notes, f"No best setting: {error}"]
 
     show = _json if args.json else _text
-    print(printable(show(analysis, label, ignored, best)))
+    print(printable(show(analysis, label, notes, best)))
     if args.plot is not None:
         save_plot(partial(analysis.plot, label), args.plot)
     return 0
-
-
-def _as_spelt(interaction: str, table: Table) -> str:
-    return ":".join(table.find(part.strip()) or part for part in interaction.split(":"))
 
 
 def _ratios(analysis: ExperimentAnalysis, kind: str) -> Any:
@@ -93,11 +91,9 @@ def _setting(levels: dict[str, Any]) -> str:
 
 
 def _text(
-    analysis: ExperimentAnalysis, label: str, ignored: dict[str, str], best: dict[str, BestSetting]
+    analysis: ExperimentAnalysis, label: str, notes: list[str], best: dict[str, BestSetting]
 ) -> str:
-    lines = [f"Response: {label}"]
-    lines += [f"Not a factor: the column {name!r}, which {why}" for name, why in ignored.items()]
-    lines += [str(analysis), ""]
+    lines = [f"Response: {label}", *notes, str(analysis), ""]
     for goal, found in best.items():
         if np.isnan(found.predicted):
             lines.append(f"{GOALS[goal]}: the runs do not determine it")
@@ -114,17 +110,15 @@ def _text(
 
 
 def _json(
-    analysis: ExperimentAnalysis, label: str, ignored: dict[str, str], best: dict[str, BestSetting]
+    analysis: ExperimentAnalysis, label: str, notes: list[str], best: dict[str, BestSetting]
 ) -> str:
-    pairs = analysis.interactions
+    pairs = analysis.interactions.to_dict("index") if analysis._has_few_pairs() else {}
     report = {
         "response": label,
-        "ignored": ignored,
+        "notes": notes,
         "levels": analysis.levels,
         "main_effects": analysis.main_effects.to_dict("index"),
-        "interactions": dict(
-            zip(map(":".join, pairs.index), pairs.to_dict("records"), strict=True)
-        ),
+        "interactions": {":".join(pair): row for pair, row in pairs.items()},
         "anova": dict(zip(analysis.anova.index, analysis.anova.to_dict("records"), strict=True)),
         "method": analysis.anova.attrs["method"],
         "left_out": analysis.left_out,

@@ -51,6 +51,8 @@ def best_setting(fit: Fit, anova: Anova, sign: int, confidence: float) -> BestSe
     readings = fit.readings(candidates)
     best = np.argmax(sign * readings @ fit.coefficients)
     predicted, error = fit.offset + fit.estimates(readings)[best], fit.errors(readings)[best]
+    if not fit.has_full_rank:  # another setting may be better, for all that the runs say
+        predicted = np.nan
     reach = stdtrit(anova.df, (1 + confidence) / 2) * anova.noise
     mean, one_run = (
         (float(predicted - reach * each), float(predicted + reach * each))

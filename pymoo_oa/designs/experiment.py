@@ -13,7 +13,7 @@ from pymoo_oa.core import checks
 from pymoo_oa.designs import summary, tables
 from pymoo_oa.designs.anova import Anova
 from pymoo_oa.designs.best import BestSetting, best_setting, signal_to_noise
-from pymoo_oa.designs.fit import Fit, separable_terms
+from pymoo_oa.designs.fit import Fit, is_affordable, separable_terms
 from pymoo_oa.designs.main_effects import MainEffects
 from pymoo_oa.designs.pairs import cells_of, pairs_table
 from pymoo_oa.designs.runs import Runs
@@ -152,7 +152,7 @@ class ExperimentAnalysis:
             summary.heading(self._fit),
             summary.main_effects(self.main_effects, self.levels.values()),
         ]
-        if 1 < len(self.names) <= summary.MOST_FACTORS_WITH_PAIRS:
+        if self._has_few_pairs():
             parts.append(summary.interactions(self.interactions, self._fit))
         parts.append(summary.variance(self.anova, self._fit, self._anova))
         if self.left_out:
@@ -160,6 +160,10 @@ class ExperimentAnalysis:
             listed = some_of(self.left_out, summary.MOST_ROWS)
             parts.append(summary.wrapped(f"Left out of the fit, since {why}: {listed}"))
         return "\n\n".join(filter(None, parts))
+
+    def _has_few_pairs(self) -> bool:
+        is_few = 1 < len(self.names) <= summary.MOST_FACTORS_WITH_PAIRS
+        return is_few and is_affordable(self._fit.runs, 2)
 
     def _main_effects(self) -> pd.DataFrame:
         fit = self._fit

@@ -2,15 +2,26 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from math import comb
 
 import numpy as np
 
 from pymoo_oa.designs.runs import Runs
 from pymoo_oa.designs.terms import AVERAGED, CURVATURE, Term
 
-MOST_COLUMNS, MOST_ENTRIES = 10_000, 30_000_000  # of the model that one order of interaction makes
+# Of the model that one order of interaction makes. The work is that of its decomposition.
+MOST_COLUMNS, MOST_ENTRIES, MOST_WORK = 10_000, 30_000_000, 1e10
 ROUNDING = 1e-9
+
+
+def is_affordable(runs: Runs, order: int) -> bool:
+    """Whether the model with every interaction up to `order` is within the limits."""
+    by_order = np.eye(order + 1)[0]  # the number of columns of each order
+    for term in runs.coding.main_effects:
+        by_order[1:] += runs.coding.df(term) * by_order[:-1]
+    n_rows, n_columns = len(runs.settings), by_order.sum()
+    entries = n_rows * n_columns
+    work = entries * min(n_rows, n_columns)
+    return n_columns <= MOST_COLUMNS and entries <= MOST_ENTRIES and work <= MOST_WORK
 
 
 def separable_terms(runs: Runs, order: int, named: Sequence[Term]) -> tuple[list[Term], bool]:
@@ -23,15 +34,12 @@ def separable_terms(runs: Runs, order: int, named: Sequence[Term]) -> tuple[list
     kept = [*coding.main_effects, *([CURVATURE] if coding.centres else [])]
     for size in sorted({len(term) for term in named}):
         kept += _separable(runs, kept, [term for term in named if len(term) == size])
-    for size in range(2, order + 1):
-        if comb(len(factors), size) > MOST_COLUMNS:
-            return kept, True
+    sizes = [size for size in range(2, order + 1) if is_affordable(runs, size)]
+    for size in sizes:
         rivals = [term for term in combinations(factors, size) if term not in named]
-        n_columns = sum(map(coding.df, kept + rivals))
-        if n_columns > MOST_COLUMNS or n_columns * len(runs.settings) > MOST_ENTRIES:
-            return kept, True
         kept += _separable(runs, kept, rivals)
-    return sorted(kept, key=lambda term: (term == CURVATURE, len(term), term)), False
+    kept.sort(key=lambda term: (term == CURVATURE, len(term), term))
+    return kept, len(sizes) < order - 1
 
 
 def _separable(runs: Runs, kept: list[Term], rivals: list[Term]) -> list[Term]:
@@ -84,6 +92,7 @@ class Fit:
         self.negligible = np.sqrt(len(y)) * (1e-13 + 4e-16 * abs(self.offset) / self.scale)
         self.residual_sum_sq = residual**2 if residual > self.negligible else 0.0
         self.residual_df = len(y) - len(values)
+        self.has_full_rank = len(values) == len(self.coefficients)
 
     def weighted(self, terms: Sequence[Term]) -> np.ndarray:
         return self._weights[:, None] * self.coding.matrix(terms, self.runs.settings)

@@ -51,7 +51,7 @@ def interactions(pairs: pd.DataFrame, fit: Fit) -> str:
 
 def variance(table: pd.DataFrame, fit: Fit, anova: Anova) -> str:
     lines = ["Analysis of variance (Type III)", _text(table)]
-    if anova.method == "Lenth":
+    if anova.method == "Lenth" and anova.df:
         lines.append(
             "No degrees of freedom are left for a residual, so F, p and the errors come from "
             f"Lenth's method, which takes the small effects for noise ({anova.df:.3g} df)."
@@ -63,7 +63,10 @@ def variance(table: pd.DataFrame, fit: Fit, anova: Anova) -> str:
     unknown = [term for term in fit.terms[1:] if not fit.is_determined(term)]
     if unknown:
         labels = some_of([term_name(term, fit.runs.names) for term in unknown], 20)
-        lines.append(f"The runs do not determine the effect of {labels}.")
+        lines.append(
+            f"The runs do not determine the effect of {labels}. Add runs at other settings, "
+            "or leave out a factor."
+        )
     return "\n".join([*lines[:2], *map(wrapped, lines[2:])])
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_oa.designs import tables
+from pymoo_oa.sheets.cells import folded
 
 Term = tuple[int, ...]  # the factors of a main effect or an interaction
 CURVATURE: Term = (-1,)  # the centre points against the rest
@@ -30,14 +31,20 @@ def named_terms(interactions: Iterable[Any], names: Sequence[str]) -> list[Term]
     terms: list[Term] = []
     for each in [interactions] if isinstance(interactions, str) else interactions:
         keys = _split(each, names) if isinstance(each, str) else each
-        factors = sorted(tables.position(key, names) for key in keys)
-        if not 2 <= len(set(factors)) == len(factors) <= 6:
-            raise ValueError(
-                f"an interaction names 2 to 6 different factors, as in a:b, not {each}"
-            )
+        try:
+            factors = sorted(tables.position(_as_spelt(key, names), names) for key in keys)
+            if not 2 <= len(set(factors)) == len(factors) <= 6:
+                raise ValueError("it takes 2 to 6 different factors")
+        except ValueError as error:
+            raise ValueError(f"{each!r} is no interaction like speed:rate: {error}") from None
         for size in range(2, len(factors) + 1):
             terms += combinations(factors, size)
     return sorted(set(terms), key=lambda term: (len(term), term))
+
+
+def _as_spelt(key: Any, names: Sequence[str]) -> Any:
+    alike = [name for name in names if isinstance(key, str) and folded(name) == folded(key)]
+    return alike[0] if len(alike) == 1 else key
 
 
 def _split(text: str, names: Sequence[str]) -> list[str]:

@@ -32,7 +32,7 @@ Cell = str | float | Uncalculated | None
 
 def folded(name: str) -> str:
     """One form for names that differ only in letter case, spacing or how an accent is stored."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().replace("_", " ").split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 def readings(text: str) -> dict[str, float]:

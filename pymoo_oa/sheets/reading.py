@@ -67,19 +67,21 @@ def _check_size(file: str, count: int, limit: int, what: str) -> None:
         raise SheetError(f"{file}: it passes the limit of {limit:,} {what}; keep only the table")
 
 
-def _filled(file: str, rows: Iterable[Sequence[Any]]) -> dict[int, list[Cell]]:
-    """The rows that hold something, each up to its last such cell."""
-    filled, n_cells = {}, 0
-    for row, values in enumerate(rows):
-        n_cells += len(values)
-        _check_size(file, n_cells, MOST_CELLS, "cells")
-        _check_size(file, row + 1, MOST_ROWS, "rows")
-        cells = [_cell(value) for value in values]
-        while cells and cells[-1] is None:
-            cells.pop()
-        if cells:
-            filled[row] = cells
-    return filled
+def _filled(file: str, *sheets: Iterable[Sequence[Any]]) -> Iterator[dict[int, list[Cell]]]:
+    """Each sheet's rows that hold something, up to their last such cell."""
+    n_cells = 0
+    for rows in sheets:
+        filled = {}
+        for row, values in enumerate(rows):
+            n_cells += len(values) or 1
+            _check_size(file, n_cells, MOST_CELLS, "cells")
+            _check_size(file, row + 1, MOST_ROWS, "rows")
+            cells = [_cell(value) for value in values]
+            while cells and cells[-1] is None:
+                cells.pop()
+            if cells:
+                filled[row] = cells
+        yield filled
 
 
 def _cell(value: Any) -> Cell:
@@ -105,7 +107,7 @@ def _csv(file: str, data: bytes) -> Sheet:
     else:
         delimiter = _delimiter(text[:200_000])
     _check_size(file, text.count(delimiter) + text.count("\n"), MOST_CELLS, "cells")
-    return Sheet(file, _filled(file, _records(file, text, delimiter)), delimiter=delimiter)
+    return Sheet(file, next(_filled(file, _records(file, text, delimiter))), delimiter=delimiter)
 
 
 def _split(text: str, delimiter: str) -> Any:
@@ -152,11 +154,9 @@ def _workbook(file: str, data: bytes) -> list[Sheet]:
                 for only in (True, False)
             )
             with closing(values), closing(formulas):
-                sheets = [
-                    Sheet(file, _filled(file, _values(each, formulas[each.title])), each.title)
-                    for each in values.worksheets
-                    if each.sheet_state == "visible"
-                ]
+                shown = [each for each in values.worksheets if each.sheet_state == "visible"]
+                rows = _filled(file, *(_values(each, formulas[each.title]) for each in shown))
+                sheets = [Sheet(file, next(rows), each.title) for each in shown]
     except SheetError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise

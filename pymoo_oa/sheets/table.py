@@ -1,5 +1,6 @@
 """The table on a sheet: a row of names, and the rows below it."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -79,7 +80,8 @@ class Table:
         written = [text for text in texts.unique() if text]
         if all(map(readings, written)):
             return self.numbers(name)
-        first = {folded(text): " ".join(text.split()) for text in reversed(written)}
+        tidy = (unicodedata.normalize("NFC", " ".join(text.split())) for text in reversed(written))
+        first = {folded(text): text for text in tidy}
         return texts.map({text: first[folded(text)] for text in written})
 
     def mistake(self, cause: str, row: int, name: str) -> SheetError:

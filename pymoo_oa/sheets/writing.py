@@ -95,7 +95,8 @@ def _workbook(frame: "pd.DataFrame", notes: Sequence[str]) -> bytes:
         for column, value in enumerate(values):
             put(sheet, row, column, value).alignment = centred
     for cells in sheet.columns:
-        cells[0].font, cells[0].fill = Font(bold=True), PatternFill("solid", fgColor=HEADER_COLOUR)
+        cells[0].font = Font("Calibri", 11, bold=True)
+        cells[0].fill = PatternFill("solid", fgColor=HEADER_COLOUR)
         longest = max(len(str(cell.value)) for cell in cells)
         sheet.column_dimensions[cells[0].column_letter].width = min(max(longest + 4, 10), 50)
     if notes:

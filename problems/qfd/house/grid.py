@@ -64,14 +64,17 @@ class Grid:
         if title in layout.ROWS:
             name = self._known(row, self.margin, layout.ROWS[title], "row")
         self._add(section.rows, name, row, (row, self.margin))
-        read = {*self.matrix.values(), *section.columns.values()}
+        read = {*section.columns.values(), *self.matrix.values()}
+        if title == layout.SETTINGS:
+            read -= {*self.matrix.values()}
         for column in range(self.margin + 1, len(self.sheet.rows[row])):
             cell = self.sheet.cell(row, column)
             is_data = isinstance(cell, float) or (cell is not None and column < self._end)
-            if is_data and column not in read and title != layout.SETTINGS:
-                raise self.sheet.mistake(
-                    "its column has no name; name it, or clear it", row, column
-                )
+            if is_data and column not in read:
+                cause = "its column has no name; name it, or clear it"
+                if title == layout.SETTINGS:
+                    cause = "a setting goes in the column 'value'"
+                raise self.sheet.mistake(cause, row, column)
 
     def _known(self, row: int, column: int, words: Iterable[str], what: str) -> str:
         text, by_form = self.sheet.text(row, column), {folded(word): word for word in words}

@@ -20,7 +20,7 @@ COLUMNS = {
     CUSTOMERS: (*RELATION, "unit", *BOUNDS, *ASPIRATION, "exponent"),
     ENGINEERING: (),
     LIMITS: ("min", "max"),
-    SETTINGS: (),
+    SETTINGS: ("value",),  # right of the matrix, where no column comes or goes
 }
 ROWS = {ENGINEERING: ("unit", *BOUNDS, "unit cost"), SETTINGS: (*BUDGET, "h")}
 

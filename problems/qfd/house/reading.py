@@ -28,9 +28,11 @@ class House:
         self.notes: list[str] = []
         ratings = sections[layout.CUSTOMERS].rows
         self._values = [name for name in self._grid.matrix if name not in ratings]
+        settings = sections[layout.SETTINGS]
         self._settings = {
-            label: (row, self._grid.margin + 1)
-            for label, row in sections[layout.SETTINGS].rows.items()
+            label: (row, settings.columns["value"])
+            for label, row in settings.rows.items()
+            if "value" in settings.columns
         }
         self.tables: dict[str, Any] = {
             "engineering": {name: self._engineering(name) for name in self._values},

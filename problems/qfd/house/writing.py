@@ -39,7 +39,7 @@ _HELP = [
 ]
 _BOX = Border(*[Side(style="thin", color="B0B0B0")] * 4)
 _CENTRED = Alignment(horizontal="center", vertical="center")
-_BOLD, _QUIET = Font(bold=True), Font(italic=True, color="666666")
+_BOLD, _QUIET = Font("Calibri", 11, bold=True), Font("Calibri", 10, italic=True, color="666666")
 _HEADER, _BLOCKED = (PatternFill("solid", fgColor=colour) for colour in (HEADER_COLOUR, "D9D9D9"))
 
 
@@ -82,7 +82,7 @@ class _HouseSheet:
         self.matrix += [each.name for each in self.ratings if each.name in terms]
 
     def write(self, title: str) -> None:
-        put(self.sheet, 0, 0, title).font = Font(bold=True, size=14)
+        put(self.sheet, 0, 0, title).font = Font("Calibri", 14, bold=True)
         for row, line in enumerate(_HELP, 1):
             put(self.sheet, row, 0, line).font = _QUIET
         self._heading(layout.ROOF)
@@ -113,12 +113,12 @@ class _HouseSheet:
 
     def _settings(self) -> None:
         self._heading(layout.SETTINGS)
-        cost = self.model.cost
+        cost, column = self.model.cost, 2 + len(self.matrix)
         values = (*((cost.budget, cost.tolerance) if cost else (None, None)), layout.DEFAULT_H)
         for (label, hint), value in zip(_SETTINGS.items(), values, strict=True):
             self._boxed(1, label)
-            self._boxed(2, value).alignment = _CENTRED
-            put(self.sheet, self.row, 3, f" {hint}").font = _QUIET
+            self._boxed(column, value).alignment = _CENTRED
+            put(self.sheet, self.row, column + 1, f" {hint}").font = _QUIET
             self.row += 1
 
     def _heading(self, title: str, names: Sequence[str] = ()) -> None:
