@@ -8,7 +8,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed, workers
+from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed, tables, workers
 from pymoo_oa.experiments.cli import UsageError, as_usage_error, studies
 from pymoo_oa.experiments.study.execution import Execution, n_workers
 from pymoo_oa.system.files import write_atomically
@@ -20,6 +20,7 @@ PARTS = {
     "igea": speed.igea_against_ga,
     "noise": robustness.noise,
     "large": robustness.large,
+    "tables": tables.scaling,
     "groups": grouping.against_erdg,
     "workers": workers.figures,
 }

@@ -21,7 +21,7 @@ from pymoo_oa.sheets.writing import FORMULA_START
 
 MOST_BYTES = 100_000_000  # of a file, and of a workbook once unpacked
 MOST_CELLS = 5_000_000
-MOST_ROWS = 1_048_576  # as in Excel
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # as in Excel
 
 _DELIMITERS = "\t;,| "  # a tie goes to the earlier one, since commas may be decimal
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
@@ -76,6 +76,7 @@ def _filled(file: str, *sheets: Iterable[Sequence[Any]]) -> Iterator[dict[int, l
             n_cells += len(values) or 1
             _check_size(file, n_cells, MOST_CELLS, "cells")
             _check_size(file, row + 1, MOST_ROWS, "rows")
+            _check_size(file, len(values), MOST_COLUMNS, "columns")
             cells = [_cell(value) for value in values]
             while cells and cells[-1] is None:
                 cells.pop()
