@@ -11,12 +11,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from pymoo_oa.designs.best import BestSetting
 from pymoo_oa.designs.experiment import ExperimentAnalysis
 from pymoo_oa.interactions.report.result import InteractionAnalysis
 from pymoo_oa.problems.qfd.explanation import Explanation
 
 MODULES = ("", ".operators", ".problems", ".problems.qfd", ".experiments")
-RESULTS = (InteractionAnalysis, ExperimentAnalysis, Explanation)
+RESULTS = (InteractionAnalysis, ExperimentAnalysis, BestSetting, Explanation)
 WIDTH = 100
 HEAD = """\
 <!-- Built from the docstrings by `make docs`. Edit those, not this page. -->

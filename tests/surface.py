@@ -90,7 +90,9 @@ def objects(folder):
     yield "FuzzyQFD", problems.FuzzyQFD(customer={"a": {"bounds": (1, 5), "aspiration": (2, 4)}})
     yield "FuzzyQFD.explain()", door.explain(door.xl)
     yield "analyze_interactions()", oa.analyze_interactions(problems.F1(3), seed=1, max_evals=80)
-    yield "analyze_experiment()", oa.analyze_experiment(oa.orthogonal_array(), range(9))
+    experiment = oa.analyze_experiment(oa.orthogonal_array(), range(9))
+    yield "analyze_experiment()", experiment
+    yield "analyze_experiment().best()", experiment.best()
     plan = typing.get_args(typing.get_type_hints(oa.MainEffectCrossover.plan)["return"])[0]
     yield "MainEffectCrossover.plan()", plan(None, None, None, None)
     for kind in dict.fromkeys(filter(inspect.isclass, exports().values())):
