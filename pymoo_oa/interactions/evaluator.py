@@ -13,6 +13,7 @@ from pymoo_oa.numerics.repeats import mean_of
 
 SEARCH_FOR_A_START = 300  # points to try before giving up on a problem that always fails
 APPROACHES = 12  # times to draw a failing point in towards a good one
+FEW_VALUES = 64  # with no more over the box, rounding may not be told from steps
 BATCH_MARGIN = 8  # for points at which the batch matters more than at the few that are tried
 
 
@@ -41,10 +42,18 @@ class BudgetedEvaluator:
         self.good_points: list[np.ndarray] = []
         self.seen = ErrorModel(space.n_var)
         self._n_draws = 0
+        self._values = np.empty(0)  # of the first output, while they are few
 
     @property
     def left(self) -> int:
         return max(0, self.limit - self.n_eval)
+
+    @property
+    def n_coarse_values(self) -> int:
+        """How many values the first output took, if real variables gave it only a few. Else 0."""
+        count = len(self._values)
+        is_coarse = 1 < count <= min(FEW_VALUES, (self.n_eval - self.n_failed) // 4)
+        return count if is_coarse and self.subject.smooth.any() else 0
 
     @contextmanager
     def rationed(self, count: int) -> Iterator[None]:
@@ -64,6 +73,8 @@ class BudgetedEvaluator:
             failed = np.isnan(Y).any(axis=1)
             self.n_failed += int(failed[:count].sum())
             self.seen.observe(Y[:count])
+            if len(self._values) <= FEW_VALUES:
+                self._values = np.union1d(self._values, Y[~failed, 0])
             sizes = np.where(failed, np.inf, abs(Y[:, 0]))
             if sizes.min() < self._least_size:
                 self.quietest, self._least_size = X[sizes.argmin()].copy(), sizes.min()

@@ -52,6 +52,8 @@ class ExactInquiry(Inquiry):
         return self.clarity == 0
 
     def follow_up(self, patience: int) -> None:
+        if self._unclear(CLEAR).any():  # the array may have found a quieter point, at the bounds
+            self._look_again(self._unclear(WEAK), quietly=True)
         quiet_splits = quiet_surveys = turn = 0
         reserve = min(max(RESERVE, self.n_var // 3), self.evaluator.limit // 4)
         while self.evaluator.left:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
 
 
 class Logged(Problem):
@@ -19,6 +20,12 @@ class Logged(Problem):
     @property
     def points(self):
         return np.vstack(self.batches)
+
+
+class WholeRibs(Repair):
+    def _do(self, problem, X, **kwargs):
+        X[:, 1] = X[:, 1].round()
+        return X
 
 
 def waves(X):

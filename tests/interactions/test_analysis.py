@@ -7,13 +7,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.problems import get_problem
 
 from pymoo_oa import analyze_interactions
 from pymoo_oa.problems import F1, F3, F5, F8, F9, CarDoor
 from tests.interactions.functions import (
     Logged,
+    WholeRibs,
     additive_problem,
     edges,
     one_link,
@@ -182,6 +186,39 @@ def test_strengths_and_effects_are_those_across_the_box():
     assert effects.loc["x1", "low":].tolist() == pytest.approx(np.array([-5, 0, 5]) + 2 / 3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_failures_narrow_only_the_levels_of_the_variables_that_cause_them(seed):
+    def f(X):
+        y = X[:, 0] + X[:, 1] + 10 * (X[:, 2] - 0.5) ** 2 + X[:, 3]
+        return np.where(X[:, 0] > X[:, 1], np.nan, y)
+
+    analysis = quickly(Logged(f, 4), seed=seed, max_evals=800)
+    assert analysis.main_effects["range"].tolist()[2:] == pytest.approx([2.5, 1])
+    assert "the levels are narrower for: x0, x1\n" in str(analysis)
+
+
+def test_a_problem_inside_pymoos_penalty_wrapper():
+    analysis = quickly(ConstraintsAsPenalty(get_problem("g1")), max_evals=800)
+    assert analysis.outputs == ["F"]
+    assert analysis.groups == [list(range(12)), [12]]  # the last is in no constraint
+
+
+def test_every_point_goes_through_the_repair():
+    problem = Logged(one_link, 6, xu=5.0)
+    analysis = quickly(problem, repair=WholeRibs())
+    analysis.interaction_table("x1", "x4", problem=problem, levels=4)
+    assert edges(analysis) == [(1, 4)]
+    assert (problem.points[:, 1] % 1 == 0).all()
+    assert (problem.points[:, 0] % 1).any()
+    assert (analysis.levels.loc["x1"] % 1 == 0).all()
+
+
+def test_a_repair_that_gives_integers():
+    problem = Logged(one_link, 6, xu=5.0)
+    assert edges(quickly(problem, repair=RoundingRepair())) == [(1, 4)]
+    assert problem.points.dtype.kind == "i"
+
+
 def test_x0_shows_a_link_that_random_points_miss():
     problem = Logged(lambda X: waves(X) + np.maximum(0, 1e-4 - ((X - 0.37) ** 2).sum(axis=1)), 3)
     assert len(quickly(problem).groups) == 3
@@ -249,6 +286,8 @@ def test_bad_options_are_refused_before_any_evaluation(options, message):
 def test_bad_problems_are_refused():
     with pytest.raises(TypeError, match=r"write F1\(\)"):
         quickly(F1)
+    with pytest.raises(TypeError, match="repair"):
+        quickly(F1(), repair=np.rint)
     with pytest.raises(ValueError, match="finite bounds"):
         quickly(Problem(n_var=2))
     problem = Logged(waves, 3)

@@ -13,6 +13,7 @@ from pymoo_oa.interactions.probes.search import LinkSearch
 from pymoo_oa.interactions.probes.split import SplitTest
 from pymoo_oa.interactions.probes.survey import Survey
 from pymoo_oa.numerics import graph
+from tests.interactions.functions import rotated_blocks
 
 
 def split_into_singles(base, moved, **options):
@@ -93,6 +94,20 @@ def test_the_search_recovers_a_long_shuffled_chain():
     assert run(probe, with_edges(edges)) < 1.2 * 500 * np.log2(500)
     assert (probe.interacts == matrix(500, edges)).all()
     assert not probe.undecided.any()
+
+
+def test_a_chain_in_order_costs_three_points_a_variable():
+    edges = [(k, k + 1) for k in range(299)]
+    probe = LinkSearch(*ends(300))
+    assert run(probe, with_edges(edges)) <= 3 * 300
+    assert (probe.interacts == matrix(300, edges)).all()
+
+
+def test_dense_groups_cost_by_their_number():
+    problem, groups = rotated_blocks([50] * 4, seed=1)
+    probe = LinkSearch(*ends(200))
+    assert run(probe, problem.evaluate) < 5 * 200
+    assert probe.groups == groups
 
 
 @every_step

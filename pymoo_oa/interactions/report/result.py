@@ -75,7 +75,7 @@ class InteractionAnalysis:
         )
         self.n_base_points = sum(each.n_base_points for each in inquiries)
         self._space, self._array_run = evaluator.space, array_run
-        self._repair = evaluator.subject.repair
+        self._repair, self._n_coarse = evaluator.subject.repair, evaluator.n_coarse_values
         self._start = evaluator.good_points[0] if evaluator.good_points else evaluator.space.lower
         self._surveyed = [
             (survey.base, survey.moved, *tested, each.outputs[0])
@@ -200,7 +200,8 @@ class InteractionAnalysis:
 
     def __repr__(self) -> str:
         drawn_in = np.empty(0) if self._array_run is None else self._array_run.drawn_in
-        return summary(self, self._space.span == 0, self._is_idle, np.flatnonzero(drawn_in))
+        is_fixed = self._space.span == 0
+        return summary(self, is_fixed, self._is_idle, np.flatnonzero(drawn_in), self._n_coarse)
 
     def _idle(self, inquiries: list[Inquiry]) -> np.ndarray:
         """The variables that showed no effect, in the tests for links or in the array."""

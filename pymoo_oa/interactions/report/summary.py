@@ -9,12 +9,14 @@ import numpy as np
 WIDTH, MOST_NAMES, MOST_GROUPS, MOST_ROWS = 100, 30, 20, 5
 
 
-def summary(analysis: Any, is_fixed: np.ndarray, is_idle: np.ndarray, drawn_in: np.ndarray) -> str:
+def summary(
+    analysis: Any, is_fixed: np.ndarray, is_idle: np.ndarray, drawn_in: np.ndarray, n_coarse: int
+) -> str:
     parts = (
         _groups(analysis, is_fixed, is_idle),
         _links(analysis),
         _effects(analysis, drawn_in),
-        _limits(analysis),
+        _limits(analysis, n_coarse),
     )
     paragraphs = ("\n".join(map(_wrapped, part)) for part in parts)
     return "\n\n".join(filter(None, paragraphs))
@@ -69,7 +71,7 @@ def _effects(analysis: Any, drawn_in: np.ndarray) -> Iterator[str]:
             yield f"The problem fails towards the bounds, so the levels are narrower for: {names}"
 
 
-def _limits(analysis: Any) -> Iterator[str]:
+def _limits(analysis: Any, n_coarse: int) -> Iterator[str]:
     noisy = analysis.noise[analysis.noise > 0]
     if len(noisy):
         sizes = _listed([f"{size:.2g} in {output}" for output, size in noisy.items()])
@@ -78,6 +80,11 @@ def _limits(analysis: Any) -> Iterator[str]:
     if (resolution := analysis.resolution.iloc[0]) > 0:
         cause = "Noise" if analysis.noise.iloc[0] > 0 else "Rounding"
         yield f"{cause} hides interactions in {analysis.outputs[0]} below about {resolution:.1g}."
+    if n_coarse:
+        yield (
+            f"{analysis.outputs[0]} took only {n_coarse} values. If that is rounding, links may be "
+            "false or missing: give more digits."
+        )
     if analysis.n_failed:
         yield f"Failed, with NaN or infinity: {analysis.n_failed:,} of the evaluations."
     remedy = "A larger max_evals would tell more."

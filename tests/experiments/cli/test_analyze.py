@@ -30,6 +30,13 @@ def test_json_has_null_for_what_is_unknown(capsys):
     assert report["main_effects"]["x0"]["effect"] is None
 
 
+def test_a_repair_is_named_like_a_problem(capsys):
+    repair = "pymoo.operators.repair.rounding:RoundingRepair"
+    assert main(["analyze", "f1", "--n-var", "3", "--repair", repair, "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["groups"], report["faint"]) == ([[0, 1, 2]], [])
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -37,6 +44,8 @@ def test_json_has_null_for_what_is_unknown(capsys):
         (["f1", "--max-evals", "0"], "--max-evals must"),
         (["f1", "--fdr", "5"], "--fdr must"),
         (["f1", "--seed", "-1"], "--seed must"),
+        (["f1", "--repair", "round"], "--repair must be module:object"),
+        (["f1", "--repair", "math:pi"], "Repair"),
         (["f1", "--plot", "figure.docx"], "--plot figure.docx"),
         (["pymoo.core.problem:Problem"], "n_var"),
     ],
