@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pymoo_oa.system.files import write_atomically
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -29,19 +31,17 @@ def write_table(
 
 def write_new(path: Path, content: bytes, *, force: bool = False) -> None:
     """Raises `FileExistsError` unless forced. A write that fails leaves what was there."""
-    replaces = force and path.is_file()
-    target = path.resolve() if replaces else path
-    draft = target.with_name(f".{target.name}.{os.getpid()}") if replaces else target
-    is_ours = replaces or not os.path.lexists(draft)
-    stream = draft.open("wb" if force else "xb")
+    if force and path.is_file():
+        write_atomically(path.resolve(), content)
+        return
+    is_ours = not os.path.lexists(path)
+    stream = path.open("wb" if force else "xb")
     try:
         with stream:
             stream.write(content)
-        if replaces:
-            draft.replace(target)
     except BaseException:
         if is_ours:
-            draft.unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
         raise
 
 

@@ -92,6 +92,7 @@ def test_other_cells_settle_what_a_mark_means(read, content, rates):
         ("a,rte\n1,2", "did you mean rte"),
         ("1,2\n3,4", "no header"),
         ("", "empty"),
+        ("a," * 16_384 + "rate", "limit of 16,384 columns"),
         (b"\xd0\xcf\x11\xe0 and so on", "save it as .xlsx"),
         (SAVED["workbook"][:900], "damaged"),
         (workbook(S=[["a", "rate"], [1, "=A2"]]), "sheet 'S', cell B2: its formula"),
@@ -125,6 +126,14 @@ def test_limits_are_checked_before_anything_is_parsed(read, monkeypatch):
     ]:
         with pytest.raises(SheetError, match=said):
             read(content)
+
+
+def test_the_limit_on_cells_holds_for_all_sheets_together(read, monkeypatch):
+    monkeypatch.setattr(reading, "MOST_CELLS", 1000)
+    far = [{"ZZ": "rate"}]  # 702 cells, in few XML elements
+    assert read(workbook(A=far)).names == ["rate"]
+    with pytest.raises(SheetError, match="1,000 cells"):
+        read(workbook(A=far, B=far))
 
 
 @pytest.mark.parametrize("name", ["runs.csv", "runs.xlsx"])

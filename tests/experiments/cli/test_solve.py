@@ -8,6 +8,7 @@ import pytest
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.experiments.cli import main
 from pymoo_oa.problems import CarDoor
+from tests.problems.qfd.test_limits import fuzzy_lp
 
 EXACT = 0.7725009981
 IMPOSSIBLE = """
@@ -19,20 +20,6 @@ bounds = [1, 5]
 aspiration = [4, 5]
 relation = { constant = 4, tolerance = 0.5, terms = { "масса" = -1 } }
 """
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return command
 
 
 def test_with_no_arguments_icea_solves_the_car_door(command):
@@ -88,6 +75,23 @@ def test_an_impossible_model_gives_zero_and_the_conflict(command, tmp_path, meth
     report = json.loads(command(line + " --json")[1])
     assert report["lambda"] == 0
     assert report["conflicts"] == [["light (aspiration)", "light (relation)"]]
+
+
+@pytest.mark.parametrize("name", ["lp.toml", "lp.xlsx"])
+def test_the_fuzzy_linear_programme(command, name):
+    fuzzy_lp().save(name)
+    report = json.loads(command(f"solve {name} --algorithm exact --json")[1])
+    assert report["lambda"] == pytest.approx(23 / 31, abs=1e-12)
+    assert all(limit["met"] for limit in report["limits"].values())
+
+
+def test_a_search_that_falls_short_is_followed_by_the_exact_design(command):
+    exact = command("solve --algorithm exact")[1].split("\n\n", 1)[1].split("Exact λ")[0]
+    out = command("solve --evals 100")[1]
+    assert "The search fell short" in out and out.endswith(exact)
+    report = json.loads(command("solve --evals 100 --json")[1])
+    assert report["lambda"] < 0.7
+    assert CarDoor().explain(report["exact_design"]).satisfaction == pytest.approx(EXACT)
 
 
 def test_a_console_without_greek_gets_lambda_spelt_out(monkeypatch):
