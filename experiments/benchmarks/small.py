@@ -182,11 +182,9 @@ def draw(measured: Mapping[str, Results], figure: "Figure") -> None:
 
     names = {name: None for results in measured.values() for name in results.algorithms}
     algorithms = sorted(names, key=lambda name: name != "IGEA")
-    panels = figures.panels(figure, [SUITES[name].title for name in measured], columns=3)
-    figure.set_size_inches(
-        max(figures.WIDTH, 2.2 * min(len(panels), 3)), 2 + 1.7 * (len(panels) > 3)
-    )
-    spent = np.geomspace(0.02, 1, 100)
+    width = figures.WIDTH * (2.5 if len(measured) > 1 else 1)
+    panels = figures.panels(figure, [SUITES[name].title for name in measured], 3, width)
+    spent = np.linspace(0.01, 1, 100)
     for axes, (name, results) in zip(panels, measured.items(), strict=True):
         entries = {each: results.settings.problems[each] for each in results.shared_problems}
         budgets = {entry.evals for entry in entries.values()}

@@ -94,7 +94,11 @@ def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
             print(wide.to_string(float_format="{:.2f}".format))
         table = small.table(suite, results)
         digits = {"median": "{:.7g}".format, "above_best": "{:.2%}".format}
-        print(table.to_string(index=False, float_format="{:.3f}".format, formatters=digits))
+        print(
+            table.to_string(
+                index=False, float_format="{:.3f}".format, formatters=digits, na_rep="–"
+            )
+        )
         for target, holds in small.verdicts(suite, table):
             print(f"{'ok' if holds else 'MISSED':8}IGEA, {target}")
             yield holds

@@ -80,11 +80,14 @@ def line_style(algorithms: Sequence[str], algorithm: str, n_points: int = 1) -> 
     }
 
 
-def panels(figure: Figure, titles: Sequence[str], columns: int = 2) -> list[Axes]:
+def panels(
+    figure: Figure, titles: Sequence[str], columns: int = 2, width: float = WIDTH
+) -> list[Axes]:
     columns = min(len(titles), columns)
     rows = math.ceil(len(titles) / columns)
-    figure.set_size_inches(WIDTH, 0.3 + rows * (1.3 if columns > 1 else 1.9))
-    texts, font = legible([_two_lines(title, LONGEST_NAME // columns) for title in titles])
+    figure.set_size_inches(width, 0.3 + rows * min(1.9, 0.79 * width / columns))
+    letters = round(LONGEST_NAME * width / WIDTH) // columns
+    texts, font = legible([_two_lines(title, letters) for title in titles])
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for panel, text in zip(axes, texts, strict=True):
         panel.set_title(text.replace(_BREAK, "\n"), **font)
@@ -107,7 +110,7 @@ def legend(figure: Figure, algorithms: Sequence[str]) -> None:
     """Above the panels, which keep their size."""
     lines = [Line2D([], [], **line_style(algorithms, name)) for name in algorithms]
     texts, font = legible([shortened(name, LONGEST_NAME) for name in algorithms])
-    most = max(1, int(WIDTH / (0.45 + 0.068 * max(map(len, texts)))))
+    most = max(1, int(figure.get_figwidth() / (0.45 + 0.068 * max(map(len, texts)))))
     rows = math.ceil(len(texts) / most)
     figure.set_figheight(figure.get_figheight() + 0.16 * rows)
     # The names go in afterwards: matplotlib would drop one that starts with an underscore.

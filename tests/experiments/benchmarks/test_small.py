@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from pymoo_oa.experiments import Study
 from pymoo_oa.experiments.benchmarks import small
 from pymoo_oa.experiments.cli import main
+from pymoo_oa.experiments.report import figures
 from pymoo_oa.experiments.study.counting import Tally
 from pymoo_oa.experiments.study.names import expand, resolve_problem
 from tests.experiments.invented import invented
@@ -33,6 +35,15 @@ def test_a_structure_must_beat_the_peers_or_be_near_the_best(ours, peer, holds):
         assert verdict == (holds and not failed)
 
 
+def test_the_figure_shows_each_suites_whole_title_and_ends_at_the_score():
+    results = invented({"p": {"SLSQP": [None], "IGEA": [0.1]}}, 0.0, {"SLSQP": 1, "IGEA": 500})
+    suites = ["bbob", "bbob-mixint", "bbob-constrained"]
+    figure = figures.drawn(partial(small.draw, dict.fromkeys(suites, results)))
+    assert [axes.get_title() for axes in figure.axes] == [small.SUITES[s].title for s in suites]
+    evals, shares = figure.axes[0].lines[1].get_data()
+    assert shares == pytest.approx(16 / 51 * (evals.round() >= 500)) and evals[-1] == 1000
+
+
 def test_slack_admits_a_point_just_outside():
     tally = Tally(Sphere(n_var=1), 9, None, small.SLACK)
     tally.add(np.zeros((2, 1)), {"F": np.array([[2.0], [1]]), "G": np.array([[9e-7], [2e-6]])})
@@ -52,7 +63,8 @@ def test_the_command_resumes_and_redoes_one_algorithm_alone(tmp_path, monkeypatc
         status = main(["benchmark", "small", f"--out={tmp_path}", "--runs=1", *options])
         return status, {path: path.read_bytes() for path in tmp_path.glob("g/runs/*/*/*")}
 
-    status, first = benchmark("--details")
+    status, first = benchmark("--details", f"--figure={tmp_path / 'small.pdf'}")
+    assert (tmp_path / "small.pdf").read_bytes().startswith(b"%PDF")
     assert status == 1 and "MISSED  IGEA, reached >= 0.90" in capsys.readouterr().out
     assert Study(tmp_path / "g").runs["n_eval"].tolist() == [8, 8, 12, 12]
     assert benchmark()[1] == first
