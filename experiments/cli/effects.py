@@ -61,6 +61,8 @@ def run(args: argparse.Namespace) -> int:
         factors, responses, notes = read_runs(table, args.response, args.factors)
         analyze = partial(ExperimentAnalysis, order=args.order, interactions=args.interactions)
         analysis, label = analyze(factors, responses), ", ".join(responses.columns)
+        if len(responses.columns) > 1:
+            notes.append(f"{label} are taken as repeats; name different responses one at a time")
         if args.sn:
             ratios = _ratios(analysis, args.sn)
             analysis = analyze(ratios.index.to_frame(), ratios)

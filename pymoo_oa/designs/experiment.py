@@ -113,7 +113,7 @@ class ExperimentAnalysis:
         from pymoo_oa import plots
 
         pairs = [term for term in self._anova.contrasts if len(term) == 2]
-        pairs.sort(key=lambda term: -np.mean(self._anova.contrasts[term] ** 2))
+        pairs.sort(key=lambda term: -np.mean((self._anova.contrasts[term] / self._fit.scale) ** 2))
         wide, square, *small = plots.mosaic(min(len(pairs), MOST_PLOTTED_PAIRS))
         for ax, pair in zip(small, pairs, strict=False):
             plots.interaction(self.interaction_table(*pair), response, ax)

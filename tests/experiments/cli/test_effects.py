@@ -68,6 +68,7 @@ def test_a_signal_to_noise_ratio_is_analysed_by_setting(effects):
     report = effects("a,rate,again\n1,9,11\n2,99,101", "--response again --sn nominal")
     assert report["main_effects"]["a"]["effect"] == pytest.approx(20)  # ten times the mean
     assert report["best"]["max"]["setting"] == {"a": 2}
+    assert "rate, again are taken as repeats" in report["notes"][-1]
 
 
 def test_factors_that_change_together_give_no_best_setting(effects):
