@@ -19,7 +19,8 @@ CLEAR_OF_NOISE = 10  # tuned: standard deviations that make a link
 
 
 def survey_cost(n_var: int) -> float:
-    return n_var**2 / 2 if n_var <= MOST_SURVEYED else 2 * n_var * np.log2(n_var)
+    """About the cost. A search takes from 0.2 to 1.4 times this, by the shape of the graph."""
+    return n_var**2 / 2 if n_var <= MOST_SURVEYED else n_var * np.log2(n_var)
 
 
 class Links:
