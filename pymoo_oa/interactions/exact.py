@@ -16,6 +16,7 @@ from pymoo_oa.numerics import graph
 FAINT = 0.05  # a link below this share of an output's range is checked against measured rounding
 SAFE = 30  # a link this far above a rounding that was measured elsewhere is believed
 RESERVE = 60  # evaluations kept back, so that a link seen late can still be traced and checked
+FULL_CHECK = 200  # the same, if the check has to zoom in to the last digits of a point
 SPLITS_PER_RESURVEY = 20
 CLEAR = 5  # a variable's effect must be this many times the error, for "no link" to mean anything
 SECOND_LOOKS = 4  # base points to spend on the variables whose effect is `WEAK`
@@ -55,7 +56,8 @@ class ExactInquiry(Inquiry):
         if self._unclear(CLEAR).any():  # the array may have found a quieter point, at the bounds
             self._look_again(self._unclear(WEAK), quietly=True)
         quiet_splits = quiet_surveys = turn = 0
-        reserve = min(max(RESERVE, self.n_var // 3), self.evaluator.limit // 4)
+        limit = self.evaluator.limit
+        reserve = min(max(RESERVE, min(FULL_CHECK, limit // 8), self.n_var // 3), limit // 4)
         while self.evaluator.left:
             self.settle()
             n_links = len(self.links)

@@ -67,9 +67,10 @@ def test_additive_functions_have_no_link(seed):
     assert not analysis.undecided.any()
 
 
-def test_rounding_that_is_chased_to_the_end_of_the_budget_leaves_no_doubt():
-    analysis = analyze_interactions(additive_problem(966), seed=966)
-    assert analysis.n_eval > 1480
+@pytest.mark.parametrize("seed", [761, 880, 966])
+def test_rounding_that_is_chased_to_the_end_of_the_budget_leaves_no_doubt(seed):
+    analysis = analyze_interactions(additive_problem(seed), seed=seed)
+    assert analysis.n_eval > 1280
     assert len(analysis.groups) == len(analysis.names)
 
 
