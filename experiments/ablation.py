@@ -11,12 +11,12 @@ from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from pymoo_oa import IGEA, EvaluationBudget
-from pymoo_oa.algorithms.igea.strategies import STRATEGIES
+from pymoo_oa.algorithms.igea.strategies import BY_MODELS, STRATEGIES
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.counting import CountedProblem, Tally
 from pymoo_oa.experiments.study.names import expand, resolve_problem
 
-PARTS = ("survey", *(strategy.name for strategy in STRATEGIES))
+PARTS = ("survey", *(strategy.name for strategy in STRATEGIES + BY_MODELS))
 # Released names stay valid when their part goes, so that users' scripts keep running.
 RELEASED_PARTS = (
     *("descend", "survey", "separate", "recombine", "scan", "basis"),

@@ -19,7 +19,15 @@ LAYERS = [
         "algorithms.igea.frame",
         "algorithms.igea.lens",
     ),
-    *("algorithms.igea.searchers", "algorithms.igea", "algorithms", "jobs", "", "problems"),
+    *(
+        "algorithms.igea.searchers",
+        "algorithms.igea.models",
+        "algorithms.igea",
+        "algorithms",
+        "jobs",
+        "",
+        "problems",
+    ),
     *("experiments.study", "experiments.paper", "experiments.report", "experiments.benchmarks"),
     *("experiments.job", "experiments", "experiments.cli"),
 ]

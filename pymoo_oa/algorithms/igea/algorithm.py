@@ -1,6 +1,7 @@
 """IGEA as a pymoo algorithm."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo_oa.algorithms.base import starts
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.algorithms.igea import frame, tuning
+from pymoo_oa.algorithms.igea.batches import FullBatches
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.proposals import Proposals
 from pymoo_oa.algorithms.igea.schedule import Scheduler
+from pymoo_oa.core import checks
 from pymoo_oa.core.memory import Memory, keys_of
 from pymoo_oa.core.points import MOST_CELLS, Points
 from pymoo_oa.core.termination import generation_size
@@ -28,10 +31,11 @@ OPEN_HORIZON, LONG_HORIZON = 1000, 10_000  # tuned: evaluations for each variabl
 class IGEA(BatchAlgorithm):
     """The interaction-guided evolutionary algorithm. It needs no settings.
 
-    It measures which variables interact, searches independent groups apart, recombines exactly
-    where the links are few, and shares the budget among its searches by their results. It plans
-    for the number of evaluations in the termination, so give one if you know it. It runs no point
-    twice, but to check for noise or to average it away, and ends when there is none left.
+    On a small budget it models the objective and each constraint, and steps to where the models
+    point. On a large one it measures which variables interact, searches independent groups apart,
+    and shares the budget among its searches by their results. It plans for the number of
+    evaluations in the termination, so give one if you know it. It runs no point twice, but to
+    check for noise or to average it away, and ends when there is none left.
 
     Parameters
     ----------
@@ -39,20 +43,26 @@ class IGEA(BatchAlgorithm):
     x0 : one starting point, in place of `sampling`
     repair : a pymoo `Repair`, which every point goes through before it is evaluated
     noisy : whether a point can give other values when it is run again. By default it finds out.
+    models : False searches without models, which cost some milliseconds for each evaluation
+    batch_size : how many points `ask` gives at once, as for so many workers; by default it varies
 
     Other keywords are those of pymoo's `Algorithm`. A generation is one batch of points, or a
     hundred points and more if the termination counts generations. The result has two more
     attributes, `groups` and `noise`, as the algorithm does.
     """
 
-    _own_keywords = ("x0", "noisy")
-    _not_in_history = (*BatchAlgorithm._not_in_history, "_proposals")
+    _own_keywords = ("x0", "noisy", "models", "batch_size")
+    _not_in_history = (*BatchAlgorithm._not_in_history, "_proposals", "_batches")
     _without: frozenset[str] = frozenset()  # the parts that an ablation leaves out
     _proposals: Proposals | None = None
     _steady: Points | None = None  # under noise, the point to return
     _noise = 0.0
     _labels: np.ndarray | None = None  # the group of each free variable, once surveyed
+    _early: Sequence[Points] = ()  # spare points that came back before the starting points did
+    _batches: FullBatches | None = None
     noisy: bool | None = None
+    models: bool = True
+    batch_size: int | None = None
 
     def __init__(
         self,
@@ -61,15 +71,23 @@ class IGEA(BatchAlgorithm):
         x0: Any = None,
         repair: Repair | None = None,
         noisy: bool | None = None,
+        models: bool = True,
+        batch_size: int | None = None,
         **kwargs: Any,
     ) -> None:
         if x0 is not None and sampling is not None:
             raise TypeError("give x0 or sampling, not both; sampling takes any number of points")
         if not isinstance(noisy, bool | np.bool_ | None):
             raise TypeError(f"noisy must be True, False or None, not {noisy!r}")
+        if not isinstance(models, bool | np.bool_):
+            raise TypeError(f"models must be True or False, not {models!r}")
         sampling = sampling if x0 is None else starts.checked_sampling(x0, "x0")
         super().__init__(sampling=sampling, repair=repair, **({"output": Activity()} | kwargs))
         self.noisy = None if noisy is None else bool(noisy)
+        self.models = bool(models)
+        self.batch_size = (
+            None if batch_size is None else checks.whole_number("batch_size", batch_size, 1)
+        )
         self._recent: Points
 
     @property
@@ -107,13 +125,14 @@ class IGEA(BatchAlgorithm):
         return None if self._proposals is None else self._proposals.scheduler
 
     def _starting_points(self) -> tuple[Points, np.ndarray]:
-        known, X = starts.starting_points(self, N_STARTING_POINTS)
+        known, X = starts.starting_points(self, self.batch_size or N_STARTING_POINTS)
         return known, X if self.noisy else X[Memory(known).unseen(keys_of(X))]
 
     def _patience(self) -> int:
         return 2 * super()._patience()
 
     def _start(self, points: Points) -> None:
+        points, self._early = Points.join([points, *self._early]), []
         space, box, memory = self._space, frame.Frame.of(self._space), self._memory_with(points)
         self._recent, self._proposals, self._steady, self._labels = points, None, None, None
         if not len(box):
@@ -128,8 +147,10 @@ class IGEA(BatchAlgorithm):
             best if (space.snap(best.X) == best.X).all() else Points(space.snap(best.X), best.table)
         )
         now = Incumbent(best, box, memory, self.problem.n_eq_constr, self.random_state, noises)
-        scheduler = Scheduler(now, len(self._known) > 0, self.noisy, self._without)
+        without = self._without if self.models else self._without | {"model"}
+        scheduler = Scheduler(now, len(self._known) > 0, self.noisy, without)
         self._proposals, self._end = Proposals(scheduler), None
+        self._batches = FullBatches(self._proposals, self.batch_size) if self.batch_size else None
 
     def _memory_with(self, points: Points) -> Memory:
         """What is still true of the memory after the bounds or the problem have changed."""
@@ -164,10 +185,23 @@ class IGEA(BatchAlgorithm):
         scheduler.allow_repeats(max(tuning.LEAST_REPEATS, int(tuning.REPEATING * budget)))
         X = now.best.X[:0]
         if not scheduler.is_used_up:
-            X = self._proposals.next_points(self._horizon(now), self._repaired)
+            X = (self._batches or self._proposals).next_points(self._horizon(now), self._repaired)
         if not len(X):
             self._end = f"all {len(now.memory.rows):,} points of the space have been evaluated"
         return X
+
+    def _spare_point(self, running: np.ndarray) -> np.ndarray | None:
+        """For a worker that is free while the batch is out; see `Stream`."""
+        if self._proposals is not None:
+            return self._proposals.spare(running, self._repaired)
+        x = self._repaired(self._space.sample(1, self.random_state))
+        return None if keys_of(x)[0] in keys_of(np.vstack([running, self._known.X])) else x[0]
+
+    def _absorb_spare(self, points: Points) -> None:
+        if self._proposals is None:
+            self._early = [*self._early, points]
+        else:
+            self._proposals.take_spare(points)
 
     def _horizon(self, now: Incumbent) -> int:
         """The evaluations to plan for: the rest of the budget, unless that is endless or vast."""
@@ -178,7 +212,7 @@ class IGEA(BatchAlgorithm):
     def _absorb(self, points: Points) -> bool:
         self._recent = points
         if self._proposals is not None:
-            self._proposals.take(points)
+            (self._batches or self._proposals).take(points)
             scheduler = self._proposals.scheduler
             now, searcher = scheduler.incumbent, scheduler.searcher
             self._labels = scheduler.links.labels if scheduler.links.surveyed else None

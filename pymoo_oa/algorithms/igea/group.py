@@ -18,15 +18,21 @@ class Group:
         self.frame, self.spent, self.has_paid = frame, 0, False
         self.strategies: list[Strategy] = []
         self._passed: set[str] = set()  # the strategies that declined their last turn
-        self._largest_gain = 0.0
+        self._largest_gain, self.n_idle = 0.0, 0  # turns since the last gain
 
-    def equip(self, pairs: np.ndarray | None, best: Points, without: frozenset[str]) -> None:
+    def equip(
+        self,
+        pairs: np.ndarray | None,
+        best: Points,
+        without: frozenset[str],
+        by_models: bool = False,
+    ) -> None:
         """Take the strategies that suit it. Those that it has already keep their record."""
         shape = Shape(
             len(self.frame), pairs, best.outputs.shape[1] > 1, bool(self.frame.step.any())
         )
         kept = {each.name: each for each in self.strategies}
-        wanted = [each for each in strategies_for(shape) if each.name not in without]
+        wanted = [each for each in strategies_for(shape, by_models) if each.name not in without]
         self.strategies = [kept.get(each.name, each) for each in wanted]
 
     @property
@@ -57,6 +63,7 @@ class Group:
             self._largest_gain = max(self._largest_gain, gain)
         self.has_paid |= gain > max(now.tolerance, SLIGHT_GAIN * abs(best))
         slight = max(now.tolerance, SLIGHT_GAIN * self._largest_gain)
+        self.n_idle = self.n_idle + 1 if gain <= slight else 0
         for each in self.strategies:
             each.note_gain(gain, gain <= slight)
         if strategy.family:

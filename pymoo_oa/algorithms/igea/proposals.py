@@ -11,6 +11,7 @@ from pymoo_oa.core.points import MOST_CELLS, Points
 Repair = Callable[[np.ndarray], np.ndarray]
 
 MOST_IDLE, IDLE_PER_POINT = 300, 3  # tuned: batches without a new point; each point pays for some
+LATEST = 4  # tuned: points for each variable; see `_near_best`
 N_CANDIDATES, ATTEMPTS = 1000, 20  # tuned: of the search for points that are still unseen
 
 
@@ -59,12 +60,34 @@ class Proposals:
         else:
             self.scheduler.tell(answers, n_new=len(told))
 
+    def spare(self, running: np.ndarray, repaired: Repair) -> np.ndarray | None:
+        """One more point, neither known nor `running`, for a worker that would be idle."""
+        taken = set(keys_of(running))
+        for source in (self.scheduler.spare, self._near_best, lambda _: self._unseen(repaired)):
+            X = repaired(source(running))
+            for x, key in zip(X, keys_of(X), strict=True):
+                if key not in taken and key not in self._memory.rows:
+                    return x
+        return None
+
+    def take_spare(self, told: Points) -> None:
+        self._memory.add(told)
+        self.scheduler.tell_spare(told)
+
+    def _near_best(self, running: np.ndarray) -> np.ndarray:
+        """Differences of the latest points have the scale that the search is working at."""
+        task = self.scheduler.incumbent.task(1)
+        latest = task.frame.unit(self._memory.points.X[-LATEST * task.n_var :])
+        first, second = task.rng.choice(latest, (2, ATTEMPTS))
+        shares = task.rng.random((ATTEMPTS, 1))
+        return task.points(task.frame.snap(task.best.u + shares * (first - second)))
+
     def _unseen(self, repaired: Repair) -> np.ndarray:
         """The searchers keep to known points. Take others, the nearest to the best one first."""
         task = self.scheduler.incumbent.task(1)
         size = min(N_CANDIDATES, MOST_CELLS // len(task.origin))
         for attempt in range(ATTEMPTS + 1):
-            U = task.rng.random((size, task.n_var)) * (1 + task.grid) - task.grid / 2
+            U = task.anywhere(size)
             U = np.where(
                 task.rng.random(U.shape) < task.rng.random((size, 1)) + attempt, U, task.best.u
             )

@@ -7,6 +7,7 @@ import numpy as np
 from pymoo_oa.algorithms.igea import lens, tuning
 from pymoo_oa.algorithms.igea.group import Group, due
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
+from pymoo_oa.algorithms.igea.models.strategies import evaluations_for_models
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.algorithms.igea.searchers.magnitudes import may_be_dwarfed
 from pymoo_oa.algorithms.igea.searchers.structure import Links, StructureSearch, survey_cost
@@ -20,9 +21,15 @@ class Scheduler:
     """Descend a little, survey, then give turns to the groups as they earn them."""
 
     def __init__(
-        self, incumbent: Incumbent, warm: bool, noisy: bool | None, without: frozenset[str]
+        self,
+        incumbent: Incumbent,
+        warm: bool,
+        noisy: bool | None,
+        without: frozenset[str],
     ) -> None:
         self.incumbent, self._noisy, self._without = incumbent, noisy, without
+        self._modelled: Group | None = None  # all variables, with the strategies that use models
+        self._best_spare: Points | None = None
         self.links = Links(len(incumbent.box))
         self.searcher: Searcher | None = None
         self._turn: Turn = Opening(incumbent, warm, noisy, self._should_open_with_descent)
@@ -68,6 +75,22 @@ class Scheduler:
         self._spent_on[self.searcher.doing] += n_new
         self.searcher.tell(told, n_new)
 
+    def spare(self, running: np.ndarray) -> np.ndarray:
+        """What the searcher would run beside the points `running`: one point, or none."""
+        if (searcher := self.searcher) is None:
+            return running[:0]
+        with np.errstate(all="ignore"):
+            u = searcher.spare(searcher.task.frame.unit(running))
+        return running[:0] if u is None else searcher.points(u[None])
+
+    def tell_spare(self, told: Points) -> None:
+        self.incumbent.spent += len(told)
+        self.incumbent.asked += len(told)
+        if self._best_spare is None or told.key() < self._best_spare.key():
+            self._best_spare = told
+        if self.searcher is not None and self.searcher.takes_spares:
+            self.searcher.tell_spare(told)
+
     def offer(self, point: Points) -> None:
         """Go on from a point that no searcher asked for, if it is better than all found so far."""
         found = self.searcher.found if self.searcher else None
@@ -98,8 +121,12 @@ class Scheduler:
         now, spent_on = self.incumbent, self._spent_on
         if isinstance(self.searcher, StructureSearch):
             self._regroup()
+        if self._best_spare and self._best_spare.key() < now.best.key() and not now.is_noisy:
+            now.best = self._best_spare
         for_averaging = tuning.AVERAGING * (now.spent + now.left) if now.is_noisy else 0
         left = now.left - max(for_averaging - spent_on["average"], 0)
+        if left > 0 and (room := self._room_for_models()):
+            return self._begin_with_models(min(left, tuning.OVERRUN * room))
         closer = self._lens_if_due()
         if closer is None and self._should_inspect():
             self._turn = Turn(now)
@@ -110,6 +137,28 @@ class Scheduler:
             group = closer or min(self._groups, key=lambda group: group.spent / group.weight)
             allowance = left if closer else due(group, self._groups, left)
             self._turn = GroupTurn(now, group, allowance, "descend" not in self._without)
+        return self._turn.next_searcher(None)
+
+    def _room_for_models(self) -> int:
+        """They stop early if they have stopped gaining, and there is time for other searches."""
+        now, group = self.incumbent, self._modelled
+        if "model" in self._without:
+            return 0
+        if group and group.n_idle >= tuning.IDLE_TURNS and now.left > tuning.AMPLE * len(now.box):
+            return 0
+        share = evaluations_for_models(now.box, now.spent + now.left)
+        return max(share - now.spent, 0)
+
+    def _begin_with_models(self, allowance: float) -> Searcher | None:
+        now, old = self.incumbent, self._modelled.frame if self._modelled else None
+        frame = now.box
+        if may_be_dwarfed(frame).any():
+            frame = lens.lens_for(frame, now.best.X[0], old) or frame
+            self._has_used_lens |= frame is not now.box
+        if self._modelled is None or frame is not old:
+            self._modelled = Group(frame)
+            self._modelled.equip(None, now.best, self._without, by_models=True)
+        self._turn = GroupTurn(now, self._modelled, allowance, polish=False)
         return self._turn.next_searcher(None)
 
     def _lens_if_due(self) -> Group | None:
@@ -143,7 +192,7 @@ class Scheduler:
     def _should_open_with_descent(self) -> bool:
         now = self.incumbent
         is_dwarfed = lens.lens_for(now.box, now.best.X[0], None) is not None
-        wanted = "descend" not in self._without and not is_dwarfed
+        wanted = "descend" not in self._without and not is_dwarfed and not self._room_for_models()
         return wanted and self._can_survey(tuning.EARLY_SURVEY)
 
     def _can_survey(self, share: float) -> bool:

@@ -78,11 +78,12 @@ def test_a_run_pickled_in_the_evaluators_hook_counts_nothing_twice(make):
         assert_same_run(pickle.loads(saved).run().algorithm, expected)
 
 
+@pytest.mark.full_models
 def test_resuming_in_a_new_process(tmp_path):
     expected, saved = [], []
     for kind in ALGORITHMS.values():
         saver = Saver()
-        expected.append(solve(Logged(), small(kind), callback=saver, progress=True).X.tolist())
+        expected.append(solve(Logged(), small(kind), 60, callback=saver, progress=True).X.tolist())
         saved.append(saver.saved[2])
     file = tmp_path / "runs.pickle"
     file.write_bytes(pickle.dumps(saved))

@@ -10,6 +10,8 @@ from scipy.optimize import rosen
 from scipy.stats import ortho_group
 
 from pymoo_oa import ICEA, IGEA, EvaluationBudget
+from pymoo_oa.algorithms.igea.models.links import LinkSurvey
+from pymoo_oa.algorithms.igea.models.ranked import RankedEvolution
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.experiments import ablation
 from pymoo_oa.problems import F5, CarDoor, get_problem
@@ -75,13 +77,14 @@ def test_a_link_that_the_survey_misses_is_found_later():
 
 
 def test_a_small_budget_goes_to_the_descent():
-    assert solve(Logged(n_var=30), IGEA(), 120).f < 1e-10
+    assert solve(Logged(n_var=30), IGEA(models=False), 120).f < 1e-10
 
 
 @pytest.mark.parametrize("scale", [2.0**-80, 2.0**80])
 def test_the_objectives_units_do_not_matter(scale):
     plain, scaled = Logged(blocks, n_var=7), Logged(lambda X: scale * blocks(X), n_var=7)
-    assert solve(scaled, IGEA(), 1500).f == scale * solve(plain, IGEA(), 1500).f
+    first, second = (solve(each, IGEA(models=False), 1500).f for each in (plain, scaled))
+    assert second == scale * first
 
 
 @pytest.mark.parametrize("kind", ["added", "multiplied"])
@@ -120,7 +123,11 @@ def kinds_of(base):
 def test_a_run_pickled_inside_any_searcher_goes_on_as_the_unbroken_one():
     seen = set()
     runs = [(F5(n_var=3), 30_000), (pymoo_problem("g8"), 300), (NoisyBowl(), 600)]
-    for problem, budget in [*runs, (Logged(xl=-1e5, xu=1e5), 50), (get_problem("bracket"), 3000)]:
+    for problem, budget in [
+        *runs,
+        (Logged(xl=-1e5, xu=1e5), 50),
+        (get_problem("bracket"), 3000),
+    ]:
         algorithm = IGEA().setup(problem, termination=EvaluationBudget(budget), seed=1)
         copies = []
         while algorithm.has_next():
@@ -132,7 +139,9 @@ def test_a_run_pickled_inside_any_searcher_goes_on_as_the_unbroken_one():
             if (kind := type(algorithm._scheduler.searcher)) not in seen:
                 seen.add(kind)
                 copies.append((pickle.loads(pickle.dumps(algorithm)), 60))
-    assert kinds_of(Searcher) <= seen
+    assert (
+        kinds_of(Searcher) - {LinkSurvey, RankedEvolution} <= seen
+    )  # for those, see test_models.py
 
 
 def test_the_ablation_script_prints_a_row_for_each_run(capsys):

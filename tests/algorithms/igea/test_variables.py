@@ -115,9 +115,12 @@ class TwoValleys(ElementwiseProblem):
         out["F"] = floor + steepness * sum((x[f"x{k}"] - centre) ** 2 for k in range(3))
 
 
+@pytest.mark.full_models
+@pytest.mark.parametrize("models", [False, True])
 @pytest.mark.parametrize("options", ["abcde", "cdeab", "daebc"])
-def test_an_option_gets_its_own_reals(options):
-    assert solve(TwoValleys(list(options)), IGEA(), 400).f < 1e-6
+def test_an_option_gets_its_own_reals(options, models):
+    budget = EvaluationBudget(400, target=1e-6)
+    assert minimize(TwoValleys(list(options)), IGEA(models=models), budget, seed=1).f <= 1e-6
 
 
 def logs(X):

@@ -11,7 +11,7 @@ import numpy as np
 from pymoo_oa.algorithms.igea import tuning
 from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.core import ranking
-from pymoo_oa.core.memory import Memory
+from pymoo_oa.core.memory import Memory, keys_of
 from pymoo_oa.core.points import Points
 
 EPSILON = float(np.finfo(float).eps)
@@ -76,6 +76,14 @@ class Task:
         X[:, self.variables] = values
         return X
 
+    def anywhere(self, count: int) -> np.ndarray:
+        """Random places, among which each whole value is as likely once they are snapped."""
+        return self.rng.random((count, self.n_var)) * (1 + self.grid) - self.grid / 2
+
+    def unseen(self, U: np.ndarray) -> np.ndarray:
+        """Those of the places that have not been run."""
+        return U[self.memory.unseen(keys_of(self.points(U)))]
+
     def violations(self, outputs: np.ndarray) -> np.ndarray:
         end = outputs.shape[1] - self.n_equalities
         return ranking.violations(outputs[:, 1:end], outputs[:, end:])
@@ -91,6 +99,10 @@ class Task:
 
     def within(self, allowance: int) -> "Task":
         return replace(self, allowance=min(self.allowance, allowance))
+
+    @staticmethod
+    def rounding(values: np.ndarray) -> np.ndarray:
+        return ROUNDING * np.abs(values)
 
     def resolution(self, value: float) -> float:
         """The smallest difference near `value` that means anything."""
@@ -121,6 +133,7 @@ class Searcher:
 
     doing: str  # for the verbose output
     needs_polish = True  # whether a gain is followed by a descent
+    takes_spares = False  # whether it learns from points that were run beside its batch
     repeats = False  # whether a known point is run again, and not answered from memory
     answer: Sample | None = None  # under noise: an estimate to trust over any single value
 
@@ -159,17 +172,35 @@ class Searcher:
     def tell(self, told: Points, n_new: int | None = None) -> None:
         """`n_new` of the points were evaluated, by default all; the others were known."""
         assert isinstance(self._next, Batch)
-        n_new, row = len(told) if n_new is None else n_new, told.best_row()
+        n_new = len(told) if n_new is None else n_new
         self.spent, self._recalled = self.spent + n_new, self._recalled + len(told) - n_new
-        if self.found is None or told.key(row) < self.found.point.key():
-            self.found = self.task.sample(told.take([row]))
+        self._keep_best(told)
         with np.errstate(all="ignore"):  # failed and huge values are expected, and dealt with
             self._next = self._next.then(told)
         if self.spent + tuning.RECALLED * self._recalled >= self.task.allowance:
             self._next = Stop.SPENT
 
+    def spare(self, running: np.ndarray) -> np.ndarray | None:
+        """A place for an idle worker, while the places `running` are out; or None."""
+        return None
+
+    def tell_spare(self, told: Points) -> None:
+        """Take a point that was run beside its batch."""
+        self.spent += len(told)
+        self._keep_best(told)
+        with np.errstate(all="ignore"):
+            self._take_spare(told)
+
+    def _take_spare(self, told: Points) -> None:
+        pass
+
     def _start(self) -> Batch | Stop:
         raise NotImplementedError
+
+    def _keep_best(self, told: Points) -> None:
+        row = told.best_row()
+        if self.found is None or told.key(row) < self.found.point.key():
+            self.found = self.task.sample(told.take([row]))
 
 
 class Shape(NamedTuple):

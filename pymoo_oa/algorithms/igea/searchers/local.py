@@ -53,7 +53,6 @@ class Multistart(Strategy):
 
     def start(self, task: Task, due: int) -> Searcher:
         if 0 < (is_choice := task.frame.is_choice).sum() < task.n_var:
-            options = task.rng.random((1, task.n_var)) * (1 + task.grid) - task.grid / 2
-            task = task.only(~is_choice, task.points(options)[0])
+            task = task.only(~is_choice, task.points(task.anywhere(1))[0])
         starts = task.rng.random((task.n_var, task.n_var))
         return descent(task, starts, patience=10 ** task.rng.uniform(*PATIENCE_DECADES))

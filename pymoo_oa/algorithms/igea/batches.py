@@ -1,0 +1,36 @@
+"""Batches of one size, for workers that wait for each other."""
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea.proposals import Proposals, Repair
+from pymoo_oa.core.points import Points
+
+
+class FullBatches:
+    """A searcher's batch is cut up if it is larger, and filled with spare points if smaller."""
+
+    def __init__(self, proposals: Proposals, size: int) -> None:
+        self._proposals, self._size = proposals, size
+        self._queue = np.empty((0, 0))  # the searcher's points that are not yet told
+        self._told: list[Points] = []
+
+    def next_points(self, left: int, repaired: Repair) -> np.ndarray:
+        if not len(self._queue):
+            self._queue = self._proposals.next_points(left, repaired)
+        X = self._queue[: self._size]
+        while 0 < len(X) < min(self._size, left):
+            running = np.vstack([X, *(each.X for each in self._told)])
+            if (x := self._proposals.spare(running, repaired)) is None:
+                break
+            X = np.vstack([X, x])
+        return X
+
+    def take(self, told: Points) -> None:
+        n_own = min(len(self._queue), self._size)
+        for row in range(n_own, len(told)):
+            self._proposals.take_spare(told.take([row]))
+        self._told.append(told.take(np.arange(n_own)))
+        self._queue = self._queue[n_own:]
+        if not len(self._queue):
+            whole, self._told = Points.join(self._told), []
+            self._proposals.take(whole)

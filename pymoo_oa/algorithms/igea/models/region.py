@@ -1,0 +1,52 @@
+"""The ellipsoid within which the models are trusted."""
+
+import numpy as np
+
+from .local import LocalModel
+
+GOOD = 0.5  # tuned: a step that gains this share of its promise widens the region
+WIDER, KEPT, NARROWER, NARROWEST = 2, 0.85, 0.7, 0.7  # tuned: see `resize`
+SHRINKING = 0.45  # tuned: after as many failed steps as there are variables
+TURNING = 0.55  # tuned: how far towards the models' contours it turns, in a step for each variable
+FLAT_SLOPE, FLAT_BEND = 0.05, 3e-4  # tuned: curvature below these shares of either is none
+THINNEST = 1e-6  # derived: the square of the ratio of its axes must not drown in rounding
+
+
+class Region:
+    def __init__(self, n_var: int, radius: float) -> None:
+        self.radius, self._shape = radius, np.eye(n_var)  # the shape has a volume of 1
+
+    @property
+    def root(self) -> np.ndarray:
+        """The matrix that takes the unit ball to it."""
+        return self.radius * self._shape
+
+    def resize(self, radius: float, length: float, ratio: float) -> None:
+        """After a step of `length` times `radius`, which gained `ratio` times what was promised."""
+        if ratio > GOOD:
+            factor = max(WIDER * length, KEPT)
+        elif ratio > 0:
+            factor = max(length, NARROWER)
+        else:
+            factor = max(
+                SHRINKING ** (1 / max(len(self._shape), 2)) * min(1, 2 * length), NARROWEST
+            )
+        # Other steps may have come back since this one was planned.
+        self.radius = (max if factor >= 1 else min)(self.radius, factor * radius)
+
+    def turn(self, model: LocalModel) -> None:
+        """Take on a little of the shape of the models' contours."""
+        if (n := len(self._shape)) < 2:
+            return
+        own = np.linalg.solve(model.axes[:n, :n], self.root)
+        hessian = own.T @ model.hessian[:n, :n] @ own
+        if not np.isfinite(hessian).all():
+            return
+        curvatures, directions = np.linalg.eigh(hessian)
+        curvatures, slope = np.abs(curvatures), np.linalg.norm(model.slopes[0, :n] @ own)
+        logs = np.log(curvatures + FLAT_SLOPE * slope + FLAT_BEND * curvatures.max() + 1e-300)
+        factors = np.exp(-TURNING / max(n, 4) / 2 * (logs - logs.mean()))
+        axes, lengths, _ = np.linalg.svd(self._shape @ directions * factors)
+        lengths = np.maximum(lengths, THINNEST * lengths[0])
+        lengths /= np.exp(np.log(lengths).mean())
+        self._shape, self.radius = axes * lengths, min(self.radius, np.sqrt(n) / lengths[0])

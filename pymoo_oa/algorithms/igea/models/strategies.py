@@ -1,0 +1,105 @@
+"""When models pay, and where the searches by them start."""
+
+import numpy as np
+
+from pymoo_oa.algorithms.igea.frame import Frame
+from pymoo_oa.algorithms.igea.searchers.base import Searcher, Shape, Strategy, Task
+
+from .chart import Chart
+from .design import box_model, fresh_start, star
+from .links import LinkSurvey
+from .ranked import RankedEvolution
+from .trust import TrustRegion
+
+SCARCE, SCARCE_EACH, FOR_STEPS = 200, 100, 3  # tuned: see `evaluations_for_models`
+LEAST, LEAST_EACH = 30, 6  # tuned: fewer evaluations, and for each variable, are not worth a start
+MOST_AXES = 120  # tuned: a fit's time grows with the cube of the variables and options
+FIRST_RADIUS, LATER_RADIUS, FINISHING_RADIUS = 0.08, 0.1, 0.02  # tuned: for each variable
+WAIT, WAIT_EACH, LEAST_ROOM = 50, 20, 15  # tuned: evaluations; the last two for each variable
+FRESH_EVERY = 4  # tuned: searches, while options are waiting for theirs
+MANY, SURVEY_ROOM, SURVEYING = 16, 12, 0.6  # tuned: variables, evaluations for each, and a share
+WIDE = 0.2  # tuned: CMA-ES's first steps, as a share of the range
+
+
+def evaluations_for_models(box: Frame, budget: float) -> int:
+    """All of a small budget. A larger one means cheaper evaluations, so they get ever fewer."""
+    n_var = len(box)
+    scarce = (SCARCE + SCARCE_EACH * n_var) * (FOR_STEPS if box.step.any() else 1)
+    share = scarce**2 / max(budget, scarce)
+    n_axes = n_var + int((1 / box.grid[box.is_choice]).sum())
+    return int(share) if share >= LEAST + LEAST_EACH * n_var and n_axes <= MOST_AXES else 0
+
+
+class ModelSteps(Strategy):
+    """From the best point if another search has moved it; else with another option, or afresh."""
+
+    name = "model"
+    _last: TrustRegion | None = None
+    _survey: LinkSurvey | None = None
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
+        self._tuned: set[tuple[int, float]] = set()  # the options whose reals have had a search
+
+    def is_eager(self) -> bool:
+        return self._last is None
+
+    def start(self, task: Task, due: int) -> Searcher:
+        if not self.runs and _has_room_for_survey(task):
+            self._survey = LinkSurvey(task.within(int(SURVEYING * task.allowance)))
+            return self._survey
+        last, keeps_options = self._last, False
+        chart = Chart(task.frame, last is not None and last.chart.is_bent)
+        if task.best.point.value[0] == np.inf:
+            start, radius = task.frame.snap(task.anywhere(1))[0], FIRST_RADIUS
+        elif last is None:
+            start, radius = None, FIRST_RADIUS
+        elif task.best.point.key() < min(last.task.best.point.key(), _found_key(last)):
+            start, radius = None, FINISHING_RADIUS
+        elif self.runs % FRESH_EVERY and (start := self._other_option(task, chart)) is not None:
+            radius, keeps_options = LATER_RADIUS, True
+        else:
+            start, radius = fresh_start(task, chart), LATER_RADIUS
+        links = self._survey.links if self._survey else None
+        self._last = TrustRegion(task, chart, start, radius * task.n_var**0.5, links, keeps_options)
+        return self._last
+
+    def _other_option(self, task: Task, chart: Chart) -> np.ndarray | None:
+        """The best point with an option that may have lost only because its reals suit another."""
+        if not len(chart.choices) or not chart.n_ordered:
+            return None
+        U, variables = star(task.frame, task.best.u), task.variables[chart.choices].tolist()
+        self._tuned.update(zip(variables, task.origin[variables].tolist(), strict=True))
+        options = [
+            set(zip(variables, x, strict=True)) for x in task.points(U)[:, variables].tolist()
+        ]
+        for row in box_model(task, chart).best_first(U):
+            if not options[row] <= self._tuned:
+                self._tuned |= options[row]
+                return U[row]
+        return None
+
+
+def _has_room_for_survey(task: Task) -> bool:
+    is_plain = task.best.point.value[0] < np.inf and not task.noises.any()
+    return is_plain and MANY <= task.n_var <= task.allowance / SURVEY_ROOM
+
+
+def _found_key(searcher: Searcher) -> tuple[bool, float, float]:
+    return (searcher.found or searcher.task.best).point.key()
+
+
+class ModelRanks(Strategy):
+    """It waits until steps have cost enough to show that the ground is hard for them."""
+
+    name = "rank"
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
+        self.spent = WAIT + WAIT_EACH * shape.n_var
+
+    def start(self, task: Task, due: int) -> Searcher | None:
+        if task.best.point.value[0] == np.inf or task.allowance < LEAST_ROOM * task.n_var:
+            return None
+        start = task.anywhere(1)[0].clip(0, 1) if self.runs else task.best.u
+        return RankedEvolution(task, start, WIDE)
