@@ -13,6 +13,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_oa import IGEA, EvaluationBudget, optimize
+from pymoo_oa.experiments.benchmarks import killed
 from pymoo_oa.experiments.benchmarks.small import RELATIVE_TARGETS
 from pymoo_oa.experiments.benchmarks.speed import Ratio
 from pymoo_oa.experiments.study import scores
@@ -35,6 +36,7 @@ def figures(_: int) -> Iterator[Ratio]:
     yield busy(8, 0.9)
     yield busy(32, 0.8)
     yield journal_scaling()
+    yield killed.seeds_near_the_best()
     designs = [get_problem(name) for name in ("coil-spring", "bracket")]
     yield gain("designs", [(each, 300, seed) for each in designs for seed in range(1, 6)])
     for n_var in (5, 10):

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pymoo_oa.experiments.job.effects import LEAST_SHARE, POOR, Effects, Model
 from pymoo_oa.experiments.report import document, figures, files
 from pymoo_oa.experiments.report.formats import markdown_text
 from pymoo_oa.experiments.report.parts import Part, Picture, Table
 from pymoo_oa.jobs import standing
-from pymoo_oa.jobs.description import as_text
+from pymoo_oa.jobs.description import Variable, as_text
 from pymoo_oa.jobs.journal import History, Run
 from pymoo_oa.plots import legible, shortened
 
 MOST_MODELLED, MOST_CURVES, MOST_CAUSES, MOST_PAIRS = 8, 12, 20, 10
-LEAST_SHARE = 0.01  # of an interaction that is listed
 WIDTH = 6.5  # inches
 
 
@@ -41,6 +41,8 @@ def parts_of(history: History) -> Iterator[Part]:
         yield "## Progress"
         yield Picture("progress", "Each run, and the best so far", partial(_progress, history))
     yield from _failures(history)
+    if best is not None:
+        yield from _effects(history, best)
 
 
 def _best(history: History, best: Run) -> Iterator[Part]:
@@ -74,6 +76,67 @@ def _failures(history: History) -> Iterator[Part]:
         yield f"These are the commonest of {len(by_cause):,} causes."
 
 
+def _effects(history: History, best: Run) -> Iterator[Part]:
+    description, model = history.description, Model(history)
+    yield "## Effects and interactions"
+    if model.n_runs < model.n_needed:
+        yield (
+            f"Withheld: a model needs {model.n_needed} good runs that lie well apart, "
+            f"and there are {model.n_runs}."
+        )
+        return
+    yield (
+        f"These come from a model of the {model.n_runs} good runs that lie well apart, and cost no "
+        "further run. Each variable goes over the range that the runs cover, whatever the limits. "
+        "Its **effect** is how far it moves the mean output. **alone** is its share of the "
+        "output's variance, and **total** adds its interactions. The runs were chosen to find the "
+        "best design, so the model is least sure far from that."
+    )
+    tight = {each.name for each in standing.margins(history, best) if each.state != "slack"}
+    outputs = sorted(description.outputs, key=lambda each: (not each.goal, each.name not in tight))
+    for number, output in enumerate(outputs[:MOST_MODELLED], start=1):
+        yield f"### {markdown_text(output.name)}"
+        effects = model.effects(output.name)
+        yield from ["It never changed."] if effects is None else _one(effects, model, number)
+    if len(outputs) > MOST_MODELLED:
+        yield f"The other {len(outputs) - MOST_MODELLED} outputs are not modelled."
+
+
+def _one(effects: Effects, model: Model, number: int) -> Iterator[Part]:
+    if effects.is_log:
+        yield (
+            "It spans decades, so all that follows is of its logarithm to base 10. "
+            "Variables whose effects only multiply then show no interaction."
+        )
+    error = (
+        f"The model's cross-validated error is {effects.error:.3g}, "
+        f"or {effects.relative_error:.0%} of this output's standard deviation."
+    )
+    if effects.is_poor:
+        yield f"{error} That is above {POOR:.0%}, so its effects are withheld."
+        return
+    yield error
+    variables = sorted(model.variables, key=lambda each: -effects.total[each.name])
+    rows = [
+        (name, np.ptp(effects.curves[name][1]), effects.alone[name], effects.total[name])
+        for name in (each.name for each in variables)
+    ]
+    frame = pd.DataFrame(rows, columns=["variable", "effect", "alone", "total"])
+    yield Table(f"effects-{number}", frame.round({"alone": 3, "total": 3}), digits=3)
+    draw = partial(_curves, effects, variables[:MOST_CURVES])
+    yield Picture(f"effects-{number}", "The mean output against each variable", draw)
+    least = max(LEAST_SHARE, effects.relative_error**2)  # a smaller one may be the model's error
+    pairs = [(*pair, round(share, 3)) for pair, share in effects.pairs.items() if share >= least]
+    if not pairs:
+        yield f"The runs show no clear interaction of {least:.0%} of the variance or more."
+        return
+    yield f"The clear interactions, of {least:.0%} of the variance or more:"
+    pairs = sorted(pairs, key=lambda row: -row[2])[:MOST_PAIRS]
+    yield Table(
+        f"interactions-{number}", pd.DataFrame(pairs, columns=["variable", "with", "share"])
+    )
+
+
 def _progress(history: History, figure: Figure) -> None:
     description, axes = history.description, figure.add_subplot()
     figure.set_size_inches(WIDTH, 3)
@@ -100,3 +163,25 @@ def _progress(history: History, figure: Figure) -> None:
     axes.set_ylabel(name, **font)
     axes.set_xlabel("runs, in the order in which they ended")
     figure.legend(loc="outside upper center", ncols=4)
+
+
+def _curves(effects: Effects, variables: list[Variable], figure: Figure) -> None:
+    panels = figures.panels(figure, [each.name for each in variables], columns=4)
+    figure.set_size_inches(WIDTH, 0.3 + 1.5 * -(-len(panels) // 4))
+    for axes, variable in zip(panels, variables, strict=True):
+        numbers, means = effects.curves[variable.name]
+        values = [variable.value(number) for number in numbers]
+        if variable.choices:
+            texts, font = legible([shortened(as_text(each), 12) for each in values])
+            axes.plot(means, "o", color=figures.COLOURS[0])
+            axes.set_xticks(range(len(texts)), texts, rotation=30, ha="right", **font)
+            axes.margins(x=0.15)
+        else:
+            axes.plot(values, means, color=figures.COLOURS[0])
+            axes.set_xscale("log" if variable.log else "linear")
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
+        if axes is not panels[0]:
+            axes.sharey(panels[0])
+    panels[0].autoscale(axis="y")
+    (name,), font = legible(["log10 " * effects.is_log + shortened(effects.output)])
+    figure.supylabel(name, fontsize=8, **font)

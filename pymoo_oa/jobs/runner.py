@@ -17,6 +17,7 @@ from pymoo_oa.jobs.journal import Journal, Outcome, Run
 from pymoo_oa.jobs.pools import Pool, Request
 
 TICK = 0.5  # seconds
+FIRST_RUNS_AGAIN = 30  # as FIRST_RUNS, for a job that carries on: its program may have broken
 MOST_KNOWN_IN_A_ROW = 5000  # an algorithm that asks for nothing else has no point left
 
 Key = tuple[float, ...]
@@ -47,7 +48,8 @@ class Runner:
         self._in_flight: dict[Key, int] = {}
         self._asks: dict[int, list[int]] = {}  # for each run in flight, those that it answers
         self._n_known_in_a_row = 0
-        self._has_worked = any(run.is_ok for run in history.runs)
+        self._has_worked, self._had_worked = False, any(run.is_ok for run in history.runs)
+        self._first = len(history.runs) if self._had_worked else 0
         runs = runs if self._wants_repeats else list(self._known.values())
         outputs = [self._values(run) for run in runs]
         out = {name: np.array([each[name] for each in outputs]) for name in "FGH"}
@@ -65,8 +67,8 @@ class Runner:
             raise
         except _Stopped:
             pass
-        if self._history.runs and not self._has_worked:
-            raise NothingWorks(_first_failure(self._history.runs))
+        if self._is_failing(least=FIRST_RUNS_AGAIN if self._had_worked else 1):
+            raise NothingWorks(_first_failure(self._history.runs[self._first :]))
         result = self._stream.result()
         if self._pool.trouble:
             warnings.warn(f"stopped early: {self._pool.trouble}", JobWarning, stacklevel=3)
@@ -90,11 +92,14 @@ class Runner:
 
     def _why_stop(self) -> str:
         """The first reason may pass while runs are in flight: a crash is quicker than a result."""
-        if not self._has_worked and len(self._history.runs) >= FIRST_RUNS:
+        if self._is_failing(least=FIRST_RUNS_AGAIN if self._had_worked else FIRST_RUNS):
             return "no run has worked"
-        if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW:
+        if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW + len(self._known):
             return "the algorithm asks only for points that have been run"
         return self._pool.trouble
+
+    def _is_failing(self, least: int) -> bool:
+        return not self._has_worked and len(self._history.runs) - self._first >= least
 
     def _start(self, ask: Ask) -> None:
         design = self._history.description.design(ask.x)

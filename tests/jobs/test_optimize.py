@@ -89,6 +89,8 @@ def test_if_the_first_runs_all_fail_it_stops_and_the_mended_problem_starts_afres
         run(Bowl(), IGEA(), 12, out=tmp_path)
     assert [each["status"] for each in events(tmp_path, "end")] == ["ok"] * 12
     assert len(events(tmp_path / "false-start", "end")) == 10
+    with pytest.raises(RuntimeError, match="first 30 runs all failed"):
+        run(Bowl(lambda x: 1 / 0), ICEA(), 300, out=tmp_path)
 
 
 def test_quick_crashes_do_not_stop_a_job_whose_good_runs_are_slow(tmp_path):

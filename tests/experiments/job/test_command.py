@@ -10,6 +10,7 @@ import sys
 import tracemalloc
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -170,7 +171,10 @@ def test_a_cluster_that_loses_a_worker(tmp_path, capsys, monkeypatch):
     out = write_job(tmp_path, script)
     local = {"host": "127.0.0.1", "dashboard_address": None}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with (
+        dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+    ):
         scheduler = "--scheduler", cluster.scheduler_address
         assert run(tmp_path, 10, *scheduler) == 0
         assert [each["status"] for each in events(out, "end")] == ["ok"] * 10
