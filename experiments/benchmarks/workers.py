@@ -67,17 +67,18 @@ def busy(n_workers: int, target: float) -> Ratio:
 
 
 def journal_scaling() -> Ratio:
+    """In CPU time, since the waits for the disk would hide any growth."""
     description = Description.of_problem(Slow())
 
     def seconds(n_runs: int) -> float:
         X = np.random.default_rng(1).random((n_runs, N_VAR))
         with tempfile.TemporaryDirectory() as out:
-            started = time.monotonic()
+            started = time.process_time()
             with folder.opened(Path(out), description, n_runs) as journal:
                 for x in X:
                     journal.end(journal.start(description.design(x)), Outcome("ok", {"F": x.sum()}))
             optimize(Slow(), IGEA(), EvaluationBudget(n_runs), out=out, progress=False)
-            return time.monotonic() - started
+            return time.process_time() - started
 
     seconds(10)  # for the imports
     before, long, after = (seconds(times * SHORT_JOURNAL) for times in (1, 10, 1))
