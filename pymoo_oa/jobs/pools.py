@@ -25,6 +25,7 @@ from pymoo_oa.system import trees
 from pymoo_oa.system.files import LOCK
 from pymoo_oa.system.workers import follow, why_unsendable
 
+PARTING_SECONDS = 0.5
 RECOUNT_SECONDS = 2  # of a cluster's workers
 LEAST_PATIENCE, PATIENCE = 30, 10  # seconds and timeouts, when late runs hold every worker
 
@@ -104,8 +105,16 @@ class Processes(Pool):
         return {run: outcome for run, outcome in outcomes.items() if outcome is not None}
 
     def close(self) -> None:
-        for worker in list(self._workers):
-            self._end(worker)
+        idle = [worker for worker in self._workers if worker.run is None]
+        try:
+            for worker in idle:  # they end themselves side by side, which is quicker
+                with suppress(OSError):
+                    worker.pipe.send(None)
+            for worker in idle:
+                worker.process.join(PARTING_SECONDS)
+        finally:
+            for worker in list(self._workers):
+                self._end(worker)
 
     def _new(self) -> _Worker:
         ours, theirs = self._context.Pipe()
@@ -165,14 +174,15 @@ def _serve(task: Task, pipe: Any, parent: int) -> None:
                 os.dup2(os.open(os.devnull, os.O_RDONLY), int(handle.name))
     np.random.seed()  # noqa: NPY002, or forks would all draw the same noise
     with suppress(EOFError, OSError):
-        while True:
-            request = pipe.recv()
+        while request := pipe.recv():
             pipe.send(time.monotonic())
             outcome = task(request)
             for stream in filter(None, (sys.stdout, sys.stderr)):
                 stream.flush()
             pipe.send(outcome)
-    trees.end_descendants()
+    if trees.has_children():
+        trees.end_descendants()
+    os._exit(0)  # without waiting for any thread that the problem left
 
 
 def check_sendable(task: Task) -> None:

@@ -52,7 +52,8 @@ def exit_cause(status: int) -> str:
     return f"killed by {names.get(-status, f'signal {-status}')}"
 
 
-def _has_children() -> bool:
+def has_children() -> bool:
+    """Only Linux can tell, after `adopt_orphans`. It is far quicker than a look at the tree."""
     if sys.platform != "linux":
         return True
     try:
@@ -83,7 +84,7 @@ def guard(command: list[str]) -> int:
     threading.Thread(target=watch, daemon=True).start()
     status = program.wait()
     end_group(program.pid)
-    if _has_children():
+    if has_children():
         end_descendants()
     return status
 
