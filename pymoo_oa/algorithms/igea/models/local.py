@@ -10,9 +10,7 @@ from .subproblem import Subproblem
 CROWDED, COARSELY_CROWDED = 0.02, 0.05  # tuned: in radii; of points this close, one is enough
 FITTED, MOST_FITTED = 1.36, 160  # tuned: points, for each term of a quadratic and in all
 SOLVED = 1e-6  # tuned: a smaller violation, in radii, is the solver's error
-FAILED = (
-    2.0  # tuned: a failure's label, beside −1 for the others, which keeps steps on the safe side
-)
+FAILED = 2.0  # tuned: a failure's label; the others' is −1, so steps keep to the safe side
 LEAST_FAILURES = 3  # tuned: fewer make no region
 
 
@@ -56,11 +54,13 @@ class LocalModel:
             wider = np.hstack([root, np.diag(chart.steps_at(centre))])
             self.axes[:n, :n] = square_root(wider)
         self._inverse = np.linalg.inv(self.axes)
-        self.is_coarse = is_coarse
+        self.is_coarse, n_axes = is_coarse, chart.size
         self.directions = np.linalg.qr(self._inverse[:, :n][:, chart.is_real | is_coarse])[0]
+        if not is_coarse and chart.frame.step.any():
+            U, Y, n_axes = _with_same_wholes(chart, centre, U, Y)
         Z, failed = self.z(U), np.isnan(Y[:, 0])
         n_links = 0 if experience is None else int(np.triu(experience.links, 1).sum())
-        size = n_fitted(chart.size, n_links)
+        size = n_fitted(n_axes, n_links)
         near = _nearest(
             Z,
             size + min(failed.sum(), size),
@@ -69,7 +69,7 @@ class LocalModel:
         self.Z, fitted = Z[near], near[~failed[near]]
         if not len(fitted):
             fitted = np.flatnonzero(~failed)[-1:]
-        n_judged = 2 * chart.size + 4  # tuned
+        n_judged = 2 * n_axes + 4  # tuned
         self.surrogate = Surrogate(Z[fitted], Y[fitted], n_judged, self.axes.T, experience)
         self.hazard = _hazard(self.Z, failed[near])
         self.values, self.slopes = self.surrogate.at(np.zeros(chart.size))
@@ -146,6 +146,17 @@ class LocalModel:
         u, moved = start.copy(), self.chart.ordered[places]
         u[moved] = self.chart.unit(v)[moved]
         return u, multipliers * sizes[0] / sizes[1:]
+
+
+def _with_same_wholes(
+    chart: Chart, centre: np.ndarray, U: np.ndarray, Y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Those alone tell best about the reals, once they are enough. Also the axes that they span."""
+    grid, n_real = chart.frame.grid, int(chart.is_real.sum())
+    is_same = (np.abs(U - centre) < grid / 2)[:, grid > 0].all(axis=1)
+    if np.isfinite(Y[is_same, 0]).sum() < 2 * n_real + 2:
+        return U, Y, chart.size
+    return U[is_same], Y[is_same], n_real
 
 
 def _nearest(Z: np.ndarray, count: int, crowded: float) -> np.ndarray:
