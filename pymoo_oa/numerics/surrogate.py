@@ -27,12 +27,12 @@ KERNELS = (  # tuned
     Kernel(cubic=1e-5, linked=1),
     Kernel(cubic=1e-2, squares=1, full=1, smoothing=1e-2),
 )
-FULL_FITS, LEARNING, WORST_REGRET = 3, 0.4, 2  # tuned: see `Experience`
+FULL_FITS, LEARNING, WORST_REGRET = 3, 0.2, 2  # tuned: see `Experience`
 JITTER = 1e-13  # derived from the precision: keeps close points from making the system singular
 LARGEST_EXPONENT = 200  # derived: its sinh can still be squared
 SHIFTS = (0.03, 0.5)  # tuned: of a logarithm, below the least value, as shares of the median's lead
 LUCK = 0.03  # tuned: an error below this share of the mean one counts as luck
-PLAIN_BONUS = 0.1  # tuned: a logarithm must lower the log of the error by so much
+PLAIN_BONUS = 0.7  # tuned: a logarithm must lower the log of the error by so much
 
 
 class Experience:

@@ -11,7 +11,7 @@ from .local import LocalModel
 
 ARM = 0.25  # tuned: of the star, as a share of the range
 NEAR, UNCOVERED = 2, 0.01  # tuned: in radii, and the least coverage that is divided by
-N_PROBES, PROBE_LENGTH = 16, 0.4  # tuned: in radii
+N_PROBES, PROBE_LENGTH = 16, 0.25  # tuned: in radii
 N_STARTS, LEAST_REACH = 300, 0.2  # tuned: see `fresh_start`
 WHOLE_BOX = 2  # derived: the radius at which `LocalModel` thins its points to a tenth of the range
 

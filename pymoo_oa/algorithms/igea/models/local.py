@@ -8,7 +8,7 @@ from .chart import Chart
 from .subproblem import Subproblem
 
 CROWDED, COARSELY_CROWDED = 0.02, 0.05  # tuned: in radii; of points this close, one is enough
-FITTED, MOST_FITTED = 1.36, 160  # tuned: points, for each term of a quadratic and in all
+FITTED, MOST_FITTED = 1.28, 160  # tuned: points, for each term of a quadratic and in all
 SOLVED = 1e-6  # tuned: a smaller violation, in radii, is the solver's error
 FAILED = 2.0  # tuned: a failure's label; the others' is −1, so steps keep to the safe side
 LEAST_FAILURES = 3  # tuned: fewer make no region

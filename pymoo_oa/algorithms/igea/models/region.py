@@ -4,11 +4,11 @@ import numpy as np
 
 from .local import LocalModel
 
-GOOD = 0.5  # tuned: a step that gains this share of its promise widens the region
-WIDER, KEPT, NARROWER, NARROWEST = 2, 0.85, 0.7, 0.7  # tuned: see `resize`
+GOOD = 0.35  # tuned: a step that gains this share of its promise widens the region
+WIDER, KEPT, NARROWER, NARROWEST = 2, 0.85, 0.7, 0.75  # tuned: see `resize`
 SHRINKING = 0.45  # tuned: after as many failed steps as there are variables
-TURNING = 0.55  # tuned: how far towards the models' contours it turns, in a step for each variable
-FLAT_SLOPE, FLAT_BEND = 0.05, 3e-4  # tuned: curvature below these shares of either is none
+TURNING = 0.65  # tuned: how far towards the models' contours it turns, in a step for each variable
+FLAT_SLOPE, FLAT_BEND = 0.01, 3e-4  # tuned: curvature below these shares of either is none
 THINNEST = 1e-6  # derived: the square of the ratio of its axes must not drown in rounding
 
 

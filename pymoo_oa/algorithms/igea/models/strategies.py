@@ -13,8 +13,9 @@ from .trust import TrustRegion
 
 SCARCE, SCARCE_EACH, FOR_STEPS = 200, 100, 3  # tuned: see `evaluations_for_models`
 LEAST, LEAST_EACH = 30, 6  # tuned: fewer evaluations, and for each variable, are not worth a start
-MOST_AXES = 120  # tuned: a fit's time grows with the cube of the variables and options
-FIRST_RADIUS, LATER_RADIUS, FINISHING_RADIUS = 0.08, 0.1, 0.02  # tuned: for each variable
+QUICK_AXES, MOST_AXES = 30, 120  # tuned: variables and options; a fit's time grows as their cube
+SLOW_BUDGET = 3000  # tuned: the largest that is worth slow fits
+FIRST_RADIUS, LATER_RADIUS, FINISHING_RADIUS = 0.08, 0.06, 0.02  # tuned: for each variable
 WAIT, WAIT_EACH, LEAST_ROOM = 50, 20, 15  # tuned: evaluations; the last two for each variable
 FRESH_EVERY = 4  # tuned: searches, while options are waiting for theirs
 MANY, SURVEY_ROOM, SURVEYING = 16, 12, 0.6  # tuned: variables, evaluations for each, and a share
@@ -24,10 +25,12 @@ WIDE = 0.2  # tuned: CMA-ES's first steps, as a share of the range
 def evaluations_for_models(box: Frame, budget: float) -> int:
     """All of a small budget. A larger one means cheaper evaluations, so they get ever fewer."""
     n_var = len(box)
+    n_axes = n_var + int((1 / box.grid[box.is_choice]).sum())
+    if n_axes > QUICK_AXES:
+        return int(budget) if budget <= SLOW_BUDGET and n_axes <= MOST_AXES else 0
     scarce = (SCARCE + SCARCE_EACH * n_var) * (FOR_STEPS if box.step.any() else 1)
     share = scarce**2 / max(budget, scarce)
-    n_axes = n_var + int((1 / box.grid[box.is_choice]).sum())
-    return int(share) if share >= LEAST + LEAST_EACH * n_var and n_axes <= MOST_AXES else 0
+    return int(share) if share >= LEAST + LEAST_EACH * n_var else 0
 
 
 class ModelSteps(Strategy):

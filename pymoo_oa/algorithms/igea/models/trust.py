@@ -20,8 +20,8 @@ PROBE_EVERY, COVERED = 3, 1.5  # tuned: failed steps, and the coverage that need
 IDLE_SHRINKING = 0.1  # tuned: of the radius, if the models see no gain
 PENALTY, LEAST_PENALTY, MOST_PENALTY = 2, 1e-3, 1e6  # tuned: the first is times the multipliers
 INSIDE, CAUTION, MOST_CAUTION = 1e-12, 0.1, 0.3  # tuned: see `_margins`
-SLIGHT_VIOLATION = 0.7  # tuned: as a share of the step; see `_learn`
-HOPE, LEAST_GAIN = 0.1, 1e-12  # tuned: see `_is_hopeless`
+SLIGHT_VIOLATION = 0.6  # tuned: as a share of the step; see `_learn`
+HOPE, LEAST_GAIN = 0.4, 1e-12  # tuned: see `_is_hopeless`
 SAME_STEP = 0.5  # tuned: a point this near a running one, as a share of the step, adds nothing
 LEAST_SPREAD = 0.3  # tuned: in radii, of the points for idle workers
 COARSE, COARSE_CHOICE = 0.7, 0.1  # tuned: in median steps, and for each choice; see `_least_radius`
@@ -254,7 +254,7 @@ class TrustRegion(Searcher):
         before, now, next_ = self._merit(np.array([self._trail[-window], self._y, step.end]))
         gain = before - min(now, next_)
         if self._model.violation(self._y) > 10 and step.radius < CHART_RADIUS:  # tuned: far off
-            return gain < HOPE**2 * (now - self._y[0])
+            return gain < 0.01 * (now - self._y[0])
         is_settled = gain < LEAST_GAIN * abs(now) and not (self._y[1:] > 0).any()
         return is_settled or gain < HOPE * (self._y[0] - self.task.best.feasible_value)
 
