@@ -16,7 +16,7 @@ from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.counting import CountedProblem, Tally
 from pymoo_oa.experiments.study.names import expand, resolve_problem
 
-PARTS = ("survey", *(strategy.name for strategy in STRATEGIES + BY_MODELS))
+PARTS = ("survey", *dict.fromkeys(strategy.name for strategy in STRATEGIES + BY_MODELS))
 # Released names stay valid when their part goes, so that users' scripts keep running.
 RELEASED_PARTS = (
     *("descend", "survey", "separate", "recombine", "scan", "basis"),

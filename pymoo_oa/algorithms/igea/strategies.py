@@ -12,6 +12,8 @@ from pymoo_oa.algorithms.igea.searchers import (
 )
 from pymoo_oa.algorithms.igea.searchers.base import Shape, Strategy
 
+SLOW_TO_REFINE = 40  # tuned: with more variables, one run of CMA-ES may take the whole budget
+
 STRATEGIES: list[type[Strategy]] = [  # in the order of their first turns
     scan.SeparableScan,
     local.LocalDescent,
@@ -21,6 +23,7 @@ STRATEGIES: list[type[Strategy]] = [  # in the order of their first turns
     cmaes.LocalCMAES,
     local.Multistart,
     basis.BasisScan,
+    lshade.LSHADEOnTrial,
     cmaes.IPOP,
     lshade.LSHADE,
 ]
@@ -34,4 +37,9 @@ def strategies_for(shape: Shape, by_models: bool = False) -> list[Strategy]:
     if shape.constrained:  # populations are slow along constraints, and descents on rugged ground
         first, second = kinds.index(cmaes.LocalCMAES), kinds.index(local.Multistart)
         kinds[first], kinds[second] = kinds[second], kinds[first]
+    if lshade.LSHADEOnTrial in kinds and (shape.constrained or shape.n_var > SLOW_TO_REFINE):
+        kinds.remove(lshade.LSHADEOnTrial)  # it goes first, while there is room for its run
+        kinds.insert(
+            min(map(kinds.index, (cmaes.LocalCMAES, local.Multistart))), lshade.LSHADEOnTrial
+        )
     return [kind(shape) for kind in kinds]

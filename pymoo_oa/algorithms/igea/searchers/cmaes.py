@@ -31,6 +31,11 @@ def generations_to_finish(n_var: int) -> int:
     return 20 + 3 * n_var
 
 
+def evaluations_needed(n_var: int) -> int:
+    """About what a small population takes to learn a shape and converge. Tuned."""
+    return n_var * (200 + 7 * n_var)
+
+
 class LocalCMAES(Strategy):
     """A small population from the best point, for kinks, steps and fine ripples."""
 
@@ -68,7 +73,7 @@ class Evolution(Searcher):
         super().__init__(task)
         self.cma = CubeCMA(unfold(start), sigma, size, task.grid)
         self._window = 10 + math.ceil(10 * task.n_var / size)  # tuned: generations
-        self._least_spent = task.n_var * (200 + 7 * task.n_var)  # tuned: before it is overdue
+        self._least_spent = evaluations_needed(task.n_var)
         self._feasible = False
         self._bests: list[float] = []
         self._medians: list[float] = []

@@ -5,14 +5,20 @@ import numpy as np
 from pymoo_oa.algorithms.igea import tuning
 from pymoo_oa.core import ranking
 from pymoo_oa.core.points import Points
+from pymoo_oa.numerics.cma import default_size
 
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
+from .cmaes import WIDE, Evolution, evaluations_needed
 
 MEMORY, FIRST_SCALE, FIRST_RATE = 5, 0.4, 0.8  # tuned
 SCATTER = 0.1  # cited: of the scales and rates around their memories (Tanabe and Fukunaga)
 SMALLEST, ELITE_DIVISOR, GENERATIONS = 6, 6, 100  # tuned: the last sizes the first population
 FEW_VARIABLES, FALLING = 6, 4  # tuned: with more variables the claim falls by this power
 FAR_BEHIND, COLLAPSED = 1e-3, 1e-6  # tuned: see `_has_converged`
+MANY_VARIABLES, LEAST_EACH = 10, 200  # tuned: see `LSHADEOnTrial`; evaluations for each variable
+TRIAL_SHARE, TRIAL_EACH = 0.04, 60  # tuned: the most for a trial, and for each variable
+BULK, BULK_EACH, BULK_GENERATIONS = 0.85, 3000, 140  # tuned: the same, for the run that it earns
+JOINING = 0.7  # tuned: any sooner, the best point would draw the population into its basin
 TRIAL_ROOM = 5  # tuned: the budget must hold so many runs for a first one
 
 
@@ -23,6 +29,10 @@ class LSHADE(Strategy):
         super().__init__(shape)
         self.claim = tuning.CLAIMS["differ"] * min(1, FEW_VARIABLES / shape.n_var) ** FALLING
 
+    @staticmethod
+    def suits(shape: Shape) -> bool:
+        return shape.n_var <= MANY_VARIABLES
+
     def start(self, task: Task, due: int) -> Searcher | None:
         needed = 500 + 200 * task.n_var**2  # tuned
         if needed > (task.allowance if self.runs else task.allowance / TRIAL_ROOM):
@@ -30,15 +40,64 @@ class LSHADE(Strategy):
         return DifferentialEvolution(task.within(needed))
 
 
+class LSHADEOnTrial(Strategy):
+    """With many variables one run takes most of the budget, so it must first beat CMA-ES briefly.
+
+    It need not if CMA-ES would be too slow to finish, nor under constraints, where that stalls.
+    """
+
+    name = "differ"
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
+        self._trials: list[Searcher] = []
+        self._is_done = False
+
+    @staticmethod
+    def suits(shape: Shape) -> bool:
+        return shape.n_var > MANY_VARIABLES
+
+    def is_eager(self) -> bool:
+        return bool(self._trials) and not self._is_done
+
+    def start(self, task: Task, due: int) -> Searcher | None:
+        n_var, trials = task.n_var, self._trials
+        if self._is_done or task.allowance < LEAST_EACH * n_var:
+            self._is_done = True
+            return None
+        has_rival = not self.shape.constrained and task.allowance > evaluations_needed(n_var)
+        if not trials and has_rival:
+            size = min(int(TRIAL_SHARE * task.allowance), TRIAL_EACH * n_var)
+            trials.append(DifferentialEvolution(task.within(size)))
+            return trials[0]
+        if len(trials) == 1:
+            task = task.within(trials[0].task.allowance)
+            trials.append(Evolution(task, task.rng.random(n_var), WIDE, default_size(n_var)))
+            return trials[1]
+        self._is_done, self._trials = True, []
+        # Other groups may have gained in between, so each is measured from its own turn's best.
+        results = [
+            each.found.feasible_value - each.task.best.feasible_value
+            for each in trials
+            if each.found
+        ]
+        if len(results) == 2 and not results[0] < results[1]:
+            return None
+        task = task.within(min(int(BULK * task.allowance), BULK_EACH * n_var))
+        return DifferentialEvolution(task, BULK_GENERATIONS, JOINING)
+
+
 class DifferentialEvolution(Searcher):
     """L-SHADE (Tanabe and Fukunaga, 2014). Unlike CMA-ES it follows many basins at once."""
 
     doing = "differ"
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, generations: int = GENERATIONS, joins: float = np.inf) -> None:
+        """The best point of the run `joins` it after that share of its allowance."""
         super().__init__(task)
+        self._joins = joins
         largest = 30 * task.n_var + 50  # tuned
-        self._first_size = int(np.clip(task.allowance // GENERATIONS, 2 * SMALLEST, largest))
+        self._first_size = int(np.clip(task.allowance // generations, 2 * SMALLEST, largest))
         self._scales, self._rates = np.full(MEMORY, FIRST_SCALE), np.full(MEMORY, FIRST_RATE)
         self._slot, self._archive = 0, np.empty((0, task.n_var))
 
@@ -53,6 +112,10 @@ class DifferentialEvolution(Searcher):
     def _breed(self) -> Batch | Stop:
         rng, progress = self.task.rng, self.spent / self.task.allowance
         size = max(SMALLEST, round(self._first_size + (SMALLEST - self._first_size) * progress))
+        if progress > self._joins:
+            best, self._joins = self.task.best, np.inf
+            self._U[-1], self._value[-1] = best.u, best.point.value[0]
+            self._violation[-1] = best.point.violation[0]
         keep = ranking.best_first(self._value, self._violation)[:size]
         self._value, self._violation = self._value[keep], self._violation[keep]
         self._U = U = self._U[keep]
