@@ -5,7 +5,8 @@ import numpy as np
 from .local import LocalModel
 
 GOOD = 0.35  # tuned: a step that gains this share of its promise widens the region
-WIDER, KEPT, NARROWER, NARROWEST = 2, 0.85, 0.7, 0.75  # tuned: see `resize`
+WIDER, KEPT = 2, 0.85  # tuned: after a good step, times its length and at least
+NARROWEST, FEW, SLOWEST = 0.75, 5, 0.93  # tuned: the most shrinking, with few variables and many
 SHRINKING = 0.45  # tuned: after as many failed steps as there are variables
 TURNING = 0.65  # tuned: how far towards the models' contours it turns, in a step for each variable
 FLAT_SLOPE, FLAT_BEND = 0.01, 3e-4  # tuned: curvature below these shares of either is none
@@ -23,14 +24,13 @@ class Region:
 
     def resize(self, radius: float, length: float, ratio: float) -> None:
         """After a step of `length` times `radius`, which gained `ratio` times what was promised."""
+        n_var = max(len(self._shape), 2)
         if ratio > GOOD:
             factor = max(WIDER * length, KEPT)
-        elif ratio > 0:
-            factor = max(length, NARROWER)
         else:
-            factor = max(
-                SHRINKING ** (1 / max(len(self._shape), 2)) * min(1, 2 * length), NARROWEST
-            )
+            factor = length if ratio > 0 else SHRINKING ** (1 / n_var) * min(1, 2 * length)
+        # The models need time to catch up with a smaller region, and more with more variables.
+        factor = max(factor, min(NARROWEST ** min(FEW / n_var, 1) ** 2, SLOWEST))
         # Other steps may have come back since this one was planned.
         self.radius = (max if factor >= 1 else min)(self.radius, factor * radius)
 
