@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea.searchers.base import Batch, Searcher, Stop, Task
+from pymoo_oa.algorithms.igea.searchers.base import ROUNDING, Batch, Searcher, Stop, Task
 from pymoo_oa.core.points import Points
 
 from .chart import outputs_of
@@ -129,5 +129,5 @@ class LinkSurvey(Searcher):
     def _is_none(self, link: np.ndarray | None, test: Test) -> bool:
         """A failed evaluation gives NaN, and so rules nothing out."""
         around = sum(np.abs(self._effects[place,]) for place in test.first + test.second)
-        rounding = self.task.rounding(self._centre) * self.task.n_var
+        rounding = ROUNDING * np.abs(self._centre) * self.task.n_var
         return link is not None and bool((np.abs(link) <= WEAK * around + rounding).all())

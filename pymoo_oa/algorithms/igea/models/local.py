@@ -48,9 +48,7 @@ class LocalModel:
         self._v, self.axes = chart.place(centre), np.eye(chart.size)
         self.axes *= 1 if is_coarse else min(np.abs(root).max(initial=1e-300), 1)
         self.axes[:n, :n] = root
-        if (
-            is_coarse and not chart.is_real.all()
-        ):  # one whole step is near, however small the region is
+        if is_coarse and not chart.is_real.all():
             wider = np.hstack([root, np.diag(chart.steps_at(centre))])
             self.axes[:n, :n] = square_root(wider)
         self._inverse = np.linalg.inv(self.axes)
@@ -61,11 +59,8 @@ class LocalModel:
         Z, failed = self.z(U), np.isnan(Y[:, 0])
         n_links = 0 if experience is None else int(np.triu(experience.links, 1).sum())
         size = n_fitted(n_axes, n_links)
-        near = _nearest(
-            Z,
-            size + min(failed.sum(), size),
-            COARSELY_CROWDED if is_coarse else CROWDED,
-        )
+        crowded = COARSELY_CROWDED if is_coarse else CROWDED
+        near = _nearest(Z, size + min(failed.sum(), size), crowded)
         self.Z, fitted = Z[near], near[~failed[near]]
         if not len(fitted):
             fitted = np.flatnonzero(~failed)[-1:]
@@ -91,11 +86,9 @@ class LocalModel:
         return self.surrogate.predict(self.z(U))
 
     def is_hazardous(self, U: np.ndarray) -> np.ndarray:
-        return (
-            np.zeros(len(U), bool)
-            if self.hazard is None
-            else self.hazard.predict(self.z(U))[:, 0] > 1e-6
-        )
+        if self.hazard is None:
+            return np.zeros(len(U), bool)
+        return self.hazard.predict(self.z(U))[:, 0] > SOLVED
 
     def best_first(self, U: np.ndarray) -> np.ndarray:
         Y = self.predict(U)

@@ -17,7 +17,7 @@ FAR_BEHIND, FLAT = 0.05, 4  # tuned: see `_has_stalled`
 
 
 class RankedEvolution(Searcher):
-    """Only the most promising samples of a generation are run (after Bajer et al., 2019)."""
+    """Only the most promising samples of a generation are run (as in Hansen's lq-CMA-ES)."""
 
     doing, needs_polish, takes_spares = "rank", False, True
 

@@ -1,5 +1,6 @@
 """Step to where the models point, within a region in which they have proved right."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from pymoo_oa.numerics.surrogate import Experience
 from .chart import Chart, evaluations, outputs_of
 from .design import Coverage, star
 from .local import LocalModel
+from .merit import Merit
 from .region import Region
 from .rounding import whole_candidates
 
@@ -18,8 +20,6 @@ SMALLEST = 1e-13  # derived from the precision: the least radius
 CHART_EVERY, CHART_RADIUS, CHART_GAIN = 5, 1e-3, 0.1  # tuned: see `_fit`
 PROBE_EVERY, COVERED = 3, 1.5  # tuned: failed steps, and the coverage that needs no probe
 IDLE_SHRINKING = 0.1  # tuned: of the radius, if the models see no gain
-PENALTY, LEAST_PENALTY, MOST_PENALTY = 2, 1e-3, 1e6  # tuned: the first is times the multipliers
-INSIDE, CAUTION, MOST_CAUTION = 1e-12, 0.1, 0.3  # tuned: see `_margins`
 SLIGHT_VIOLATION = 0.6  # tuned: as a share of the step; see `_learn`
 HOPE, LEAST_GAIN = 0.4, 1e-12  # tuned: see `_is_hopeless`
 SAME_STEP = 0.5  # tuned: a point this near a running one, as a share of the step, adds nothing
@@ -27,7 +27,7 @@ LEAST_SPREAD = 0.3  # tuned: in radii, of the points for idle workers
 COARSE, COARSE_CHOICE = 0.7, 0.1  # tuned: in median steps, and for each choice; see `_least_radius`
 MORE_LEAPS, LEAP_WAIT = 3, 0.5  # tuned: see `_leap`
 N_BEFORE = 12  # tuned: with so many more points than a star has, it needs none
-NEGLIGIBLE = 1e-5  # tuned: as a share of what an output changes over the radius; squared for a gain
+NEGLIGIBLE = 1e-10  # tuned: a gain, as a share of what the objective changes over the radius
 AT_HAZARD = 0.93  # tuned: of the radius, after a step into a region that fails
 LAST_STEPS = 3  # tuned: so many are kept for reaching the feasible side
 
@@ -64,8 +64,8 @@ class TrustRegion(Searcher):
         self._key = task.best.point.key()
         links = None if links is None else chart.links(links)
         self._experiences = [Experience(chart.size, len(self._y), links) for _ in ("plain", "bent")]
-        self._multipliers = self._overshoots = np.zeros(len(self._y) - 1)
-        self._penalty, self._keeps_options = 0.0, keeps_options
+        self._merit = Merit(len(self._y) - 1, task.n_equalities)
+        self._keeps_options = keeps_options
         self._n_failed, self._n_surprises = 0, 0  # steps: since a gain, and since a probe
         self._n_leaps_failed, self._leap_at = 0, 0.0
         self._trail: list[np.ndarray] = []  # the outputs at each centre
@@ -93,9 +93,8 @@ class TrustRegion(Searcher):
             return Stop.FAILED
         arms = star(self.task.frame, self._u)
         if self._keeps_options:  # what is known of the other options may mislead
-            return Batch(
-                arms[(arms == self._u)[:, self.chart.choices].all(axis=1)], self._take_star
-            )
+            is_same = (arms == self._u)[:, self.chart.choices].all(axis=1)
+            return Batch(arms[is_same], self._take_star)
         if len(evaluations(self.task)[0]) > len(arms) + N_BEFORE:
             return self._go_on()
         return Batch(arms, self._take_star)
@@ -116,6 +115,7 @@ class TrustRegion(Searcher):
         return self._go_on()
 
     def _plan(self, running: np.ndarray) -> Step | Stop:
+        """The next point: a leap, a probe where the models have erred, or their minimum."""
         task, region = self.task, self._region
         is_tuned = region.radius < SMALLEST or self._n_failed > 3 * task.n_var + 10  # tuned
         if self._is_fine:
@@ -143,7 +143,7 @@ class TrustRegion(Searcher):
         if not len(running):
             self._n_failed += task.n_var + 3  # tuned: so that the fourth time is the last
             region.radius *= IDLE_SHRINKING
-        self._overshoots = 0 * self._overshoots
+        self._merit.forget_errors()
         coverage = Coverage(model, running, IDLE_SHRINKING)
         return self._probe(coverage, self._u) or self._last_leap(Stop.CONVERGED)
 
@@ -151,11 +151,9 @@ class TrustRegion(Searcher):
     def _least_radius(self) -> float:
         """Below this, the region holds too few whole steps."""
         steps = self.chart.steps_at(self._u)[~self.chart.is_real]
-        return (
-            COARSE * float(np.median(steps))
-            if len(steps)
-            else COARSE_CHOICE * len(self.chart.choices)
-        )
+        if not len(steps):
+            return COARSE_CHOICE * len(self.chart.choices)
+        return COARSE * float(np.median(steps))
 
     @property
     def _is_fine(self) -> bool:
@@ -171,8 +169,8 @@ class TrustRegion(Searcher):
         region = self._region
         self._model = self._fit(region.root * max(self._least_radius / region.radius, 1), True)
         self._leap_at = len(self._trail) + 1 + self._n_leaps_failed * LEAP_WAIT
-        multipliers, step = self._multipliers, self._best_step(must_leap=True)
-        self._multipliers = multipliers
+        multipliers, step = self._merit.multipliers, self._best_step(must_leap=True)
+        self._merit.multipliers = multipliers  # the reals go on with their own
         self._n_leaps_failed += 1
         return step and step._replace(radius=0)
 
@@ -181,10 +179,8 @@ class TrustRegion(Searcher):
         seen = evaluations(self.task)
 
         def fit(chart: Chart) -> LocalModel:
-            experience = self._experiences[chart.is_bent]
-            return LocalModel(
-                chart, self._u, root, *seen, experience, self._multipliers, is_coarse=is_coarse
-            )
+            experience, multipliers = self._experiences[chart.is_bent], self._merit.multipliers
+            return LocalModel(chart, self._u, root, *seen, experience, multipliers, is_coarse)
 
         model, is_due = fit(self.chart), len(self._trail) % CHART_EVERY == 0
         if is_due and self.chart.can_bend and self._region.radius > CHART_RADIUS:
@@ -195,17 +191,15 @@ class TrustRegion(Searcher):
 
     def _best_step(self, must_leap: bool = False) -> Step | None:
         """None if the models see no gain at any point that is still to be run."""
-        task, model, margins = self.task, self._model, self._margins()
+        task, model, merit = self.task, self._model, partial(self._merit, self._model)
+        margins = self._merit.margins(model, self._y, self._region.radius, self._is_ending)
         if model.is_coarse:
-            self._penalty = max(self._penalty, PENALTY)
-            U, self._multipliers = whole_candidates(
-                model, self._merit, margins, task, self._keeps_options
-            )
+            self._merit.charge_at_least()
+            U, multipliers = whole_candidates(model, merit, margins, task, self._keeps_options)
         else:
-            u, self._multipliers = model.minimum(self._u, self.chart.is_real, margins)
+            u, multipliers = model.minimum(self._u, self.chart.is_real, margins)
             U = u[None]
-        needed = PENALTY * np.linalg.norm(self._multipliers * model.sizes[1:]) / model.sizes[0]
-        self._penalty = min(max(needed, (self._penalty + needed) / 2), MOST_PENALTY)
+        self._merit.follow(model, multipliers)
         if must_leap:
             U = U[(np.abs(U - self._u) > task.grid / 2)[:, task.grid > 0].any(axis=1)]
         if not len(U := task.unseen(U)):
@@ -215,23 +209,11 @@ class TrustRegion(Searcher):
         is_whole = bool((np.abs(u - self._u) > task.grid / 2)[task.grid > 0].any())
         step = Step(u, self._region.radius, length, self._y, y, is_whole)
         if (relief := model.violation(self._y) - model.violation(y)) > 0:
-            price = PENALTY * (y[0] - self._y[0]) / model.sizes[0] / relief  # so that it is a gain
-            self._penalty = min(max(self._penalty, price, LEAST_PENALTY), MOST_PENALTY)
+            # A step towards the feasible side must count as a gain.
+            self._merit.charge_at_least((y[0] - self._y[0]) / model.sizes[0] / relief)
             return step
-        least = max(4 * task.resolution(self._y[0]), NEGLIGIBLE**2 * model.sizes[0])
-        is_gain = self._merit(self._y) - self._merit(y) > least
-        return step if is_gain or is_whole else None
-
-    def _margins(self) -> np.ndarray:
-        """How far inside each constraint to aim: further after a step that broke it."""
-        sizes = self._model.sizes[1:]
-        margins = INSIDE * sizes + self.task.rounding(sizes / self._region.radius)
-        is_cheap = self._is_ending | (self._overshoots < NEGLIGIBLE * sizes)
-        margins += self._overshoots * np.where(is_cheap, 2, CAUTION)
-        if n_sides := 2 * self.task.n_equalities:
-            width = -self._y[-n_sides:].reshape(2, -1).sum(axis=0)
-            margins[-n_sides:] = np.minimum(margins[-n_sides:], np.tile(width / 4, 2))
-        return margins
+        least = max(4 * task.resolution(self._y[0]), NEGLIGIBLE * model.sizes[0])
+        return step if is_whole or merit(self._y) - merit(y) > least else None
 
     @property
     def _is_ending(self) -> bool:
@@ -239,19 +221,16 @@ class TrustRegion(Searcher):
 
     def _probe(self, coverage: Coverage, around: np.ndarray) -> Step | None:
         U, model = coverage.probes(self.task, around), self._model
-        order = np.lexsort((self._merit(model.predict(U)), model.is_hazardous(U)))
+        order = np.lexsort((self._merit(model, model.predict(U)), model.is_hazardous(U)))
         return Step(U[order[0]]) if len(U) else None
-
-    def _merit(self, Y: np.ndarray) -> np.ndarray:
-        merit = Y[..., 0] + self._penalty * self._model.sizes[0] * self._model.violation(Y)
-        return np.where(np.isnan(merit), np.inf, merit)
 
     def _is_hopeless(self, step: Step) -> bool:
         """Whether the latest gains are small beside what is still needed."""
         window = 2 * self.task.n_var + 4  # tuned
         if len(self._trail) <= window or step.end is None:
             return False
-        before, now, next_ = self._merit(np.array([self._trail[-window], self._y, step.end]))
+        outputs = np.array([self._trail[-window], self._y, step.end])
+        before, now, next_ = self._merit(self._model, outputs)
         gain = before - min(now, next_)
         if self._model.violation(self._y) > 10 and step.radius < CHART_RADIUS:  # tuned: far off
             return gain < 0.01 * (now - self._y[0])
@@ -260,25 +239,24 @@ class TrustRegion(Searcher):
 
     def _learn(self, step: Step, told: Points) -> None:
         model, y = self._model, outputs_of(told, self.task)[0]
-        is_better = bool(self._merit(y) < self._merit(self._y))
+        merit, lagrangian = partial(self._merit, model), self._merit.lagrangian
+        is_better = bool(merit(y) < merit(self._y))
         if step.is_whole and is_better:
             self._n_leaps_failed, self._leap_at, self._n_failed = 0, 0, 0
             self._region.radius = max(self._region.radius, self._least_radius / 2)
         if step.start is not None and step.end is not None and step.radius:
-            before, length = self._merit(step.start), min(step.length, 1)
-            ratio = float((before - self._merit(y)) / max(before - self._merit(step.end), 1e-300))
+            before, length = merit(step.start), min(step.length, 1)
+            ratio = float((before - merit(y)) / max(before - merit(step.end), 1e-300))
             # Along a curved constraint a good step may look bad by the merit (Maratos's effect).
-            weights = np.append(1, self._multipliers)
-            promise = weights @ (step.start - step.end)
+            promise = lagrangian(step.start - step.end)
             is_slight = model.violation(y) < SLIGHT_VIOLATION * length and not step.is_whole
-            if is_slight and promise > 0 and weights @ (self._y - y) > 0:
-                is_better, ratio = True, max(ratio, weights @ (step.start - y) / promise)
+            if is_slight and promise > 0 and lagrangian(self._y - y) > 0:
+                is_better, ratio = True, max(ratio, lagrangian(step.start - y) / promise)
             if np.isnan(y[0]) and model.hazard is not None:  # the other models may be right
                 self._region.radius *= AT_HAZARD
             else:
                 self._region.resize(step.radius, length, ratio)
-            errors = np.minimum(np.abs(y - step.end), MOST_CAUTION * length * model.sizes)
-            self._overshoots = np.where(y > 0, errors, 0)[1:]
+            self._merit.note_errors(model, y, step.end, length)
             self._n_surprises += ratio <= 0
             self._n_failed = 0 if is_better else self._n_failed + 1
         if is_better:

@@ -100,10 +100,6 @@ class Task:
     def within(self, allowance: int) -> "Task":
         return replace(self, allowance=min(self.allowance, allowance))
 
-    @staticmethod
-    def rounding(values: np.ndarray) -> np.ndarray:
-        return ROUNDING * np.abs(values)
-
     def resolution(self, value: float) -> float:
         """The smallest difference near `value` that means anything."""
         return max(ROUNDING * abs(value), self.noise)
