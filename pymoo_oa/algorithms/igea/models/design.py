@@ -16,12 +16,14 @@ N_STARTS, LEAST_REACH = 300, 0.2  # tuned: see `fresh_start`
 WHOLE_BOX = 2  # derived: the radius at which `LocalModel` thins its points to a tenth of the range
 
 
-def star(frame: Frame, u: np.ndarray, stretch: np.ndarray | float = 1.0) -> np.ndarray:
-    """Two points along each axis, and each option: enough for a quadratic without interactions."""
+def star(
+    frame: Frame, u: np.ndarray, stretch: np.ndarray | float = 1.0, n_arms: int = 2
+) -> np.ndarray:
+    """Points along each axis, and each option. Two arms fit a quadratic without interactions."""
     rows, arms = [], np.maximum(ARM * stretch, frame.grid)
     for place, grid in enumerate(frame.grid):
         ends = u[place] + arms[place] * np.array([1, -1, 2, -2])
-        ends = ends[np.abs(ends - 0.5) < 0.5 + 1e-9][:2]
+        ends = ends[np.abs(ends - 0.5) < 0.5 + 1e-9][:n_arms]
         if frame.is_choice[place]:
             ends = np.arange(0, 1 + grid / 2, grid)
         rows += [np.where(np.arange(len(u)) == place, end, u) for end in ends]

@@ -26,7 +26,6 @@ SAME_STEP = 0.5  # tuned: a point this near a running one, as a share of the ste
 LEAST_SPREAD = 0.3  # tuned: in radii, of the points for idle workers
 COARSE, COARSE_CHOICE = 0.7, 0.1  # tuned: in median steps, and for each choice; see `_least_radius`
 MORE_LEAPS, LEAP_WAIT = 3, 0.5  # tuned: see `_leap`
-N_BEFORE = 12  # tuned: with so many more points than a star has, it needs none
 NEGLIGIBLE = 1e-10  # tuned: a gain, as a share of what the objective changes over the radius
 AT_HAZARD = 0.93  # tuned: of the radius, after a step into a region that fails
 LAST_STEPS = 3  # tuned: so many are kept for reaching the feasible side
@@ -91,11 +90,11 @@ class TrustRegion(Searcher):
     def _surround(self) -> Batch | Stop:
         if np.isnan(self._y[0]):
             return Stop.FAILED
-        arms = star(self.task.frame, self._u)
+        arms = star(self.task.frame, self._u, n_arms=2 if self._keeps_options else 1)
         if self._keeps_options:  # what is known of the other options may mislead
             is_same = (arms == self._u)[:, self.chart.choices].all(axis=1)
             return Batch(arms[is_same], self._take_star)
-        if len(evaluations(self.task)[0]) > len(arms) + N_BEFORE:
+        if len(evaluations(self.task)[0]) > len(arms):  # enough for a slope already
             return self._go_on()
         return Batch(arms, self._take_star)
 
