@@ -10,6 +10,7 @@ DECADES = 1e4  # tuned: bounds of one sign with this ratio may matter by their l
 WIDE = 1e4  # tuned: a range this large may be a guess on the safe side
 TINY = 1e-6  # tuned: in any range, a value below this share of it is no accident
 SMALL = 1e-3  # tuned: the same, in a range that is wide or spans decades
+RESIDUE = 1e-14  # derived from the precision: a smaller share of a window is a rounded 0
 MARGIN, EDGE = 8.0, 0.95  # tuned: a window is so many times the value, and moves when it is met
 
 
@@ -29,6 +30,8 @@ def lens_for(box: Frame, x: np.ndarray, current: Frame | None) -> Frame | None:
     frame, size = current or box, np.abs(x[box.variables])
     by_log, reach = spans_decades(box), np.maximum(-frame.lower, frame.upper)
     span, wide = frame.upper - frame.lower, is_wide(frame)
+    if current is not None:
+        size = np.where(~frame.is_log & (size < RESIDUE * span), 0, size)
     is_small = size < SMALL * span
     is_dwarfed = np.where(wide, is_small, (size > 0) & (size < TINY * span) & (box.step == 0))
     is_dwarfed = np.where(by_log, is_small & ~frame.is_log, is_dwarfed)

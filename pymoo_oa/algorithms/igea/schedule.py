@@ -153,7 +153,7 @@ class Scheduler:
         now, old = self.incumbent, self._modelled.frame if self._modelled else None
         frame = now.box
         if may_be_dwarfed(frame).any():
-            frame = lens.lens_for(frame, now.best.X[0], old) or frame
+            frame = lens.lens_for(frame, now.best.X[0], None if old is frame else old) or frame
             self._has_used_lens |= frame is not now.box
         if self._modelled is None or frame is not old:
             self._modelled = Group(frame)
@@ -165,7 +165,9 @@ class Scheduler:
         """A lens gets a first turn at once, and most of the budget if that proves it right."""
         now, old = self.incumbent, self._lens
         self._has_used_lens |= old is not None
-        frame = lens.lens_for(now.box, now.best.X[0], old.frame if old else None)
+        latest = old or self._modelled
+        current = latest.frame if latest and latest.frame is not now.box else None
+        frame = lens.lens_for(now.box, now.best.X[0], current)
         if frame is None:
             return None
         if old is None or frame is not old.frame:
