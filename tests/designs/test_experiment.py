@@ -1,4 +1,4 @@
-"""`analyze_experiment`, against published and hand-worked numbers."""
+"""`analyze_experiment`, against published and worked examples."""
 
 import re
 
