@@ -39,7 +39,6 @@ def strategies_for(shape: Shape, by_models: bool = False) -> list[Strategy]:
         kinds[first], kinds[second] = kinds[second], kinds[first]
     if lshade.LSHADEOnTrial in kinds and (shape.constrained or shape.n_var > SLOW_TO_REFINE):
         kinds.remove(lshade.LSHADEOnTrial)  # it goes first, while there is room for its run
-        kinds.insert(
-            min(map(kinds.index, (cmaes.LocalCMAES, local.Multistart))), lshade.LSHADEOnTrial
-        )
+        rivals = [cmaes.LocalCMAES] + [local.Multistart] * (shape.n_var > SLOW_TO_REFINE)
+        kinds.insert(min(map(kinds.index, rivals)), lshade.LSHADEOnTrial)
     return [kind(shape) for kind in kinds]

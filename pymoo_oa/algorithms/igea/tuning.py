@@ -9,14 +9,13 @@ MOST_EVIDENCE, SATIETY = 3, 3  # a group's claim is divided by (1 + evidence) **
 
 # Shares of the evaluations.
 EARLY_SURVEY, LATE_SURVEY = 0.02, 0.2  # the most for a survey, before and after a first turn
+TRIAL = 0.04  # the most for each search that is tried before a population takes the bulk
 CHECKING = 0.02  # for testing a split again
 POLISHING = 0.2  # the most for the descent that follows a gain
 PROVEN_LENS, UNPROVEN_LENS = 0.8, 0.03  # for a closer frame
 RECALLED = 0.1  # what a point from the memory costs a strategy, so that none can idle for free
 REPEATING, LEAST_REPEATS = 0.02, 3  # the most for checks for noise, or else so many evaluations
 OVERRUN = 2  # a search by models that is under way may take so many times what they have left
-IDLE_TURNS, AMPLE = (
-    4,
-    100,
-)  # they end after turns without a gain, if so much is left for each variable
+IDLE_TURNS = 4  # without a gain, after which the models hand over
+AMPLE = 100  # but only if so many evaluations are left for each variable
 AVERAGING = 0.6  # kept back under noise

@@ -48,6 +48,13 @@ def test_constrained_problems_are_solved(name):
     assert reaches(problem, 1e-4 * abs(problem.pareto_front().min()), 10_000)
 
 
+@pytest.mark.parametrize("seed", [8, 12, 18])
+def test_restarts_are_tried_before_a_population_takes_the_budget(seed):
+    budget = EvaluationBudget(10_000, target=-14.99)  # a first descent ends in a corner at -13
+    result = minimize(pymoo_problem("g1"), IGEA(), budget, seed=seed)
+    assert result.algorithm.evaluator.n_eval < 3000
+
+
 def blocks(X):
     first = X[:, [0, 3, 5]] @ ortho_group.rvs(3, random_state=1)
     return np.abs(first - 0.2).max(axis=1) + rosen(X[:, [1, 6]].T + 0.5) + np.cos(9 * X[:, 2])

@@ -50,8 +50,14 @@ class LocalDescent(Strategy):
 
 class Multistart(Strategy):
     name, claim, family = "restart", tuning.CLAIMS["restart"], "descents"
+    _trial = 0.0
+
+    def is_eager(self) -> bool:
+        """Constraints make corners that trap a descent, and a few restarts often find the best."""
+        return self.shape.constrained and self.spent < self._trial
 
     def start(self, task: Task, due: int) -> Searcher:
+        self._trial = self._trial or tuning.TRIAL * task.allowance
         if 0 < (is_choice := task.frame.is_choice).sum() < task.n_var:
             task = task.only(~is_choice, task.points(task.anywhere(1))[0])
         starts = task.rng.random((task.n_var, task.n_var))

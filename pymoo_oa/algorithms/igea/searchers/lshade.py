@@ -16,8 +16,8 @@ SMALLEST, ELITE_DIVISOR, GENERATIONS = 6, 6, 100  # tuned: the last sizes the fi
 FEW_VARIABLES, FALLING = 6, 4  # tuned: with more variables the claim falls by this power
 FAR_BEHIND, COLLAPSED = 1e-3, 1e-6  # tuned: see `_has_converged`
 MANY_VARIABLES, LEAST_EACH = 10, 200  # tuned: see `LSHADEOnTrial`; evaluations for each variable
-TRIAL_SHARE, TRIAL_EACH = 0.04, 60  # tuned: the most for a trial, and for each variable
-BULK, BULK_EACH, BULK_GENERATIONS = 0.85, 3000, 140  # tuned: the same, for the run that it earns
+TRIAL_EACH = 60  # tuned: the most evaluations for a trial, for each variable
+BULK, BULK_EACH, BULK_GENERATIONS = 0.85, 3000, 140  # tuned: its share, and the most each
 JOINING = 0.7  # tuned: any sooner, the best point would draw the population into its basin
 TRIAL_ROOM = 5  # tuned: the budget must hold so many runs for a first one
 
@@ -67,7 +67,7 @@ class LSHADEOnTrial(Strategy):
             return None
         has_rival = not self.shape.constrained and task.allowance > evaluations_needed(n_var)
         if not trials and has_rival:
-            size = min(int(TRIAL_SHARE * task.allowance), TRIAL_EACH * n_var)
+            size = min(int(tuning.TRIAL * task.allowance), TRIAL_EACH * n_var)
             trials.append(DifferentialEvolution(task.within(size)))
             return trials[0]
         if len(trials) == 1:
