@@ -61,10 +61,11 @@ def test_failures_are_recorded_with_their_causes_and_count(tmp_path, monkeypatch
 
 def test_a_late_run_on_an_executor_is_abandoned_and_holds_only_its_own_worker(tmp_path):
     release = threading.Event()
-    problem = Bowl(lambda x: x[0] == 0.5 and release.wait(30))
+    problem = Bowl(lambda x: all(x == 0.5) and release.wait(30))
     with ThreadPoolExecutor(2) as threads:
         options = {"executor": threads, "out": tmp_path, "timeout": 0.3, "progress": False}
-        optimize(problem, ICEA(pop_size=4, sampling=[[0.5, 0.5]]), ("n_eval", 12), **options)
+        algorithm = ICEA(pop_size=4, sampling=[[0.5, 0.5]])
+        optimize(problem, algorithm, ("n_eval", 12), seed=1, **options)
         release.set()
     late = [each for each in events(tmp_path, "end") if each["status"] != "ok"]
     assert [(each["id"], each["cause"][:9]) for each in late] == [(1, "abandoned")]
@@ -74,8 +75,8 @@ def test_it_returns_when_late_runs_hold_every_worker(monkeypatch):
     monkeypatch.setattr(pools, "LEAST_PATIENCE", 0)
     monkeypatch.setattr(pools, "PATIENCE", 0)
     release = threading.Event()
-    problem = Bowl(lambda x: x[0] == 0.5 and release.wait(30))
-    algorithm = IGEA(sampling=[[0.25, 0.25], [0.5, 0.5]])
+    problem = Bowl(lambda x: all(x == 0.5) and release.wait(30))
+    algorithm = IGEA(sampling=[[0.25, 0.25], [0.5, 0.5]], seed=1)
     with ThreadPoolExecutor(1) as threads, pytest.warns(UserWarning, match="late runs hold all"):
         result = optimize(problem, algorithm, executor=threads, timeout=0.2, progress=False)
         release.set()
@@ -226,7 +227,9 @@ def test_only_a_noisy_algorithm_repeats_a_point():
 
 def test_a_target_ends_the_run():
     termination = EvaluationBudget(500, target=0.01)
-    result = optimize(Bowl(), IGEA(), termination, executor=ThreadPoolExecutor(2), progress=False)
+    result = optimize(
+        Bowl(), IGEA(seed=1), termination, executor=ThreadPoolExecutor(2), progress=False
+    )
     assert result.F[0] <= 0.01 and result.algorithm.evaluator.n_eval < 500
 
 

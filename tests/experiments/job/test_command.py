@@ -183,7 +183,7 @@ def test_a_cluster_that_loses_a_worker(tmp_path, capsys, monkeypatch):
 
         with Client(cluster, set_as_default=False) as client:
             problem, options = Bowl(), {"executor": client.get_executor(), "progress": False}
-            result = optimize(problem, IGEA(), ("n_eval", 6), timeout=30, **options)
+            result = optimize(problem, IGEA(), ("n_eval", 6), timeout=30, seed=1, **options)
             assert result.F[0] == problem.evaluate(result.X)[0][0]
 
             # Workers that do not share the folder cannot see what is written to it here.
