@@ -61,7 +61,9 @@ class Group:
         gain, behind = before.feasible_value - best, found.feasible_value - best
         if gain < np.inf:
             self._largest_gain = max(self._largest_gain, gain)
-        self.has_paid |= gain > max(now.tolerance, SLIGHT_GAIN * abs(best))
+        # A local gain by logarithms does not show that a search of the whole box should use them.
+        if strategy.family or not self.frame.is_log.any():
+            self.has_paid |= gain > max(now.tolerance, SLIGHT_GAIN * abs(best))
         slight = max(now.tolerance, SLIGHT_GAIN * self._largest_gain)
         self.n_idle = self.n_idle + 1 if gain <= slight else 0
         for each in self.strategies:

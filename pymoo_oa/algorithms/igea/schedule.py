@@ -173,8 +173,11 @@ class Scheduler:
         if old is None or frame is not old.frame:
             self._lens, self._lens_since = Group(frame), now.spent
             self._lens.equip(None, now.best, self._without)
-            self._lens.has_paid = bool((old and old.has_paid) or lens.is_wide(now.box).any())
+            is_likely = (now.began_dwarfed and frame.is_log.any()) or lens.is_wide(now.box).any()
+            self._lens.has_paid = bool((old and old.has_paid) or is_likely)
             return self._lens
+        if frame.is_log.any() and not old.has_paid and old.n_idle < tuning.IDLE_TURNS:
+            return old
         share = tuning.PROVEN_LENS if old.has_paid else tuning.UNPROVEN_LENS
         return old if old.spent <= share * (now.spent - self._lens_since) else None
 
@@ -192,9 +195,7 @@ class Scheduler:
         )
 
     def _should_open_with_descent(self) -> bool:
-        now = self.incumbent
-        is_dwarfed = lens.lens_for(now.box, now.best.X[0], None) is not None
-        wanted = "descend" not in self._without and not is_dwarfed and not self._room_for_models()
+        wanted = "descend" not in self._without and not self._room_for_models()
         return wanted and self._can_survey(tuning.EARLY_SURVEY)
 
     def _can_survey(self, share: float) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea import lens, tuning
 from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.group import Group
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
@@ -135,8 +135,11 @@ class Opening(Turn):
         return self._noise_check(elsewhere=self._warm)
 
     def descend(self, _: Searcher | None) -> Searcher | None:
-        allowance = OPENING_STEPS * (len(self.incumbent.box) + STEP_COST)
-        return descent(self.incumbent.task(allowance)) if self._should_descend() else None
+        now = self.incumbent
+        now.began_dwarfed = lens.lens_for(now.box, now.best.X[0], None) is not None
+        if now.began_dwarfed or not self._should_descend():
+            return None
+        return descent(now.task(OPENING_STEPS * (len(now.box) + STEP_COST)))
 
     STAGES = (find_scale, Turn.challenge, check_noise, Turn.remeasure, descend, Turn.challenge)
 

@@ -55,6 +55,12 @@ def test_restarts_are_tried_before_a_population_takes_the_budget(seed):
     assert result.algorithm.evaluator.n_eval < 3000
 
 
+@pytest.mark.parametrize("seed", [3, 4, 5])
+def test_a_tiny_lower_bound_does_not_send_the_budget_to_a_search_by_logarithms(seed):
+    budget = EvaluationBudget(50_000, target=-0.77)  # g2 lies in 1e-16 to 10, with -0.8036 at best
+    assert minimize(pymoo_problem("g2"), IGEA(), budget, seed=seed).f <= -0.77
+
+
 def blocks(X):
     first = X[:, [0, 3, 5]] @ ortho_group.rvs(3, random_state=1)
     return np.abs(first - 0.2).max(axis=1) + rosen(X[:, [1, 6]].T + 0.5) + np.cos(9 * X[:, 2])
