@@ -75,9 +75,12 @@ def threads(n_evals: int) -> Iterator[Ratio]:
     n_evals = min(n_evals, 1000)
     with ThreadPool(N_THREADS) as pool:
         pooled = _Sleeper(elementwise_runner=StarmapParallelization(pool.starmap))
-        for kind in (*PAPER, IGEA):
+        kinds: dict[str, Any] = {kind.__name__: kind for kind in PAPER}
+        # The models would cost as much as so cheap an objective.
+        kinds["IGEA"] = partial(IGEA, batch_size=N_THREADS, models=False)
+        for name, kind in kinds.items():
             serial, parallel = (_wall_seconds(p, kind, n_evals) for p in (_Sleeper(), pooled))
-            what = f"{kind.__name__}: times faster on {N_THREADS} threads"
+            what = f"{name}: times faster on {N_THREADS} threads"
             detail = f"{parallel:.2f} s against {serial:.1f} s"
             yield Ratio(what, serial / parallel, 6, True, detail)
 
