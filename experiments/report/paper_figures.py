@@ -94,6 +94,8 @@ def progress(results: Results, figure: Figure) -> None:
         gap = np.maximum(measures.exact_satisfaction(results) - curve, SOLVED)
         close.semilogy(gap, **line)
     _exact(results, whole)
+    for axes in whole, close:
+        axes.locator_params(axis="x", nbins=5)  # more would touch at a column's width
     whole.set(xlabel="evaluations", ylabel="λ")
     close.set(xlabel="evaluations", ylabel="exact λ − mean λ")
     legend(figure, results.algorithms)
