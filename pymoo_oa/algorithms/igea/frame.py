@@ -79,7 +79,7 @@ class Frame:
     def values(self, U: np.ndarray) -> np.ndarray:
         start, width = self._ends
         values = start + U * width
-        if self._has_logs:
+        if self.has_logs:
             logs, sign = values[..., self.is_log], np.sign(self.lower[self.is_log])
             values[..., self.is_log] = sign * np.exp(logs)
         if self._has_steps:
@@ -106,7 +106,7 @@ class Frame:
         return replace(self, lower=lower, upper=upper, step=step, levels=self.levels | levels)
 
     def _warped(self, values: np.ndarray) -> np.ndarray:
-        if not self._has_logs:
+        if not self.has_logs:
             return values
         return np.where(self.is_log, np.log(np.maximum(np.abs(values), 1e-320)), values)
 
@@ -128,7 +128,7 @@ class Frame:
         return bool(self.step.any())
 
     @cached_property
-    def _has_logs(self) -> bool:
+    def has_logs(self) -> bool:
         return bool(self.is_log.any())
 
 

@@ -62,7 +62,7 @@ class Group:
         if gain < np.inf:
             self._largest_gain = max(self._largest_gain, gain)
         # A local gain by logarithms does not show that a search of the whole box should use them.
-        if strategy.family or not self.frame.is_log.any():
+        if strategy.family or not self.frame.has_logs:
             self.has_paid |= gain > max(now.tolerance, SLIGHT_GAIN * abs(best))
         slight = max(now.tolerance, SLIGHT_GAIN * self._largest_gain)
         self.n_idle = self.n_idle + 1 if gain <= slight else 0

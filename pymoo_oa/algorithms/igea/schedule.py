@@ -162,7 +162,10 @@ class Scheduler:
         return self._turn.next_searcher(None)
 
     def _lens_if_due(self) -> Group | None:
-        """A lens gets a first turn at once, and most of the budget if that proves it right."""
+        """A lens gets a first turn at once, and most of the budget once it is proven.
+
+        An unproven one by logarithms keeps the turn for as long as it gains.
+        """
         now, old = self.incumbent, self._lens
         self._has_used_lens |= old is not None
         latest = old or self._modelled
@@ -173,10 +176,10 @@ class Scheduler:
         if old is None or frame is not old.frame:
             self._lens, self._lens_since = Group(frame), now.spent
             self._lens.equip(None, now.best, self._without)
-            is_likely = (now.began_dwarfed and frame.is_log.any()) or lens.is_wide(now.box).any()
+            is_likely = (now.began_dwarfed and frame.has_logs) or lens.is_wide(now.box).any()
             self._lens.has_paid = bool((old and old.has_paid) or is_likely)
             return self._lens
-        if frame.is_log.any() and not old.has_paid and old.n_idle < tuning.IDLE_TURNS:
+        if frame.has_logs and not old.has_paid and old.n_idle < tuning.IDLE_TURNS:
             return old
         share = tuning.PROVEN_LENS if old.has_paid else tuning.UNPROVEN_LENS
         return old if old.spent <= share * (now.spent - self._lens_since) else None
