@@ -79,7 +79,8 @@ def _bars(results: Results, figure: Figure, title: str, values: pd.Series) -> Ax
     colours = [_colour(results, name) for name in values.index]
     heights = values.where(np.isfinite(values), 0)
     bars = axes.bar(values.index, heights, color=colours, width=0.6)
-    axes.bar_label(bars, ["" if np.isnan(value) else f"{value:.3g}" for value in values], padding=2)
+    labels = ["" if np.isnan(value) else f"{value:.3g}" for value in values]
+    axes.bar_label(bars, labels, padding=2, bbox={"color": "white", "pad": 0})  # over any guide
     axes.margins(y=0.1)
     axes.xaxis.grid(False)
     return axes
