@@ -11,8 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from pymoo_oa.designs.best import BestSetting
-from pymoo_oa.designs.experiment import ExperimentAnalysis
+from pymoo_oa.designs.analysis.best import BestSetting
+from pymoo_oa.designs.analysis.experiment import ExperimentAnalysis
 from pymoo_oa.interactions.report.result import InteractionAnalysis
 from pymoo_oa.problems.qfd.explanation import Explanation
 

@@ -6,8 +6,8 @@ from pymoo_oa import migrations
 from pymoo_oa.algorithms import BEA, ICEA, IGEA, MCEA, OCEA, SEA1, SEA2
 from pymoo_oa.algorithms.base.interrupts import running_algorithm
 from pymoo_oa.core.termination import EvaluationBudget
-from pymoo_oa.designs.analysis import analyze_experiment
-from pymoo_oa.designs.arrays import orthogonal_array
+from pymoo_oa.designs.analysis.api import analyze_experiment
+from pymoo_oa.designs.arrays.orthogonal import orthogonal_array
 from pymoo_oa.interactions.analysis import analyze_interactions
 from pymoo_oa.jobs.api import optimize
 from pymoo_oa.operators import (

@@ -23,6 +23,7 @@ _NEWER_SETTINGS = {"noisy": None, "models": True, "batch_size": None}
 # Where the classes of format 0 are now, within the package.
 _MOVED = {
     "space": "core.space",
+    "designs.effects": "designs.arrays.level_means",
     "termination": "core.termination",
     "algorithms.points": "core.points",
     "algorithms.display": "algorithms.base.display",

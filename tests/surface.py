@@ -20,8 +20,8 @@ from pymoo.core.crossover import Crossover
 from pymoo.optimize import minimize
 
 import pymoo_oa as oa
-from pymoo_oa import experiments, problems
-from pymoo_oa.experiments import ablation, cli
+from pymoo_oa import cli, experiments, problems
+from pymoo_oa.experiments import ablation
 from pymoo_oa.problems.catalogue import PROBLEMS
 
 MODULES = ("", ".operators", ".problems", ".problems.qfd", ".experiments")

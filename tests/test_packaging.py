@@ -6,7 +6,7 @@ import pytest
 import pymoo_oa
 import pymoo_oa.experiments
 import pymoo_oa.problems
-from pymoo_oa.experiments.cli import main
+from pymoo_oa.cli import main
 
 if sys.version_info >= (3, 11):
     import tomllib

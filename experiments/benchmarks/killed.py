@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from pymoo_oa.experiments.benchmarks.speed import Ratio
-from pymoo_oa.jobs import journal
+from pymoo_oa.jobs.record import journal
 from pymoo_oa.problems import get_problem
 
 N_SEEDS, N_EVALS, N_WORKERS, NEAR = 10, 300, 8, 0.01
@@ -54,7 +54,7 @@ def excess(seed: int) -> float:
         (folder / "job.toml").write_text(JOB, encoding="utf-8")
         (folder / "flaky.py").write_text(PROGRAM, encoding="utf-8")
         (folder / "bracket.inp").write_text("".join(f"{each} {{{each}}}\n" for each in inputs))
-        command = [sys.executable, "-m", "pymoo_oa.experiments.cli", "optimize", name]
+        command = [sys.executable, "-m", "pymoo_oa.cli", "optimize", name]
         command += f"--evals {N_EVALS} --workers {N_WORKERS} --seed {seed}".split()
         command += ["--json", "--quiet", "--no-report"]
         record, n_runs = folder / "job-results" / journal.NAME, seed * N_EVALS // (N_SEEDS + 1)

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa import analyze_experiment
-from pymoo_oa.designs.runsheet import read_runs
+from pymoo_oa.designs.analysis.runsheet import read_runs
 from pymoo_oa.experiments.benchmarks.speed import Ratio
+from pymoo_oa.formats import read_table, write_table
 from pymoo_oa.problems import FuzzyQFD
 from pymoo_oa.problems.qfd.house.writing import house_bytes
 from pymoo_oa.problems.qfd.schema import build_model
-from pymoo_oa.sheets import read_table, write_table
 
 Job = Callable[[], object]
 

@@ -17,12 +17,12 @@ from pymoo_oa.experiments.benchmarks import killed
 from pymoo_oa.experiments.benchmarks.small import RELATIVE_TARGETS
 from pymoo_oa.experiments.benchmarks.speed import Ratio
 from pymoo_oa.experiments.study import scores
-from pymoo_oa.jobs import folder, standing
-from pymoo_oa.jobs.description import Description
-from pymoo_oa.jobs.evaluation import Evaluation
-from pymoo_oa.jobs.journal import History, Journal, Outcome
-from pymoo_oa.jobs.pools import Pool, Request, Task
-from pymoo_oa.jobs.runner import Runner
+from pymoo_oa.jobs.record import folder, standing
+from pymoo_oa.jobs.record.journal import History, Journal, Outcome
+from pymoo_oa.jobs.running.evaluation import Evaluation
+from pymoo_oa.jobs.running.pools import Pool, Request, Task
+from pymoo_oa.jobs.running.runner import Runner
+from pymoo_oa.jobs.spec.description import Description
 from pymoo_oa.problems import get_problem
 
 N_VAR, N_EVALS, SIGMA = 8, 400, 0.5  # run times are log-normal, with a median of 1 s

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from pymoo_oa.experiments.report import figures
-from pymoo_oa.experiments.report.formats import markdown_text
-from pymoo_oa.experiments.report.parts import Cell, Part, Picture, Table, least_in, starred
 from pymoo_oa.experiments.study import statistics
 from pymoo_oa.experiments.study.results import Results
+from pymoo_oa.reports.markdown import markdown_text
+from pymoo_oa.reports.parts import Cell, Part, Picture, Table, least_in, starred
 
 PANELS_IN_A_FIGURE = 6
 

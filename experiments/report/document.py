@@ -8,11 +8,11 @@ import pandas as pd
 
 from pymoo_oa.experiments.paper import published as paper
 from pymoo_oa.experiments.report import comparison, figures, files, reproduction, scoring
-from pymoo_oa.experiments.report.formats import markdown_text, to_markdown
-from pymoo_oa.experiments.report.latex import to_latex
-from pymoo_oa.experiments.report.parts import Part, Picture, Table
 from pymoo_oa.experiments.study.results import Results
-from pymoo_oa.sheets import csv_text
+from pymoo_oa.formats import csv_text
+from pymoo_oa.reports.latex import to_latex
+from pymoo_oa.reports.markdown import markdown_text, to_markdown
+from pymoo_oa.reports.parts import Part, Picture, Table
 
 MOST_ROWS_SHOWN = 150
 

@@ -10,8 +10,8 @@ from pymoo_oa.experiments.paper import measures
 from pymoo_oa.experiments.paper import published as paper
 from pymoo_oa.experiments.paper.verdicts import verdicts
 from pymoo_oa.experiments.report import paper_figures
-from pymoo_oa.experiments.report.parts import Part, Picture, Table, least_in, starred
 from pymoo_oa.experiments.study.results import Results
+from pymoo_oa.reports.parts import Part, Picture, Table, least_in, starred
 
 
 def parts(results: Results) -> Iterator[Part]:

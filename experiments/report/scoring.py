@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 
 from pymoo_oa.experiments.report import figures
-from pymoo_oa.experiments.report.parts import Part, Picture, Table, least, least_in
 from pymoo_oa.experiments.study.results import Results
 from pymoo_oa.experiments.study.statistics import by_problem
+from pymoo_oa.reports.parts import Part, Picture, Table, least, least_in
 
 
 def parts(results: Results) -> Iterator[Part]:

@@ -11,7 +11,7 @@ import pandas as pd
 from pymoo_oa.experiments.report import files, ioh
 from pymoo_oa.experiments.study.results import Results
 from pymoo_oa.experiments.study.store import Store
-from pymoo_oa.sheets import csv_text
+from pymoo_oa.formats import csv_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

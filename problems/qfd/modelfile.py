@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pymoo_oa.formats.kinds import encoding_of
 from pymoo_oa.problems.qfd.fields import DECIMAL_COMMA, mistake, shown
 from pymoo_oa.problems.qfd.model import Model
 from pymoo_oa.problems.qfd.schema import FORMAT_VERSION
-from pymoo_oa.sheets.kinds import encoding_of
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
+from pymoo_oa.formats import SheetError, is_workbook, write_new
 from pymoo_oa.problems.qfd import schema
 from pymoo_oa.problems.qfd.limits import FreeVariables, Limits
 from pymoo_oa.problems.qfd.memberships import Memberships
 from pymoo_oa.problems.qfd.model import ModelError
 from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE, model_text, read_tables
-from pymoo_oa.sheets import SheetError, is_workbook, write_new
 
 if TYPE_CHECKING:
     from pymoo_oa.problems.qfd.explanation import Explanation

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pymoo_oa.sheets.cells import folded, readings
+from pymoo_oa.formats.cells import folded, readings
 
 MOST_LEVELS = 32
 

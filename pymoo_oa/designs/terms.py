@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_oa.designs import tables
-from pymoo_oa.sheets.cells import folded
+from pymoo_oa.designs import frames
+from pymoo_oa.formats.cells import folded
 
 Term = tuple[int, ...]  # the factors of a main effect or an interaction
 CURVATURE: Term = (-1,)  # the centre points against the rest
@@ -32,7 +32,7 @@ def named_terms(interactions: Iterable[Any], names: Sequence[str]) -> list[Term]
     for each in [interactions] if isinstance(interactions, str) else interactions:
         keys = _split(each, names) if isinstance(each, str) else each
         try:
-            factors = sorted(tables.position(_as_spelt(key, names), names) for key in keys)
+            factors = sorted(frames.position(_as_spelt(key, names), names) for key in keys)
             if not 2 <= len(set(factors)) == len(factors) <= 6:
                 raise ValueError("it takes 2 to 6 different factors")
         except ValueError as error:

@@ -54,7 +54,7 @@ def analyze_interactions(
     repair
         A pymoo `Repair` that every point goes through before it is evaluated, as in a run.
     """
-    from pymoo_oa.designs.tables import checked_names
+    from pymoo_oa.designs.frames import checked_names
     from pymoo_oa.interactions.report.result import InteractionAnalysis
 
     checks.instance("problem", problem, Problem)

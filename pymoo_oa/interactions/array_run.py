@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_oa.designs.arrays import orthogonal_array
+from pymoo_oa.designs.arrays.orthogonal import orthogonal_array
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
 from pymoo_oa.numerics.repeats import mean_of
 

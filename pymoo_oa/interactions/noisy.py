@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_oa.designs.arrays import orthogonal_array
+from pymoo_oa.designs.arrays.orthogonal import orthogonal_array
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
 from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
 from pymoo_oa.interactions.probes.contrasts import ErrorModel, contrast, corner_points

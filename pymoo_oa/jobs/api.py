@@ -20,16 +20,16 @@ from pymoo.core.result import Result
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.core import checks
 from pymoo_oa.core.termination import checked_termination, evaluation_limit
-from pymoo_oa.jobs.description import Description, JobWarning
-from pymoo_oa.jobs.earlier import read_earlier
-from pymoo_oa.jobs.evaluation import Evaluation
-from pymoo_oa.jobs.folder import opened
-from pymoo_oa.jobs.journal import Journal, Run
-from pymoo_oa.jobs.limits import WithinLimits, limits_from
-from pymoo_oa.jobs.pools import OnExecutor, Pool, Processes
-from pymoo_oa.jobs.program import Program
-from pymoo_oa.jobs.runner import Runner
-from pymoo_oa.jobs.watch import Watch
+from pymoo_oa.jobs.record.earlier import read_earlier
+from pymoo_oa.jobs.record.folder import opened
+from pymoo_oa.jobs.record.journal import Journal, Run
+from pymoo_oa.jobs.running.evaluation import Evaluation
+from pymoo_oa.jobs.running.pools import OnExecutor, Pool, Processes
+from pymoo_oa.jobs.running.program import Program
+from pymoo_oa.jobs.running.runner import Runner
+from pymoo_oa.jobs.running.watch import Watch
+from pymoo_oa.jobs.spec.description import Description, JobWarning
+from pymoo_oa.jobs.spec.limits import WithinLimits, limits_from
 
 _PASSED_ON = ("callback", "verbose", "save_history", "return_least_infeasible", "output", "display")
 

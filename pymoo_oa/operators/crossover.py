@@ -9,8 +9,8 @@ from pymoo.core.population import Population
 from pymoo.core.variable import get
 
 from pymoo_oa.core import checks
-from pymoo_oa.designs.arrays import check_orthogonal, orthogonal_array
-from pymoo_oa.designs.effects import Effects
+from pymoo_oa.designs.arrays.level_means import Effects
+from pymoo_oa.designs.arrays.orthogonal import check_orthogonal, orthogonal_array
 from pymoo_oa.operators import host, rules
 from pymoo_oa.operators.cuts import crossings
 from pymoo_oa.operators.draws import Draws

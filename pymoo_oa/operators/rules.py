@@ -6,7 +6,7 @@ The result has the shape (2 children, matings, factors).
 
 import numpy as np
 
-from pymoo_oa.designs.effects import Effects
+from pymoo_oa.designs.arrays.level_means import Effects
 
 
 def by_main_effects(effects: Effects, scores: np.ndarray) -> np.ndarray:

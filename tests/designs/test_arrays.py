@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pymoo_oa import OrthogonalCrossover, orthogonal_array
-from pymoo_oa.designs.fields import ORDERS, field
+from pymoo_oa.designs.arrays.galois import ORDERS, field
 
 
 def digits(rows):

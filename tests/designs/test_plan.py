@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pymoo_oa import analyze_experiment, orthogonal_array
-from pymoo_oa.designs.plan import Plan
+from pymoo_oa.designs.planning.choosing import Plan
 
 NAMES = "abcdefghijklmnopqrstuvwxyz"
 

@@ -18,7 +18,7 @@ from pymoo.problems import get_problem
 from scipy.optimize import LinearConstraint
 
 from pymoo_oa import ICEA, IGEA, EvaluationBudget, InteractionCrossover, optimize
-from pymoo_oa.jobs import pools
+from pymoo_oa.jobs.running import pools
 from pymoo_oa.problems import get_problem as our_problem
 from tests.jobs.subjects import Bowl, Hazard, designs, events, have_ended, until
 
@@ -149,7 +149,7 @@ def test_a_small_space_is_used_up_without_a_repeat(tmp_path, monkeypatch):
         def _evaluate(self, x, out, *args, **kwargs):
             out["F"] = x.sum(axis=1)
 
-    monkeypatch.setattr("pymoo_oa.jobs.runner.MOST_KNOWN_IN_A_ROW", 200)
+    monkeypatch.setattr("pymoo_oa.jobs.running.runner.MOST_KNOWN_IN_A_ROW", 200)
     for name in ("IGEA", "ICEA"):
         problem = Whole(n_var=2, xl=0, xu=2, vtype=int)
         result = run(problem, ALGORITHMS[name](), 50, workers=4, out=tmp_path / name)

@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymoo_oa.jobs import journal, outputs
-from pymoo_oa.jobs.description import Description, JobError, Limit, Output, Variable, as_text
-from pymoo_oa.jobs.limits import WithinLimits
+from pymoo_oa.jobs.record import journal
+from pymoo_oa.jobs.running import outputs
+from pymoo_oa.jobs.spec.description import Description, JobError, Limit, Output, Variable, as_text
+from pymoo_oa.jobs.spec.limits import WithinLimits
 
 STORED = Path(__file__).parents[1] / "stored/job-1/results/journal.jsonl"
 

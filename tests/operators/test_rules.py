@@ -15,7 +15,7 @@ from pymoo_oa import (
     orthogonal_array,
 )
 from pymoo_oa.core import ranking
-from pymoo_oa.designs.effects import Effects
+from pymoo_oa.designs.arrays.level_means import Effects
 from pymoo_oa.operators.crossover import Plan, even_levels
 from pymoo_oa.operators.cuts import random_factors
 from pymoo_oa.operators.draws import Draws

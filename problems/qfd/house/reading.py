@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from pymoo_oa.formats import SheetError, Table, folded, read_sheets
 from pymoo_oa.problems.qfd.fields import inside, nearest
 from pymoo_oa.problems.qfd.house import layout
 from pymoo_oa.problems.qfd.house.grid import Grid
 from pymoo_oa.problems.qfd.model import ModelError
 from pymoo_oa.problems.qfd.regression import fuzzy_regression, redundant_column
-from pymoo_oa.sheets import SheetError, Table, folded, read_sheets
 
 Cells = dict[str, tuple[int, int]]  # the row and column of each label
 

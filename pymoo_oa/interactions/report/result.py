@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa.core import checks
-from pymoo_oa.designs import tables
-from pymoo_oa.designs.main_effects import MainEffects, fit_orthogonal
+from pymoo_oa.designs import frames
+from pymoo_oa.designs.analysis.main_effects import MainEffects, fit_orthogonal
 from pymoo_oa.interactions.array_run import ArrayRun
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
 from pymoo_oa.interactions.inquiry import Inquiry, Link
@@ -109,11 +109,11 @@ class InteractionAnalysis:
             levels = [
                 [evaluator.space.value(k, x) for x in row] for k, row in enumerate(array_run.levels)
             ]
-        self.levels = pd.DataFrame(levels, names, tables.level_names(3))
+        self.levels = pd.DataFrame(levels, names, frames.level_names(3))
 
     def main_effects_on(self, output: int | str) -> pd.DataFrame:
         """`main_effects` for any of `outputs`, such as "G[0]"."""
-        column, run = tables.position(output, self.outputs), self._array_run
+        column, run = frames.position(output, self.outputs), self._array_run
         is_free = self._space.span > 0
         means, effect = np.full((len(is_free), 3), np.nan), np.where(is_free, np.nan, 0.0)
         error = effect.copy()
@@ -123,7 +123,7 @@ class InteractionAnalysis:
             means[np.ix_(is_free, levels)] = found.means
             means[~is_free] = found.means[0].mean()
             effect[is_free], error[is_free] = found.effect, found.error
-        return tables.effects_table(MainEffects(means, effect, error), self.names)
+        return frames.effects_table(MainEffects(means, effect, error), self.names)
 
     def interaction_table(
         self, first: int | str, second: int | str, *, problem: Any = None, levels: int = 3
@@ -135,7 +135,7 @@ class InteractionAnalysis:
         does not count. The output, named in `attrs["output"]`, is the one that links the pair,
         or else the objective.
         """
-        i, j = tables.pair_of(first, second, self.names)
+        i, j = frames.pair_of(first, second, self.names)
         pair = min(i, j), max(i, j)
         test = self._links.get(pair) or self._surveyed_test(pair)
         if problem is not None:
@@ -155,7 +155,7 @@ class InteractionAnalysis:
             for k, numbers in zip(pair, values, strict=True)
         ]
         cells = cells[np.ix_(*map(np.argsort, values))]
-        table = tables.cell_table(cells, [self.names[k] for k in pair], labels)
+        table = frames.cell_table(cells, [self.names[k] for k in pair], labels)
         table = table if i < j else table.T
         table.attrs["output"] = self.outputs[output]
         return table
@@ -213,7 +213,7 @@ class InteractionAnalysis:
         return idle
 
     def _pair(self, first: str, second: str) -> tuple[int, int]:
-        return tables.pair_of(first, second, self.names)
+        return frames.pair_of(first, second, self.names)
 
     def _strengths(self, evaluator: BudgetedEvaluator) -> tuple[pd.DataFrame, pd.DataFrame]:
         # Other outputs are brought to the first one's units by the ratio of their ranges.

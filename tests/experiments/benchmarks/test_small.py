@@ -4,9 +4,9 @@ from functools import partial
 import numpy as np
 import pytest
 
+from pymoo_oa.cli import main
 from pymoo_oa.experiments import Study
 from pymoo_oa.experiments.benchmarks import small
-from pymoo_oa.experiments.cli import main
 from pymoo_oa.experiments.report import figures
 from pymoo_oa.experiments.study.counting import Tally
 from pymoo_oa.experiments.study.names import expand, resolve_problem

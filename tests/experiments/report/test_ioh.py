@@ -2,8 +2,8 @@ import json
 
 import pytest
 
+from pymoo_oa.cli import main
 from pymoo_oa.experiments import StudyError, compare
-from pymoo_oa.experiments.cli import main
 from tests.experiments.subjects import Sphere
 
 

@@ -5,8 +5,8 @@ import warnings
 import pandas as pd
 import pytest
 
+from pymoo_oa.cli import main
 from pymoo_oa.experiments import Study, StudyError, compare, reproduce
-from pymoo_oa.experiments.cli import main
 from pymoo_oa.experiments.report.document import parts_of, tables_of
 from pymoo_oa.experiments.report.figures import WIDTH
 from tests.experiments.invented import invented

@@ -3,10 +3,10 @@
 import pandas as pd
 import pytest
 
-from pymoo_oa.experiments.report import latex
 from pymoo_oa.experiments.report.document import tables_of
-from pymoo_oa.experiments.report.formats import to_markdown
-from pymoo_oa.experiments.report.parts import Table
+from pymoo_oa.reports import latex
+from pymoo_oa.reports.markdown import to_markdown
+from pymoo_oa.reports.parts import Table
 from tests.experiments.invented import invented
 
 AWKWARD = pd.DataFrame({"@name": ["=a|b_c", "*50%* & $x$\n<b>"], "value": [-1.23456, float("inf")]})

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from pymoo_oa.algorithms import ICEA
+from pymoo_oa.cli import main
 from pymoo_oa.experiments import Study, StudyError, compare, reproduce
-from pymoo_oa.experiments.cli import main
 from pymoo_oa.experiments.study.store import Store
 from tests.experiments.subjects import Mixed, Sphere
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.algorithms.soo.nonconvex.ga import GA
 
-from pymoo_oa.experiments.cli import main
+from pymoo_oa.cli import main
 from pymoo_oa.experiments.study.names import Name, expand, resolve_problem
 from pymoo_oa.experiments.study.solvers import resolve_algorithm
 from pymoo_oa.experiments.study.store import file_name

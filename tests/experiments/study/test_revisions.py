@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from pymoo_oa import ICEA, IGEA
+from pymoo_oa.cli import main
 from pymoo_oa.experiments import Study, compare
-from pymoo_oa.experiments.cli import main
 from pymoo_oa.experiments.study import revisions
 from pymoo_oa.experiments.study.settings import StudyWarning
 

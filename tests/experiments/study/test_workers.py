@@ -56,7 +56,7 @@ def test_a_stopped_study_carries_on_to_the_same_results(stop, tmp_path):
     names = ["--problems", *PROBLEMS, "--algorithms", *ALGORITHMS]
     options = ["--runs=2", "--evals=150", "--jobs=2", f"--out={out}"]
     with subprocess.Popen(
-        [sys.executable, "-m", "pymoo_oa.experiments.cli", "compare", *names, *options],
+        [sys.executable, "-m", "pymoo_oa.cli", "compare", *names, *options],
         cwd=Path(__file__).parents[3],
         env=os.environ | {"STALL_IN": str(tmp_path)},
         stderr=subprocess.PIPE,

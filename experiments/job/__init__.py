@@ -1,1 +1,0 @@
-"""A job as the command sees it: its file, its report, and an example."""

@@ -1,0 +1,1 @@
+"""Analysing an experiment: its model, its tests and its best setting."""

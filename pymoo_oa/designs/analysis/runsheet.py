@@ -1,0 +1,125 @@
+"""From a table of runs, ours or anyone's, to its factors and responses."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from pymoo_oa.designs.analysis.fit import MOST_ENTRIES
+from pymoo_oa.designs.analysis.runs import why_no_factor
+from pymoo_oa.designs.terms import some_of
+from pymoo_oa.formats import Table, folded
+from pymoo_oa.formats.cells import quoted, readings
+
+MOST_CANDIDATES = 256  # columns that may be factors
+
+# Ours, and those of Minitab, JMP and Design-Expert.
+_BOOKKEEPING = re.compile(
+    r"(run|std|standard|trial|exp|experiment)(order|no|nr|number|id)?|order|id|no|nr|index|row|"
+    r"unnamed\d*|rep|replicate|centerpt|pttype|pattern|(note|comment|remark)s?"
+)
+_NO_NUMBER = re.compile(r"#.*|n/?a|nan|null|-?inf|\?", re.IGNORECASE)  # "none" may be a level
+
+
+class RunTable(NamedTuple):
+    factors: pd.DataFrame
+    responses: pd.DataFrame
+    notes: list[str]  # on the columns taken and left, and on cells that look mistyped
+
+
+def is_bookkeeping(name: str) -> bool:
+    return bool(_BOOKKEEPING.fullmatch(re.sub(r"\W", "", folded(name))))
+
+
+def read_runs(table: Table, responses: Sequence[str], factors: Sequence[str] = ()) -> RunTable:
+    """Unless `factors` are named, every other column is one that can be."""
+    responses = list(dict.fromkeys(map(table.name, responses)))
+    names = [*map(table.name, factors)] or [name for name in table.names if name not in responses]
+    if len(names) > MOST_CANDIDATES:
+        cause = f"it has {len(names):,} other columns; name up to {MOST_CANDIDATES} as --factors"
+        raise table.sheet.mistake(cause, table.header)
+    if both := [name for name in responses if name in names]:
+        raise table.sheet.mistake(f"{both[0]} can't be both a factor and the response")
+    measured = pd.DataFrame({name: table.numbers(name) for name in responses})
+    has_response = measured.notna().any(axis=1)
+    if not has_response.any():
+        raise table.mistake("this column is empty; fill it in", table.header, responses[0])
+    if not has_response.all():
+        has_response = has_response[_may_be_run(table, names, has_response)]
+        table.rows = has_response.index.tolist()
+
+    notes: list[str] = []
+    if factors:
+        trials = pd.DataFrame({name: table.values(name) for name in names})
+    else:
+        trials, ignored = _likely_factors(table, names, has_response)
+        notes = [f"Factors: {some_of(list(trials), 20)} (to take others, use --factors)"]
+        notes += [f"Not a factor: {name!r}, which {why}" for name, why in ignored.items()]
+    for name in trials:
+        _check_levels(table, name, trials[name][has_response])
+    if len(trials.drop_duplicates()) * (trials.nunique() - 1).sum() > MOST_ENTRIES:
+        cause = f"its settings times its levels pass {MOST_ENTRIES:,}; name fewer --factors"
+        raise table.sheet.mistake(cause)
+    notes += _lone_levels(table, trials[has_response])
+    runs = trials.dropna().index
+    return RunTable(trials.loc[runs], measured.loc[runs], notes)
+
+
+def _may_be_run(table: Table, names: list[str], has_response: pd.Series) -> pd.Series:
+    """Unlike a lost run, a row of units or a footnote shares no level with the other runs."""
+    texts = pd.DataFrame({name: table.texts(name) for name in names}, has_response.index)
+    is_known = texts.apply(lambda column: column.isin(column[has_response]) & (column != ""))
+    return has_response | is_known.any(axis=1)
+
+
+def _likely_factors(
+    table: Table, names: list[str], has_response: pd.Series
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    columns, ignored = {}, {}
+    for name in names:
+        if is_bookkeeping(name):
+            ignored[name] = "only numbers or describes the runs"
+        elif (values := table.values(name))[has_response].count() < has_response.sum() / 2:
+            ignored[name] = "is mostly empty"
+        elif values[has_response].nunique() == 1:
+            ignored[name] = "never changes"
+        else:
+            columns[name] = values
+    trials = pd.DataFrame(columns)
+    while not trials.empty and (found := why_no_factor(trials.dropna())):
+        ignored[found[0]] = found[1]
+        del trials[found[0]]
+    if trials.empty:
+        reasons = "".join(f"; {name} {why}" for name, why in list(ignored.items())[:5])
+        raise table.sheet.mistake(f"no column can be a factor{reasons}", table.header)
+    return trials, ignored
+
+
+def _check_levels(table: Table, name: str, levels: pd.Series) -> None:
+    is_lacking = levels.isna()
+    if not pd.api.types.is_numeric_dtype(levels):
+        words = [level for level in levels.dropna().unique() if not readings(level)]
+        if levels.nunique() - len(words) > 1 and all(map(_NO_NUMBER.fullmatch, words)):
+            is_lacking |= levels.isin(words)
+    if is_lacking.any():
+        raise table.mistake(
+            f"{name} has no level here; fill it in, remove the row if it is no run, "
+            "or list the factors with --factors",
+            is_lacking.idxmax(),
+            name,
+        )
+
+
+def _lone_levels(table: Table, trials: pd.DataFrame) -> Iterator[str]:
+    """A slip of the keys makes a level of its own. Several in one row make a centre point."""
+    lone: dict[int, list[str]] = {}
+    for name, levels in trials.items():
+        counts = levels.value_counts()
+        if (counts > 2).sum() >= max(2, len(counts) - 2):
+            for row in levels.index[levels.map(counts) == 1]:
+                lone.setdefault(row, []).append(name)
+    for row, (name, *others) in lone.items():
+        if not others:
+            cause = f"no other run has {name} = {quoted(table.texts(name)[row])}"
+            yield f"Mistyped? {table.mistake(cause, row, name)}"

@@ -1,0 +1,1 @@
+"""Orthogonal arrays: how they are built, and the means that they give."""

@@ -1,0 +1,1 @@
+"""Planning an experiment: which runs to make, and in what order."""

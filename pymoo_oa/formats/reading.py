@@ -1,0 +1,194 @@
+"""From a file to its sheets, within limits on size."""
+
+import csv
+import io
+import os
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from pymoo_oa.core import checks
+from pymoo_oa.formats.cells import Cell, Sheet, SheetError, Uncalculated, folded, quoted
+from pymoo_oa.formats.kinds import OLD_EXCEL, ZIP, encoding_of
+from pymoo_oa.formats.table import MOST_ROWS_ABOVE_HEADER, Table, likeness_to_header
+from pymoo_oa.formats.writing import FORMULA_START
+
+MOST_BYTES = 100_000_000  # of a file, and of a workbook once unpacked
+MOST_CELLS = 5_000_000
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # as in Excel
+
+_DELIMITERS = "\t;,| "  # a tie goes to the earlier one, since commas may be decimal
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+
+
+def read_table(
+    path: str | os.PathLike[str], expected: Sequence[str] = (), *, sheet: str | None = None
+) -> Table:
+    """The table in a CSV file or a workbook. Raises `SheetError`, or `OSError` from opening it.
+
+    The `expected` names help to find the header. Unless a `sheet` is named, they also choose the
+    sheet: the first with the most of them.
+    """
+    sheets = read_sheets(path)
+    if sheet is not None:
+        titles = [each.title for each in sheets]
+        sheets = [each for each in sheets if folded(each.title) == folded(sheet)]
+        if not sheets:
+            advice = checks.suggestion(sheet, titles) if any(titles) else "it is no workbook"
+            raise SheetError(f"{os.fspath(path)}: no sheet is named {quoted(sheet)}; {advice}")
+
+    def matches(each: Sheet) -> int:
+        top = islice(each.rows.values(), MOST_ROWS_ABOVE_HEADER)
+        return max((likeness_to_header(cells, expected)[0] for cells in top), default=-1)
+
+    return Table(max(sheets, key=matches), expected)
+
+
+def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
+    """Each sheet of a workbook, or a CSV file as one. The content tells which, not the name."""
+    file = os.fspath(path)
+    with Path(path).open("rb") as stream:
+        size = os.fstat(stream.fileno()).st_size  # 0 for a pipe
+        data = stream.read((size or MOST_BYTES) + 1) if size <= MOST_BYTES else b""
+    _check_size(file, max(size, len(data)), MOST_BYTES, "bytes")
+    if data.startswith(OLD_EXCEL):
+        raise SheetError(f"{file}: it is an old .xls file or has a password; save it as .xlsx")
+    return _workbook(file, data) if data.startswith(ZIP) else [_csv(file, data)]
+
+
+def _check_size(file: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise SheetError(f"{file}: it passes the limit of {limit:,} {what}; keep only the table")
+
+
+def _filled(file: str, *sheets: Iterable[Sequence[Any]]) -> Iterator[dict[int, list[Cell]]]:
+    """Each sheet's rows that hold something, up to their last such cell."""
+    n_cells = 0
+    for rows in sheets:
+        filled = {}
+        for row, values in enumerate(rows):
+            n_cells += len(values) or 1
+            _check_size(file, n_cells, MOST_CELLS, "cells")
+            _check_size(file, row + 1, MOST_ROWS, "rows")
+            _check_size(file, len(values), MOST_COLUMNS, "columns")
+            cells = [_cell(value) for value in values]
+            while cells and cells[-1] is None:
+                cells.pop()
+            if cells:
+                filled[row] = cells
+        yield filled
+
+
+def _cell(value: Any) -> Cell:
+    if value is None or isinstance(value, Uncalculated):
+        return value
+    if type(value) in (int, float):
+        return float(value)
+    text = str(value)
+    return (text if text.isascii() else text.translate(_INVISIBLE)).strip() or None
+
+
+def _csv(file: str, data: bytes) -> Sheet:
+    try:
+        text = data.decode(encoding_of(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")  # what Excel writes in the West
+    if "\0" in text:
+        raise SheetError(f"{file}: it is neither text nor a workbook; save it as .csv or .xlsx")
+    text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    _check_size(file, text.count("\n"), MOST_ROWS, "rows")
+    if declared := re.match(r'"?sep=(.)"?(?=\n)', text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _delimiter(text[:200_000])
+    _check_size(file, text.count(delimiter) + text.count("\n"), MOST_CELLS, "cells")
+    return Sheet(file, next(_filled(file, _records(file, text, delimiter))), delimiter=delimiter)
+
+
+def _split(text: str, delimiter: str) -> Any:
+    text = re.sub(r'(?<=\S") +(?=[\t;,|\n])', "", text)  # padding after a closing quote
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _delimiter(sample: str) -> str:
+    """The one that cuts the most rows into the same number of cells."""
+
+    def evenness(delimiter: str) -> tuple[bool, int]:
+        widths: Counter[int] = Counter()
+        with suppress(csv.Error):
+            widths.update(len(cells) for cells in _split(sample, delimiter) if len(cells) > 1)
+        count = max(widths.values(), default=0)
+        return count > 1 and delimiter != " ", count - (delimiter == " ")
+
+    return max(_DELIMITERS, key=evenness)
+
+
+def _records(file: str, text: str, delimiter: str) -> Iterator[list[str]]:
+    row = 0
+    try:
+        for cells in _split(text, delimiter):
+            row += 1
+            yield [
+                cell[1:] if cell[:1] == "'" and FORMULA_START.match(cell, 1) else cell
+                for cell in cells
+            ]
+    except csv.Error as error:
+        cause = f"a quote is not closed, or a cell is too long ({error})"
+        raise SheetError(f"{file}, row {row + 1}: {cause}") from None
+
+
+def _workbook(file: str, data: bytes) -> list[Sheet]:
+    from openpyxl import load_workbook
+
+    try:
+        _check_package(file, data)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which are not needed
+            values, formulas = (
+                load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
+                for only in (True, False)
+            )
+            with closing(values), closing(formulas):
+                shown = [each for each in values.worksheets if each.sheet_state == "visible"]
+                rows = _filled(file, *(_values(each, formulas[each.title]) for each in shown))
+                sheets = [Sheet(file, next(rows), each.title) for each in shown]
+    except SheetError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        cause = f"it is damaged, or no .xlsx workbook ({quoted(str(error))})"
+        raise SheetError(f"{file}: {cause}; save it again as .xlsx") from None
+    return sheets or [Sheet(file, {})]
+
+
+def _check_package(file: str, data: bytes) -> None:
+    """Refuse what would take long to parse. `zipfile` unpacks no more than a part declares."""
+    with zipfile.ZipFile(io.BytesIO(data)) as package:
+        parts = package.infolist()
+        _check_size(file, sum(part.file_size for part in parts), MOST_BYTES, "bytes, unpacked")
+        n_tags = 0
+        for part in parts:
+            if part.filename.endswith((".xml", ".rels")):
+                with package.open(part) as stream:
+                    content = stream.read(part.file_size)
+                if b"<!ENTITY" in content:
+                    raise ValueError("it defines XML entities")
+                n_tags += content.count(b"<") - content.count(b"</")
+                _check_size(file, n_tags, MOST_CELLS, "XML elements")
+
+
+def _values(values: Any, formulas: Any) -> Iterator[list[Any]]:
+    for each in (values, formulas):
+        each.reset_dimensions()  # the size that a file states may be wrong, or vast
+    for cells, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
+        yield [
+            Uncalculated()
+            if source.data_type == "f" and cell.value is None and cell.data_type == "n"
+            else cell.value
+            for cell, source in zip(cells, sources, strict=True)
+        ]

@@ -1,0 +1,1 @@
+"""The example jobs that `pymoo-oa template --job` writes."""

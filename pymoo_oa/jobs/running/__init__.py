@@ -1,0 +1,1 @@
+"""Running a job's designs on workers, and reading what comes back."""

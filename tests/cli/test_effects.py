@@ -1,0 +1,109 @@
+"""`pymoo-oa effects`, on the filtration experiment as people would bring it."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pymoo_oa.designs.analysis import best, fit, runsheet
+from tests.designs.test_experiment import FULL, RATES
+
+RUNS = pd.DataFrame(FULL, columns=list("ABCD")).assign(
+    A=lambda runs: np.where(runs["A"] > 0, "fast", "slow"),
+    B=lambda runs: np.where(runs["B"] > 0, 1.25, 0.5),
+    rate=RATES,
+)
+CLEAN = RUNS.to_csv(index=False, lineterminator="\n")
+EFFECTS = {"A": 21.625, "B": 3.125, "C": 9.875, "D": 14.625}
+PAIRS = {"A:B": 0.125, "A:C": -18.125, "A:D": 16.625, "B:C": 2.375, "B:D": -0.375, "C:D": -1.125}
+
+
+@pytest.fixture
+def effects(command):
+    def effects(content, options=""):
+        Path("runs.csv").write_text(content, "utf-8")
+        status, out, err = command(f"effects runs.csv --response rate --json {options}")
+        assert (status, len(err.splitlines())) == ((0, 0) if out else (2, 1))
+        return json.loads(out) if out else err
+
+    return effects
+
+
+SAVED = {
+    "clean": CLEAN,
+    "from a German Excel": "\ufeffVersuch 7\n\n" + CLEAN.replace(",", ";").replace(".", ","),
+    "letter case": CLEAN.replace("rate", "RATE").replace("slow", "Slow ", 1),
+    "units and a footnote": CLEAN.replace("rate\n", "rate\nrpm,mm,%,V,\n") + "\nBy the day shift",
+    "other columns": RUNS.assign(Seq=range(16), RunOrder=range(16), lab="x", cost=None).to_csv(),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_the_filtration_experiment(effects, form):
+    report = effects(SAVED[form])
+    for part, expected in ("main_effects", EFFECTS), ("interactions", PAIRS):
+        assert {name: row["effect"] for name, row in report[part].items()} == pytest.approx(
+            expected
+        )
+    assert report["anova"]["Residual"]["sum_sq"] == pytest.approx(127.8125)
+    assert report["anova"]["A"]["F"] == pytest.approx(73.18, abs=0.005)
+    assert report["levels"]["B"] == [0.5, 1.25]
+
+
+def test_a_lost_run_is_the_same_with_its_row_or_without(effects):
+    empty, gone = (effects(CLEAN.replace("0.5,0,0,45\n", end)) for end in ("0.5,0,0,\n", "\n"))
+    assert empty["anova"] == gone["anova"] and empty["anova"]["Residual"]["df"] == 4
+
+
+def test_a_mistyped_level_is_pointed_out_but_a_centre_point_is_not(effects):
+    notes = effects(CLEAN.replace("slow", "slwo", 1))["notes"]
+    assert notes[-1] == "Mistyped? runs.csv, cell A2: no other run has A = 'slwo'"
+    centred = effects(CLEAN + "medium,0.875,0.5,0.5,70")
+    assert "Mistyped" not in str(centred["notes"]) and "curvature" in centred["anova"]
+
+
+def test_a_signal_to_noise_ratio_is_analysed_by_setting(effects):
+    report = effects("a,rate,again\n1,9,11\n2,99,101", "--response again --sn nominal")
+    assert report["main_effects"]["a"]["effect"] == pytest.approx(20)  # ten times the mean
+    assert report["best"]["max"]["setting"] == {"a": 2}
+    assert "rate, again are taken as repeats" in report["notes"][-1]
+
+
+def test_factors_that_change_together_give_no_best_setting(effects):
+    report = effects(RUNS.assign(day=RUNS["D"]).to_csv(index=False))
+    assert report["main_effects"]["D"]["effect"] is report["best"]["max"]["predicted"] is None
+    assert report["main_effects"]["A"]["effect"] == 21.625
+
+
+def test_what_is_too_large_is_left_out_and_the_rest_shown(effects, monkeypatch):
+    monkeypatch.setattr(best, "MOST_COMBINATIONS", 10)
+    report = effects(CLEAN)
+    assert "No best setting" in report["notes"][-1] and "A:C" in report["anova"]
+    monkeypatch.setattr(fit, "MOST_WORK", 1000)
+    report = effects(CLEAN, "--interactions a:c")
+    assert list(report["anova"]) == [*"ABCD", "A:C", "Residual"] and len(report["left_out"]) == 5
+    monkeypatch.setattr(runsheet, "MOST_CANDIDATES", 3)
+    assert "name up to 3 as --factors" in effects(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "said"),
+    [
+        (CLEAN.replace("0.5", "n/a", 1), "", "cell B2: B has no level"),
+        (CLEAN.replace("0.5", "#DIV/0!", 1), "", "cell B2: B has no level"),
+        (CLEAN + "mean,,,,70.06", "", "cell B18: B has no level"),
+        (CLEAN.replace(",71", ",71 l/h"), "", "cell E3: '71 l/h' is not a number"),
+        (RUNS.assign(rate=None).to_csv(), "", "this column is empty"),
+        (RUNS.assign(Seq=range(16)).to_csv(), "--factors A B Seq", "column Seq takes 16"),
+        (CLEAN, "--factors A rate", "both a factor and the response"),
+        (CLEAN, "--sn nominal", "two responses that differ"),
+        (CLEAN, "--order 0", "--order"),
+        ("rate\n1\n2", "", "no column can be a factor"),
+        ("rate,note\n1,\n,x\n2,", "", "no column can be a factor"),
+    ],
+    ids=lambda text: text[-16:],
+)
+def test_a_mistake_is_named(effects, content, options, said):
+    assert said in effects(content, options)
