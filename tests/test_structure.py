@@ -34,8 +34,6 @@ LAYERS = [
     "jobs",
     "",
     "problems",
-    "jobs.spec.sections",
-    "jobs.jobfile",
     "experiments.study",
     "experiments.paper",
     "experiments.report",

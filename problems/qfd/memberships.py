@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from pymoo_oa.problems.qfd.fields import inside, mistake
+from pymoo_oa.formats.fields import inside, mistake
 from pymoo_oa.problems.qfd.model import Model
 
 ROUNDING = 1e-12  # memberships this close are the same

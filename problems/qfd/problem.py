@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from pymoo_oa.formats import SheetError, is_workbook, write_new
+from pymoo_oa.formats.fields import reported_as
+from pymoo_oa.formats.toml import read_tables
 from pymoo_oa.problems.qfd import schema
 from pymoo_oa.problems.qfd.limits import FreeVariables, Limits
 from pymoo_oa.problems.qfd.memberships import Memberships
 from pymoo_oa.problems.qfd.model import ModelError
-from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE, model_text, read_tables
+from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE, model_text
 
 if TYPE_CHECKING:
     from pymoo_oa.problems.qfd.explanation import Explanation
@@ -71,8 +73,9 @@ class FuzzyQFD(Problem):
             raise TypeError(f"clip must be True or False, not {clip!r}")
         if isinstance(engineering, str | os.PathLike):
             raise TypeError("to read a model file, write FuzzyQFD.from_toml(path)")
-        self._model = schema.build_model(engineering, customer, cost, limit)
-        self._memberships = Memberships(self._model)
+        with reported_as(ModelError):
+            self._model = schema.build_model(engineering, customer, cost, limit)
+            self._memberships = Memberships(self._model)
         self.clip = clip
         free = self._free
         self.var_names = [self._model.requirements[k].name for k in free.columns]
@@ -89,10 +92,8 @@ class FuzzyQFD(Problem):
     @staticmethod
     def from_toml(path: str | os.PathLike[str], *, clip: bool = False) -> "FuzzyQFD":
         """Read a model file. A mistake in it raises a `ModelError` that says where, and the fix."""
-        try:
+        with reported_as(ModelError, os.fspath(path)):
             return FuzzyQFD(**schema.sections(read_tables(path)), clip=clip)
-        except ModelError as error:
-            raise ModelError(f"{os.fspath(path)}: {error}") from None
 
     @staticmethod
     def from_file(path: str | os.PathLike[str], *, clip: bool = False) -> "FuzzyQFD":

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from pymoo_oa.problems.qfd import fields
-from pymoo_oa.problems.qfd.fields import inside, mistake
+from pymoo_oa.formats import fields
+from pymoo_oa.formats.fields import inside, mistake
 from pymoo_oa.problems.qfd.model import Cost, Limit, Model, Relation, Requirement
 
 # It rises only if a valid file would change its meaning. An older release refuses a new key.

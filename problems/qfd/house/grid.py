@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from pymoo_oa.formats import Sheet, SheetError, folded
-from pymoo_oa.problems.qfd.fields import nearest
+from pymoo_oa.formats.fields import nearest
 from pymoo_oa.problems.qfd.house import layout
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pymoo_oa.formats import SheetError, Table, folded, read_sheets
-from pymoo_oa.problems.qfd.fields import inside, nearest
+from pymoo_oa.formats.fields import inside, nearest
 from pymoo_oa.problems.qfd.house import layout
 from pymoo_oa.problems.qfd.house.grid import Grid
 from pymoo_oa.problems.qfd.model import ModelError

@@ -10,11 +10,12 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
+from pymoo_oa.formats.toml import read_tables
 from pymoo_oa.formats.writing import HEADER_COLOUR, put, workbook_bytes
 from pymoo_oa.problems.qfd import schema
 from pymoo_oa.problems.qfd.house import layout
 from pymoo_oa.problems.qfd.model import Model, Requirement
-from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE, read_tables
+from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE
 
 SPARE_LIMITS, MOST_RULED_COLUMNS = 3, 100
 _HINTS = {

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
+from pymoo_oa.formats.toml import read_tables
 from pymoo_oa.problems import CarDoor, FuzzyQFD, ModelError
-from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE, read_tables
+from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE
 
 EXACT = 0.7725009981
 

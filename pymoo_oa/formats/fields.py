@@ -1,28 +1,45 @@
-"""Single values of a model, checked. A `place` is the dotted path of keys that leads to one."""
+"""Checking the single values of a TOML file, such as a model or a job.
+
+A `place` is the dotted path of keys that leads to a value. Each check returns the value, or raises
+a `FieldError` that names the place and the fix.
+"""
 
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pymoo_oa.core import checks
-from pymoo_oa.problems.qfd.model import ModelError
 
 LARGEST = 1e30  # keeps every product and quotient of a model's numbers finite
 DECIMAL_COMMA = "write decimals with a point, as in 0.5, and no thousands separator"
 _MOST_CHOICES = 12
 
 
-def mistake(place: str, advice: str) -> ModelError:
-    return ModelError(f"{place}: {advice}" if place else advice)
+class FieldError(ValueError):
+    """A mistake in a TOML file. The message is one line, with the place and the fix."""
+
+
+@contextmanager
+def reported_as(kind: type[ValueError], file: str = "") -> Iterator[None]:
+    """Raise the mistakes found inside as the caller's own kind of error, after the file's name."""
+    try:
+        yield
+    except (FieldError, kind) as error:
+        raise kind(f"{file}: {error}" if file else str(error)) from None
+
+
+def mistake(place: str, advice: str) -> FieldError:
+    return FieldError(f"{place}: {advice}" if place else advice)
 
 
 def shown(value: Any) -> str:
-    """`value` for a message: short, and on one line."""
+    """Return a value as a message quotes it: short, and on one line."""
     if isinstance(value, int) and abs(value) > LARGEST:
         return "a number this large"  # Python refuses to print the longest ones
     text = repr(value)
@@ -35,7 +52,7 @@ def inside(place: str, key: Any) -> str:
 
 
 def spelling(name: str) -> str:
-    """One form for names that look the same: é typed as one character or two, any spaces."""
+    """Return one form for names that look the same, such as é typed as one character or two."""
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
@@ -58,7 +75,7 @@ def table(place: str, value: Any) -> Mapping[Any, Any]:
 def record(
     place: str, value: Any, required: Mapping[str, str], optional: Iterable[str]
 ) -> Mapping[str, Any]:
-    """A table with known keys. `required` gives an example value for each that must be there."""
+    """Check that a table has only known keys. `required` maps each needed key to an example."""
     entries = table(place, value)
     known = [*required, *optional]
     for key, entry in entries.items():
@@ -97,7 +114,7 @@ def number(place: str, value: Any) -> float:
 
 
 def tolerance(place: str, value: Any, if_zero: str = "") -> float:
-    """0 is allowed unless there is advice `if_zero`."""
+    """Check a tolerance, which must be positive. It may be 0 if `if_zero` gives no advice."""
     width = number(place, value)
     if width == 0 and not if_zero:
         return 0.0

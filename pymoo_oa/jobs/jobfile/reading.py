@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_oa.formats import fields
+from pymoo_oa.formats.fields import mistake, shown
 from pymoo_oa.formats.kinds import encoding_of
+from pymoo_oa.formats.toml import read_tables
+from pymoo_oa.jobs.jobfile import sections
 from pymoo_oa.jobs.running.program import INPUTS, PLACEHOLDER, STDERR, STDOUT, Program, Template
-from pymoo_oa.jobs.spec import sections
 from pymoo_oa.jobs.spec.description import Description, JobError, JobWarning, as_text
 from pymoo_oa.jobs.spec.limits import WithinLimits
-from pymoo_oa.problems.qfd import ModelError, fields
-from pymoo_oa.problems.qfd.fields import mistake, shown
-from pymoo_oa.problems.qfd.modelfile import read_tables
 
 FORMAT = 1
 MOST_TEMPLATE_BYTES = 200_000_000
@@ -39,10 +39,8 @@ class Job:
 
 
 def read_job(path: Path) -> Job:
-    try:
+    with fields.reported_as(JobError, str(path)):
         return _job(read_tables(path), path)
-    except (ModelError, JobError) as error:
-        raise JobError(f"{path}: {error}") from None
 
 
 def _job(stored: Mapping[str, Any], path: Path) -> Job:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
+from pymoo_oa.formats import fields
+from pymoo_oa.formats.fields import inside, mistake, shown
 from pymoo_oa.jobs.spec.description import OWN_COLUMNS, Limit, Output, Variable, as_text
-from pymoo_oa.problems.qfd import fields
-from pymoo_oa.problems.qfd.fields import inside, mistake, shown
 
 _KINDS = ("bounds", "values", "choices")
 LARGEST_WHOLE = 2**53
