@@ -26,7 +26,7 @@ LAYERS = [
     "algorithms.genetic",
     "algorithms.igea.tuning",
     "algorithms.igea.frame",
-    "algorithms.igea.lens",
+    "algorithms.igea.zoom",
     "algorithms.igea.searchers",
     "algorithms.igea.models",
     "algorithms.igea",

@@ -182,7 +182,9 @@ class IGEA(BatchAlgorithm):
         scheduler, n_eval = self._proposals.scheduler, self.evaluator.n_eval
         now = scheduler.incumbent
         budget = min(n_eval if self._limit == np.inf else self._limit, now.box.size)
-        scheduler.allow_repeats(max(tuning.LEAST_REPEATS, int(tuning.REPEATING * budget)))
+        scheduler.allow_repeats(
+            max(tuning.LEAST_NOISE_CHECKS, int(tuning.NOISE_CHECK_SHARE * budget))
+        )
         X = now.best.X[:0]
         if not scheduler.is_used_up:
             X = (self._batches or self._proposals).next_points(self._horizon(now), self._repaired)

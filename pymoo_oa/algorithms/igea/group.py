@@ -39,7 +39,7 @@ class Group:
     def weight(self) -> float:
         """Its claim on the budget, which falls as the best point looks more like the optimum."""
         evidence = sum(each.matches**2 / each.runs for each in self.strategies if each.runs)
-        return len(self.frame) / (1 + min(evidence, tuning.MOST_EVIDENCE)) ** tuning.SATIETY
+        return len(self.frame) / (1 + min(evidence, tuning.MOST_EVIDENCE)) ** tuning.EVIDENCE_POWER
 
     def start(self, task: Task) -> tuple[Strategy, Searcher]:
         """The strategy that is furthest behind its claim goes next, unless it passes."""

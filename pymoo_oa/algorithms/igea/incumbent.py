@@ -27,7 +27,7 @@ class Incumbent:
     asked: int = 0  # points, with those that the memory answered
     left: int = 0
     repeats_left: int = 0  # for checks for noise
-    began_dwarfed: bool = False  # whether the best of the first points called for a lens
+    started_far_below_bounds: bool = False  # whether the best of the first points called for a lens
 
     @property
     def value(self) -> float:

@@ -4,12 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea import lens, tuning
+from pymoo_oa.algorithms.igea import tuning, zoom
 from pymoo_oa.algorithms.igea.group import Group, due
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.models.strategies import evaluations_for_models
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
-from pymoo_oa.algorithms.igea.searchers.magnitudes import may_be_dwarfed
 from pymoo_oa.algorithms.igea.searchers.structure import Links, StructureSearch, survey_cost
 from pymoo_oa.algorithms.igea.turn import AveragingTurn, GroupTurn, Opening, Turn
 from pymoo_oa.core.points import Points
@@ -102,7 +101,7 @@ class Scheduler:
     def doubt(self, is_spent: bool) -> tuple[np.ndarray, str] | None:
         """The variables whose bounds may have been too wide to cope with, and the sign of it."""
         now, seen = self.incumbent, self.incumbent.memory.points
-        if not (suspects := may_be_dwarfed(now.box)).any():
+        if not (suspects := zoom.may_need_zoom(now.box)).any():
             return None
         usable = seen.outputs[seen.value < np.inf]
         if len(seen) >= FLAT_FOR and not len(usable):
@@ -110,7 +109,7 @@ class Scheduler:
         if len(usable) >= FLAT_FOR and (usable == usable[0]).all():
             return now.box.variables[suspects], "no two evaluations gave different values"
         sizes = np.maximum(np.abs(seen.X[seen.best_row(), now.box.variables]), 1)
-        suspects &= sizes < lens.TINY * (now.box.upper - now.box.lower)
+        suspects &= sizes < zoom.TINY * (now.box.upper - now.box.lower)
         if is_spent and suspects.any() and not self._has_used_lens:
             return now.box.variables[
                 suspects
@@ -123,10 +122,10 @@ class Scheduler:
             self._regroup()
         if self._best_spare and self._best_spare.key() < now.best.key() and not now.is_noisy:
             now.best = self._best_spare
-        for_averaging = tuning.AVERAGING * (now.spent + now.left) if now.is_noisy else 0
+        for_averaging = tuning.AVERAGING_SHARE * (now.spent + now.left) if now.is_noisy else 0
         left = now.left - max(for_averaging - spent_on["average"], 0)
         if left > 0 and (room := self._room_for_models()):
-            return self._begin_with_models(min(left, tuning.OVERRUN * room))
+            return self._begin_with_models(min(left, tuning.MODELS_OVERRUN * room))
         closer = self._lens_if_due()
         if closer is None and self._should_inspect():
             self._turn = Turn(now)
@@ -144,7 +143,11 @@ class Scheduler:
         now, group = self.incumbent, self._modelled
         if "model" in self._without:
             return 0
-        if group and group.n_idle >= tuning.IDLE_TURNS and now.left > tuning.AMPLE * len(now.box):
+        if (
+            group
+            and group.n_idle >= tuning.MOST_IDLE_TURNS
+            and now.left > tuning.HANDOVER_ROOM * len(now.box)
+        ):
             return 0
         share = evaluations_for_models(now.box, now.spent + now.left)
         return max(share - now.spent, 0)
@@ -152,8 +155,8 @@ class Scheduler:
     def _begin_with_models(self, allowance: float) -> Searcher | None:
         now, old = self.incumbent, self._modelled.frame if self._modelled else None
         frame = now.box
-        if may_be_dwarfed(frame).any():
-            frame = lens.lens_for(frame, now.best.X[0], None if old is frame else old) or frame
+        if zoom.may_need_zoom(frame).any():
+            frame = zoom.frame_around(frame, now.best.X[0], None if old is frame else old) or frame
             self._has_used_lens |= frame is not now.box
         if self._modelled is None or frame is not old:
             self._modelled = Group(frame)
@@ -170,36 +173,38 @@ class Scheduler:
         self._has_used_lens |= old is not None
         latest = old or self._modelled
         current = latest.frame if latest and latest.frame is not now.box else None
-        frame = lens.lens_for(now.box, now.best.X[0], current)
+        frame = zoom.frame_around(now.box, now.best.X[0], current)
         if frame is None:
             return None
         if old is None or frame is not old.frame:
             self._lens, self._lens_since = Group(frame), now.spent
             self._lens.equip(None, now.best, self._without)
-            is_likely = (now.began_dwarfed and frame.has_logs) or lens.is_wide(now.box).any()
+            is_likely = (now.started_far_below_bounds and frame.has_logs) or zoom.is_wide(
+                now.box
+            ).any()
             self._lens.has_paid = bool((old and old.has_paid) or is_likely)
             return self._lens
-        if frame.has_logs and not old.has_paid and old.n_idle < tuning.IDLE_TURNS:
+        if frame.has_logs and not old.has_paid and old.n_idle < tuning.MOST_IDLE_TURNS:
             return old
-        share = tuning.PROVEN_LENS if old.has_paid else tuning.UNPROVEN_LENS
+        share = tuning.PROVEN_ZOOM_SHARE if old.has_paid else tuning.UNPROVEN_ZOOM_SHARE
         return old if old.spent <= share * (now.spent - self._lens_since) else None
 
     def _should_inspect(self) -> bool:
         checked = self._spent_on["survey"] + self._spent_on["check"]
         if (
             self.links.is_split
-            and checked + self._n_checks < tuning.CHECKING * self.incumbent.spent
+            and checked + self._n_checks < tuning.SPLIT_CHECK_SHARE * self.incumbent.spent
         ):
             self._n_checks += 1  # a check that the memory answers costs nothing, but must count
             return True
         # On a small budget the survey waits until a descent has had its turn.
         return self._can_survey(
-            tuning.LATE_SURVEY if self._groups[0].spent else tuning.EARLY_SURVEY
+            tuning.LATE_SURVEY_SHARE if self._groups[0].spent else tuning.EARLY_SURVEY_SHARE
         )
 
     def _should_open_with_descent(self) -> bool:
         wanted = "descend" not in self._without and not self._room_for_models()
-        return wanted and self._can_survey(tuning.EARLY_SURVEY)
+        return wanted and self._can_survey(tuning.EARLY_SURVEY_SHARE)
 
     def _can_survey(self, share: float) -> bool:
         now, wanted = self.incumbent, not self.links.surveyed and "survey" not in self._without

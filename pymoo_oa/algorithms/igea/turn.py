@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea import lens, tuning
+from pymoo_oa.algorithms.igea import tuning, zoom
 from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.group import Group
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.algorithms.igea.searchers.descent import STEP_COST
 from pymoo_oa.algorithms.igea.searchers.local import descent
-from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes, may_be_dwarfed
+from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes
 from pymoo_oa.algorithms.igea.searchers.noise import Averaging, Duel, NoiseCheck
 
 OPENING_STEPS = 4  # tuned
@@ -86,7 +86,7 @@ class GroupTurn(Turn):
         lead = searcher.lead
         if not self._may_polish or (lead is None and not (searcher.needs_polish and self._gained)):
             return None
-        allowance = tuning.POLISHING * now.left + LEAST_POLISH * self._task.n_var
+        allowance = tuning.POLISH_SHARE * now.left + LEAST_POLISH * self._task.n_var
         task = now.task(allowance, self._group.frame)
         x = task.origin if lead is None else searcher.task.points(lead[None])[0]
         if not task.grid.all():
@@ -98,7 +98,7 @@ class GroupTurn(Turn):
         """Revise the shares of the budget."""
         now, group, found = self.incumbent, self._group, self._searcher.found
         spent, asked = now.spent - self._spent_before, now.asked - self._asked_before
-        cost = max(spent + int(tuning.RECALLED * (asked - spent)), 1)
+        cost = max(spent + int(tuning.RECALL_COST * (asked - spent)), 1)
         group.spent += cost
         self._strategy.credit(cost, self._gained)
         if found is not None and now.value < np.inf:
@@ -126,7 +126,7 @@ class Opening(Turn):
 
     def find_scale(self, _: Searcher | None) -> Searcher | None:
         now = self.incumbent
-        return Magnitudes(now.task(now.left)) if may_be_dwarfed(now.box).any() else None
+        return Magnitudes(now.task(now.left)) if zoom.may_need_zoom(now.box).any() else None
 
     def check_noise(self, _: Searcher | None) -> Searcher | None:
         now = self.incumbent
@@ -136,8 +136,8 @@ class Opening(Turn):
 
     def descend(self, _: Searcher | None) -> Searcher | None:
         now = self.incumbent
-        now.began_dwarfed = lens.lens_for(now.box, now.best.X[0], None) is not None
-        if now.began_dwarfed or not self._should_descend():
+        now.started_far_below_bounds = zoom.frame_around(now.box, now.best.X[0], None) is not None
+        if now.started_far_below_bounds or not self._should_descend():
             return None
         return descent(now.task(OPENING_STEPS * (len(now.box) + STEP_COST)))
 

@@ -1,14 +1,12 @@
 """The coordinates that models are fitted in, and the evaluations as seen in them."""
 
 import numpy as np
-from pymoo.core.individual import Individual
 
 from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.searchers.base import Task
 from pymoo_oa.core.points import Points
 
 LEAST_RATIO = 2  # tuned: between bounds that are closer, a logarithm is nearly a line
-BAND = 0.999  # derived: of an equality's tolerance, which leaves room for rounding
 HUGE = 1e100  # derived: squares of larger values could overflow
 
 
@@ -67,12 +65,7 @@ class Chart:
 
 def outputs_of(points: Points, task: Task) -> np.ndarray:
     """F, then constraints that hold at or below 0; NaN for a failure. An equality gives two."""
-    outputs = np.where(points.outputs == -np.inf, -1, points.outputs)  # met, but with no slope
-    if task.n_equalities:
-        known, H = np.hsplit(outputs, [outputs.shape[1] - task.n_equalities])
-        tolerance = BAND * Individual.default_config()["cv_eq"]["eps"]
-        outputs = np.hstack([known, H - tolerance, -H - tolerance])
-    outputs = np.minimum(np.maximum(outputs, -HUGE), HUGE)
+    outputs = np.minimum(np.maximum(task.as_inequalities(points.outputs), -HUGE), HUGE)
     return np.where(points.value[:, None] < np.inf, outputs, np.nan)
 
 

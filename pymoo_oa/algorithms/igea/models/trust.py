@@ -14,7 +14,7 @@ from .design import Coverage, star
 from .local import LocalModel
 from .merit import Merit
 from .region import Region
-from .rounding import whole_candidates
+from .whole_numbers import whole_candidates
 
 SMALLEST = 1e-13  # derived from the precision: the least radius
 CHART_EVERY, CHART_RADIUS, CHART_GAIN = 5, 1e-3, 0.1  # tuned: see `_fit`

@@ -7,6 +7,7 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
+from pymoo.core.individual import Individual
 
 from pymoo_oa.algorithms.igea import tuning
 from pymoo_oa.algorithms.igea.frame import Frame
@@ -16,6 +17,7 @@ from pymoo_oa.core.points import Points
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDING = 8 * EPSILON  # tuned: the relative error of a computed value
+EQUALITY_BAND = 0.999  # derived: the share of an equality's tolerance that leaves room for rounding
 
 
 class Sample(NamedTuple):
@@ -87,6 +89,14 @@ class Task:
     def violations(self, outputs: np.ndarray) -> np.ndarray:
         end = outputs.shape[1] - self.n_equalities
         return ranking.violations(outputs[:, 1:end], outputs[:, end:])
+
+    def as_inequalities(self, outputs: np.ndarray) -> np.ndarray:
+        """Return F, then constraints that hold at or below 0. An equality gives two, at the end."""
+        end = outputs.shape[1] - self.n_equalities
+        F, G, H = outputs[:, :1], outputs[:, 1:end], outputs[:, end:]
+        band = EQUALITY_BAND * Individual.default_config()["cv_eq"]["eps"]
+        G = np.where(-np.inf == G, -1, G)  # it is met, but has no slope to measure
+        return np.hstack([F, G, H - band, -H - band])
 
     def framed(self, frame: Frame) -> "Task":
         task = replace(self, frame=frame)
@@ -173,7 +183,7 @@ class Searcher:
         self._keep_best(told)
         with np.errstate(all="ignore"):  # failed and huge values are expected, and dealt with
             self._next = self._next.then(told)
-        if self.spent + tuning.RECALLED * self._recalled >= self.task.allowance:
+        if self.spent + tuning.RECALL_COST * self._recalled >= self.task.allowance:
             self._next = Stop.SPENT
 
     def spare(self, running: np.ndarray) -> np.ndarray | None:
@@ -248,7 +258,9 @@ class Strategy:
     def credit(self, cost: int, improved: bool) -> None:
         self.spent, self.runs, self.just_improved = self.spent + cost, self.runs + 1, improved
         if not self.family:
-            self.boost = tuning.BOOST if improved else max(1.0, tuning.FADING * self.boost)
+            self.boost = (
+                tuning.BOOST_AFTER_GAIN if improved else max(1.0, tuning.BOOST_FADING * self.boost)
+            )
 
     def note_gain(self, gain: float, is_slight: bool) -> None:
         """Other groups shift all values alike, so results are kept as distances behind the best."""
@@ -268,4 +280,4 @@ class Strategy:
         return best - ((quartile - best) * np.log10(more) / 2 if quartile < np.inf else 0)
 
     def follow(self, leader: "Strategy") -> None:
-        self.boost = tuning.LEAD if self.family == leader.family else 1.0
+        self.boost = tuning.LEADER_BOOST if self.family == leader.family else 1.0

@@ -11,11 +11,12 @@ from pymoo_oa.numerics.cube import CubeCMA, fold, unfold
 
 from .base import Batch, Searcher, Stop, Strategy, Task
 
-NARROW, NARROWEST_DECADE, WIDE = 0.1, -2, 0.2  # tuned: first steps, as shares of the range
+NARROW, NARROWEST_DECADE, RESTART_SIGMA = 0.1, -2, 0.2  # tuned: shares of the range
 FIRST_SIZE, GROWTH = 3, 4  # tuned: IPOP's first population in default ones, and its factor
 TRIAL_ROOM = 5  # tuned: the first population is only a trial if the budget holds so many runs
 CHECK_EVERY, LARGE = 4, 50  # tuned: a small population is checked only every few generations
-FINEST, GRID_SHARE = 1e-15, 0.01  # derived from EPSILON; tuned: deviations that mean convergence
+FINEST_SIGMA = 1e-15  # derived from EPSILON: a smaller deviation means convergence
+GRID_SHARE = 0.01  # tuned: so does this share of a whole step
 FLAT, FAR_BEHIND, CONVERGING = 4, 0.02, 0.03  # tuned: see `_has_stalled`
 DROWNED, COOLING, COOLING_POINTS, FULL_COOLING_SIZE = 0.2, 0.06, 2500, 500  # tuned: see `_cool`
 WORTH_RESIZING = 0.9  # tuned
@@ -61,7 +62,7 @@ class IPOP(Strategy):
         elif GROWTH * size * generations > due:  # but a smaller one than before is of no use
             size = max(due // generations, min(self._size, task.allowance // generations))
         self._size = int(np.clip(size, default_size(n_var), MOST_CELLS // n_var))
-        return Evolution(task, task.rng.random(n_var), WIDE, self._size)
+        return Evolution(task, task.rng.random(n_var), RESTART_SIGMA, self._size)
 
 
 class Evolution(Searcher):
@@ -91,7 +92,7 @@ class Evolution(Searcher):
         self._note(told, order)
         self._cool()
         if self.cma.generation % CHECK_EVERY == 0 or self.cma.size > LARGE:
-            if not (self.cma.limit_width() > FINEST + GRID_SHARE * self.task.grid).any():
+            if not (self.cma.limit_width() > FINEST_SIGMA + GRID_SHARE * self.task.grid).any():
                 return Stop.CONVERGED
             if self._has_stalled():
                 return Stop.GAVE_UP

@@ -1,7 +1,6 @@
 """Descent under constraints, by sequential quadratic programming."""
 
 import numpy as np
-from pymoo.core.individual import Individual
 
 from pymoo_oa.core.points import Points
 from pymoo_oa.numerics.quadratic import quadratic_step
@@ -22,14 +21,7 @@ class ConstrainedDescent(Descent):
     _multipliers: np.ndarray
 
     def _outputs(self, told: Points) -> np.ndarray:
-        """F, then constraints that hold at or below 0. An equality is a band, so it gives two."""
-        known, H = np.hsplit(told.outputs, [told.outputs.shape[1] - self.task.n_equalities])
-        if known[:, 1:].min(initial=0) == -np.inf:  # met, but with no slope to measure
-            known = np.hstack([known[:, :1], np.where(known[:, 1:] == -np.inf, -1, known[:, 1:])])
-        if not H.size:
-            return known
-        tolerance = 0.999 * Individual.default_config()["cv_eq"]["eps"]
-        return np.hstack([known, H - tolerance, -H - tolerance])
+        return self.task.as_inequalities(told.outputs)
 
     def _merit(self, outputs: np.ndarray) -> np.ndarray:
         merit = outputs[:, 0] + (np.maximum(outputs[:, 1:], 0) * self._weights).sum(axis=1)

@@ -57,7 +57,7 @@ class Multistart(Strategy):
         return self.shape.constrained and self.spent < self._trial
 
     def start(self, task: Task, due: int) -> Searcher:
-        self._trial = self._trial or tuning.TRIAL * task.allowance
+        self._trial = self._trial or tuning.TRIAL_SHARE * task.allowance
         if 0 < (is_choice := task.frame.is_choice).sum() < task.n_var:
             task = task.only(~is_choice, task.points(task.anywhere(1))[0])
         starts = task.rng.random((task.n_var, task.n_var))

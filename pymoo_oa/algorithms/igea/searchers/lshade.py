@@ -8,7 +8,7 @@ from pymoo_oa.core.points import Points
 from pymoo_oa.numerics.cma import default_size
 
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
-from .cmaes import WIDE, Evolution, evaluations_needed
+from .cmaes import RESTART_SIGMA, Evolution, evaluations_needed
 
 MEMORY, FIRST_SCALE, FIRST_RATE = 5, 0.4, 0.8  # tuned
 SCATTER = 0.1  # cited: of the scales and rates around their memories (Tanabe and Fukunaga)
@@ -67,12 +67,14 @@ class LSHADEOnTrial(Strategy):
             return None
         has_rival = not self.shape.constrained and task.allowance > evaluations_needed(n_var)
         if not trials and has_rival:
-            size = min(int(tuning.TRIAL * task.allowance), TRIAL_EACH * n_var)
+            size = min(int(tuning.TRIAL_SHARE * task.allowance), TRIAL_EACH * n_var)
             trials.append(DifferentialEvolution(task.within(size)))
             return trials[0]
         if len(trials) == 1:
             task = task.within(trials[0].task.allowance)
-            trials.append(Evolution(task, task.rng.random(n_var), WIDE, default_size(n_var)))
+            trials.append(
+                Evolution(task, task.rng.random(n_var), RESTART_SIGMA, default_size(n_var))
+            )
             return trials[1]
         self._is_done, self._trials = True, []
         # Other groups may have gained in between, so each is measured from its own turn's best.

@@ -4,17 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea import lens
-from pymoo_oa.algorithms.igea.frame import Frame
+from pymoo_oa.algorithms.igea import zoom
 from pymoo_oa.core.points import Points
 
 from .base import Batch, Searcher, Stop, Task
 
 N_POINTS = 8  # tuned
-
-
-def may_be_dwarfed(box: Frame) -> np.ndarray:
-    return lens.spans_decades(box) | lens.is_wide(box)
 
 
 class Magnitudes(Searcher):
@@ -24,7 +19,7 @@ class Magnitudes(Searcher):
 
     def __init__(self, task: Task) -> None:
         self._box = task.frame
-        super().__init__(task.framed(replace(task.frame, is_log=lens.spans_decades(task.frame))))
+        super().__init__(task.framed(replace(task.frame, is_log=zoom.spans_decades(task.frame))))
 
     def _start(self) -> Batch:
         box, shares = self._box, self.task.rng.random((N_POINTS, self.task.n_var))
@@ -33,7 +28,7 @@ class Magnitudes(Searcher):
         sizes = sizes + np.maximum(np.maximum(box.lower, -box.upper), 0)
         low, high = np.maximum(box.lower, -sizes), np.minimum(box.upper, sizes)
         self._values = low + shares * (high - low)
-        self._is_windowed = lens.is_wide(box) & ~self.task.frame.is_log
+        self._is_windowed = zoom.is_wide(box) & ~self.task.frame.is_log
         return Batch(shares, self._end)
 
     def points(self, U: np.ndarray) -> np.ndarray:

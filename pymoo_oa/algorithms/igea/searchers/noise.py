@@ -9,7 +9,7 @@ from pymoo_oa.numerics.cube import CubeCMA, fold, unfold
 from pymoo_oa.numerics.repeats import deviation_of, mean_of
 
 from .base import Batch, Sample, Searcher, Stop, Task
-from .cmaes import FINEST, WIDE, generations_to_finish
+from .cmaes import FINEST_SIGMA, RESTART_SIGMA, generations_to_finish
 
 ROUNDING = 1e-13  # tuned: a sum that is taken in parallel can differ by so much, and is not noisy
 CONSTRAINT_ROUNDING = 1e-7  # tuned: a constraint is a difference, of terms whose size is unknown
@@ -109,7 +109,7 @@ class Averaging(Searcher):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._centre, self._sigma = unfold(task.best.u), WIDE
+        self._centre, self._sigma = unfold(task.best.u), RESTART_SIGMA
         self._gaps = np.zeros(2)  # running means: between samples, and between repeats
         self._seen: list[Points] = []
 
@@ -153,7 +153,7 @@ class Averaging(Searcher):
         widest, self._centre = cma.limit_width().max(), cma.mean
         if self._size() > WORTH_RESIZING * cma.size:
             cma.resize(self._size())
-        return self._sample() if widest > FINEST else Stop.CONVERGED
+        return self._sample() if widest > FINEST_SIGMA else Stop.CONVERGED
 
     def _violations(self, told: Points) -> np.ndarray:
         """Lucky values would draw the mean across a noisy constraint, so a fit stands for them."""
@@ -167,7 +167,7 @@ class Averaging(Searcher):
             del self._seen[0]
         seen = Points.join(self._seen)
         offsets = task.frame.unit(np.vstack([seen.X, told.X])) - self.advice
-        offsets /= np.abs(offsets).max(axis=0) + FINEST
+        offsets /= np.abs(offsets).max(axis=0) + FINEST_SIGMA
         known, wanted = np.split(np.c_[np.ones(len(offsets)), offsets, offsets**2], [len(seen)])
         if len(known) < 2 * known.shape[1]:
             return told.violation

@@ -5,7 +5,7 @@ import numpy as np
 from pymoo_oa.algorithms.igea import tuning
 from pymoo_oa.core.points import MOST_CELLS, Points
 from pymoo_oa.numerics.elimination import Tables, elimination_order
-from pymoo_oa.numerics.tables import TableModel
+from pymoo_oa.numerics.table_model import TableModel
 
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
 from .local import descent

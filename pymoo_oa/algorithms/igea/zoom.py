@@ -25,7 +25,11 @@ def is_wide(box: Frame) -> np.ndarray:
     return (span >= WIDE) & (np.maximum(box.lower, -box.upper) < SMALL * span)
 
 
-def lens_for(box: Frame, x: np.ndarray, current: Frame | None) -> Frame | None:
+def may_need_zoom(box: Frame) -> np.ndarray:
+    return spans_decades(box) | is_wide(box)
+
+
+def frame_around(box: Frame, x: np.ndarray, current: Frame | None) -> Frame | None:
     """The frame in which to search around the point `x`: `current`, as long as that will do."""
     frame, size = current or box, np.abs(x[box.variables])
     by_log, reach = spans_decades(box), np.maximum(-frame.lower, frame.upper)
