@@ -1,4 +1,4 @@
-"""Batches of one size, for workers that wait for each other."""
+"""IGEA's points in batches of one size, for parallel workers that wait for each other."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from pymoo_oa.core.points import Points
 
 
 class FullBatches:
-    """A searcher's batch is cut up if it is larger, and filled with spare points if smaller."""
+    """Gives every worker a point, by splitting a searcher's batch or adding spare points to it."""
 
     def __init__(self, proposals: Proposals, size: int) -> None:
         self._proposals, self._size = proposals, size
@@ -15,6 +15,7 @@ class FullBatches:
         self._told: list[Points] = []
 
     def next_points(self, left: int, repaired: Repair) -> np.ndarray:
+        """Return the next batch, which is smaller only at the end of the budget or the space."""
         if not len(self._queue):
             self._queue = self._proposals.next_points(left, repaired)
         X = self._queue[: self._size]
@@ -26,6 +27,7 @@ class FullBatches:
         return X
 
     def take(self, told: Points) -> None:
+        """Take a batch's values. The searcher gets its own once all of them are there."""
         n_own = min(len(self._queue), self._size)
         for row in range(n_own, len(told)):
             self._proposals.take_spare(told.take([row]))

@@ -27,7 +27,7 @@ class ConstrainedDescent(Descent):
         merit = outputs[:, 0] + (np.maximum(outputs[:, 1:], 0) * self._weights).sum(axis=1)
         return np.where(np.isfinite(outputs).all(axis=1) & np.isfinite(merit), merit, np.inf)
 
-    def _weighted(self, slopes: np.ndarray) -> np.ndarray:
+    def _gradient_of(self, slopes: np.ndarray) -> np.ndarray:
         return slopes[:, 0] + slopes[:, 1:] @ self._multipliers  # the Lagrangian's
 
     def _direction(self) -> np.ndarray:
@@ -54,5 +54,5 @@ class ConstrainedDescent(Descent):
         return np.zeros(n_var)
 
     def _is_stuck(self, merit: float) -> bool:
-        is_trapped = len(self._trail) > 3 and sum(self._trail) < TRAPPED * abs(merit)
+        is_trapped = len(self._gains) > 3 and sum(self._gains) < TRAPPED * abs(merit)
         return is_trapped or super()._is_stuck(merit)

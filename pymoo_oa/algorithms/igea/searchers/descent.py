@@ -1,4 +1,4 @@
-"""Descend: main effects at a tiny step are a gradient, for quasi-Newton steps."""
+"""A local search that measures slopes by small differences and takes quasi-Newton steps."""
 
 from collections import deque
 
@@ -10,20 +10,27 @@ from pymoo_oa.numerics.quadratic import bfgs_update, parabola
 
 from .base import EPSILON, Batch, Searcher, Stop, Task
 
-STEP_COST = 4  # derived: a step takes about n + 4 evaluations
+STEP_COST = 4  # derived: the evaluations that a step takes, beside one for each variable
 PATIENCE = 1e3  # tuned: see `Descent.__init__`
-FIRST_LENGTH = 0.1  # tuned: as a share of the range
-DIFFERENCES, BLIND_DIFFERENCE = (1e-14, 0.05), 1e-8  # tuned: their range; derived: √EPSILON
+FIRST_LENGTH = 0.1  # tuned: of the first step, as a share of the range
+
+# The differences that measure slopes, as shares of the range.
+LEAST_DIFFERENCE, MOST_DIFFERENCE = 1e-14, 0.05  # tuned
+BLIND_DIFFERENCE = 1e-8  # derived: √EPSILON, for when nothing is known of the curvature
 CENTRAL_WIDTH = 10  # tuned: central differences are so many times wider
-LENGTHS, SHORTER, LONGER = (0.4, 1, 2.5), (125, 25, 5), (3, 9, 27)  # tuned: of a line search
-MOST_SHORTER, MOST_LONGER = 16, 25  # tuned: points on a line
-WORTH_A_POINT = 0.02  # tuned: the share of a line's gain that its parabola must promise
 CREEPING_LENGTH, CREEPING_GAIN = 0.02, 1e-3  # tuned: below both, differences become central
-DOUBT_STEP, MOST_DOUBT, MOST_DOUBT_AT_START = 1e4, 1e5, 1e15  # tuned: see `_look_closer`
+DOUBT_GROWTH = 1e4  # tuned: after a failed step, values are taken to be so many times less exact
+MOST_DOUBT, MOST_DOUBT_AT_START = 1e5, 1e15  # tuned: in rounding errors; at this doubt it stops
+
+# The search along a step, in lengths of that step.
+FIRST_LENGTHS = (0.4, 1, 2.5)  # tuned
+SHORTENINGS, LENGTHENINGS = (125, 25, 5), (3, 9, 27)  # tuned: of the shortest and longest so far
+MOST_WHEN_SHORTENING, MOST_WHEN_LENGTHENING = 16, 25  # tuned: points on the line
+LEAST_PROMISE = 0.02  # tuned: the share of the line's gain for which a parabola's vertex is run
 
 
 class Descent(Searcher):
-    """BFGS on finite differences, with a line search that tries three lengths at a time."""
+    """Walks downhill by the BFGS method, and tries three lengths of each step at a time."""
 
     doing = "descend"
     _safeguards = (1e-3, 0.5)  # tuned: see `bfgs_update`
@@ -33,17 +40,17 @@ class Descent(Searcher):
     ) -> None:
         """Start at the best of `starts`, or else at the run's best point.
 
-        Give up when catching up with that point would take `patience` times the last few steps.
+        It gives up if it is behind the run's best point by `patience` times its last two gains.
         """
         super().__init__(task)
         self._starts, self._patience = starts, patience
         # Rounding spoils the steps, so the reals need a descent of their own afterwards.
         self.needs_polish = bool(task.grid.any() and not task.grid.all())
         self.hessian: np.ndarray | None = None
-        self._central, self._slope = False, 0.0
+        self._central, self._steepest = False, 0.0
         self._doubt = 1.0  # how much larger than rounding the error of a value seems to be
         self._last: tuple[np.ndarray, np.ndarray] | None = None  # a step, and the slopes before it
-        self._trail: deque[float] = deque(maxlen=4 + task.n_var // 4)  # the latest gains
+        self._gains: deque[float] = deque(maxlen=4 + task.n_var // 4)  # of the latest steps
 
     @property
     def lead(self) -> np.ndarray | None:
@@ -61,13 +68,15 @@ class Descent(Searcher):
         return self._measure() if np.isfinite(self._here).all() else Stop.FAILED
 
     def _outputs(self, told: Points) -> np.ndarray:
-        """The functions to take the slopes of, a column for each; the objective is first."""
+        """Return the outputs whose slopes are measured, as columns with the objective first."""
         return told.value[:, None]
 
     def _merit(self, outputs: np.ndarray) -> np.ndarray:
+        """Return the number by which steps are compared, for each row of outputs."""
         return outputs[:, 0]
 
-    def _weighted(self, slopes: np.ndarray) -> np.ndarray:
+    def _gradient_of(self, slopes: np.ndarray) -> np.ndarray:
+        """Return the gradient of the function whose curvature `hessian` learns."""
         return slopes[:, 0]
 
     def _measure(self) -> Batch:
@@ -80,13 +89,13 @@ class Descent(Searcher):
         return Batch(u + moves.reshape(-1, len(u)), self._take_slopes)
 
     def _differences(self) -> np.ndarray:
-        """Steps that balance the error of a value against that of the curvature."""
+        """Return how far to move each variable, so that rounding and curvature err alike."""
         size = abs(self._here[0])
-        error = max(self._doubt * EPSILON * (size + self._slope), self.task.noise)
-        curvature = self.hessian.diagonal() if self.hessian is not None else size + self._slope
+        error = max(self._doubt * EPSILON * (size + self._steepest), self.task.noise)
+        curvature = self.hessian.diagonal() if self.hessian is not None else size + self._steepest
         h = np.nan_to_num(2 * np.sqrt(error / curvature), nan=BLIND_DIFFERENCE * self._doubt**0.5)
-        h = np.maximum(h * (CENTRAL_WIDTH if self._central else 1), DIFFERENCES[0])
-        return np.maximum(np.minimum(h, DIFFERENCES[1]), self.task.grid)
+        h = np.maximum(h * (CENTRAL_WIDTH if self._central else 1), LEAST_DIFFERENCE)
+        return np.maximum(np.minimum(h, MOST_DIFFERENCE), self.task.grid)
 
     def _take_slopes(self, told: Points) -> Batch | Stop:
         rises = (self._outputs(told) - self._here).reshape(*self._offsets.shape, -1)
@@ -98,9 +107,9 @@ class Descent(Searcher):
             return self._look_closer()
         if self._last is not None:
             (step, before), self._last = self._last, None
-            change = self._weighted(slopes - before)
+            change = self._gradient_of(slopes - before)
             self.hessian = bfgs_update(self.hessian, step, change, *self._safeguards)
-        self._slopes, self._slope = slopes, np.abs(slopes[:, 0]).max()
+        self._slopes, self._steepest = slopes, np.abs(slopes[:, 0]).max()
         return self._aim()
 
     def _direction(self) -> np.ndarray:
@@ -123,7 +132,7 @@ class Descent(Searcher):
             return self._look_closer()
         self._step /= max(longest, 1)
         self._line = [(0.0, float(self._merit(self._here[None])[0]), self._here)]
-        return self._try(*LENGTHS)
+        return self._try(*FIRST_LENGTHS)
 
     def _try(self, *lengths: float) -> Batch:
         self._lengths = lengths
@@ -140,15 +149,15 @@ class Descent(Searcher):
         best = merits.index(min(merits))
         if best == 0:
             reach = (np.abs(self._step) / np.abs(self._offsets).max(axis=0)).max() * lengths[1]
-            if reach > 1 and len(lengths) < MOST_SHORTER:
-                return self._try(*(lengths[1] / times for times in SHORTER))
+            if reach > 1 and len(lengths) < MOST_WHEN_SHORTENING:
+                return self._try(*(lengths[1] / times for times in SHORTENINGS))
             return self._look_closer()
         if best == len(lengths) - 1:
-            if len(lengths) < MOST_LONGER:
-                return self._try(*(lengths[-1] * times for times in LONGER))
+            if len(lengths) < MOST_WHEN_LENGTHENING:
+                return self._try(*(lengths[-1] * times for times in LENGTHENINGS))
         elif len(self._lengths) > 1:
             length, gain = parabola(lengths[best - 1 : best + 2], merits[best - 1 : best + 2])
-            if WORTH_A_POINT * (merits[0] - merits[best]) < gain < np.inf:
+            if LEAST_PROMISE * (merits[0] - merits[best]) < gain < np.inf:
                 return self._try(float(length))
         return self._move(*self._line[best])
 
@@ -156,26 +165,26 @@ class Descent(Searcher):
         u, gain = self._along(length), self._line[0][1] - merit
         self._last = (u - self._u, self._slopes)
         self._u, self._here = u, outputs
-        self._trail.append(gain)
+        self._gains.append(gain)
         if self._is_stuck(merit):
             return Stop.GAVE_UP
         if gain <= self.task.resolution(merit):
             return self._look_closer()
         if length < CREEPING_LENGTH and self.hessian is not None:
-            self._central |= max(self._trail) < CREEPING_GAIN * abs(merit)
+            self._central |= max(self._gains) < CREEPING_GAIN * abs(merit)
         return self._measure()
 
     def _is_stuck(self, merit: float) -> bool:
-        """Whether the recent gains are far too small to catch up with the run's best point."""
+        """Tell whether the latest gains are far too small to catch up with the run's best point."""
         behind = merit - self.task.best.feasible_value
-        return len(self._trail) > 1 and self._patience * sum(list(self._trail)[-2:]) < behind
+        return len(self._gains) > 1 and self._patience * sum(list(self._gains)[-2:]) < behind
 
     def _look_closer(self) -> Batch | Stop:
-        """After a failed step: use central differences, then wider ones, then stop."""
-        if self._merit(self._here[None])[0] > self.task.best.feasible_value and self._trail:
+        """After a failed step, measure again by central differences, then wider ones, or stop."""
+        if self._merit(self._here[None])[0] > self.task.best.feasible_value and self._gains:
             return Stop.GAVE_UP
         if self._central:
-            self._doubt *= DOUBT_STEP
+            self._doubt *= DOUBT_GROWTH
         self._central, self._last = True, None
-        most_doubt = MOST_DOUBT if self._trail else MOST_DOUBT_AT_START
+        most_doubt = MOST_DOUBT if self._gains else MOST_DOUBT_AT_START
         return self._measure() if self._doubt < most_doubt else Stop.CONVERGED

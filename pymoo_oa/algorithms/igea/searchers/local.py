@@ -1,4 +1,4 @@
-"""The strategies that descend: from the best point, and from random ones."""
+"""The strategies that start descents, from the best point and from random ones."""
 
 import numpy as np
 
@@ -8,14 +8,15 @@ from .base import Searcher, Stop, Strategy, Task
 from .constrained import ConstrainedDescent
 from .descent import PATIENCE, STEP_COST, Descent
 
-MOST_STEPS, MOST_STEPS_EACH = 100, 10  # tuned: of a descent, and more for each variable
-CLEARED = 100  # tuned: descend again once the value has shrunk so many times
-SCARCE, FIRST_LEG = 400, 30  # tuned: evaluations for each variable
+MOST_STEPS, MOST_STEPS_EACH = 100, 10  # tuned: of a descent, and so many more for each variable
+SHRINKING_FOR_REPEAT = 100  # tuned: descend again once the best value is so many times smaller
+SMALL_BUDGET_EACH = 400  # tuned: with fewer evaluations for each variable, the first descent pauses
+BEFORE_PAUSE_EACH = 30  # tuned: the least evaluations for each variable before that pause
 PATIENCE_DECADES = (0.5, 3)  # tuned: a restart draws its patience from these powers of ten
 
 
 def descent(task: Task, starts: np.ndarray | None = None, patience: float = PATIENCE) -> Descent:
-    """The right kind of descent, with the task's allowance cut to what one should need."""
+    """Make the descent that suits the task, and allow it no more evaluations than it needs."""
     if 0 < task.frame.is_choice.sum() < task.n_var and starts is None:  # an option has no slope
         task = task.only(~task.frame.is_choice)
     task = task.within((task.n_var + STEP_COST) * (MOST_STEPS + MOST_STEPS_EACH * task.n_var))
@@ -23,9 +24,10 @@ def descent(task: Task, starts: np.ndarray | None = None, patience: float = PATI
 
 
 class LocalDescent(Strategy):
-    """From the best point: first of all, and again whenever other groups have cleared the view.
+    """Starts a descent from the best point, and another whenever the best value has shrunk a lot.
 
-    On a small budget it pauses once, for the strategies that can reach a better basin cheaply.
+    A smaller value has a smaller rounding error, so finer slopes can then be measured. On a small
+    budget the first descent pauses once, for the strategies that can reach a better basin cheaply.
     """
 
     name, claim, is_cheap = "descend", tuning.CLAIMS["descend"], True
@@ -37,11 +39,12 @@ class LocalDescent(Strategy):
 
     def start(self, task: Task, due: int) -> Searcher | None:
         size, paused = abs(task.best.point.value[0]), self._first_leg if self.is_waiting() else None
-        if paused is None and not size < self._size / CLEARED:
+        if paused is None and not size < self._size / SHRINKING_FOR_REPEAT:
             return None
         self._size, self._first_leg = size, None
-        if paused is None and task.allowance < SCARCE * task.n_var and not self.runs:
-            self._first_leg = descent(task.within(max(task.allowance // 4, FIRST_LEG * task.n_var)))
+        if paused is None and task.allowance < SMALL_BUDGET_EACH * task.n_var and not self.runs:
+            before_pause = max(task.allowance // 4, BEFORE_PAUSE_EACH * task.n_var)
+            self._first_leg = descent(task.within(before_pause))
             return self._first_leg
         searcher = descent(task)
         searcher.hessian = None if paused is None else paused.hessian
@@ -49,11 +52,13 @@ class LocalDescent(Strategy):
 
 
 class Multistart(Strategy):
+    """Starts descents from the best of a few random points, to find other local minima."""
+
     name, claim, family = "restart", tuning.CLAIMS["restart"], "descents"
     _trial = 0.0
 
     def is_eager(self) -> bool:
-        """Constraints make corners that trap a descent, and a few restarts often find the best."""
+        """Go first under constraints, whose corners trap a descent but seldom a few of them."""
         return self.shape.constrained and self.spent < self._trial
 
     def start(self, task: Task, due: int) -> Searcher:

@@ -1,4 +1,4 @@
-"""Noise: measuring it, comparing points in spite of it, and averaging it away."""
+"""The searchers that detect noise, compare points in spite of it, and average it away."""
 
 import numpy as np
 
@@ -11,36 +11,47 @@ from pymoo_oa.numerics.repeats import deviation_of, mean_of
 from .base import Batch, Sample, Searcher, Stop, Task
 from .cmaes import FINEST_SIGMA, RESTART_SIGMA, generations_to_finish
 
-ROUNDING = 1e-13  # tuned: a sum that is taken in parallel can differ by so much, and is not noisy
+# A repeat that differs by less than this share of its value is not noisy.
+OBJECTIVE_ROUNDING = 1e-13  # tuned: a sum that is taken in parallel can differ by so much
 CONSTRAINT_ROUNDING = 1e-7  # tuned: a constraint is a difference, of terms whose size is unknown
-N_PROBES, NARROWING, CLEAR, NARROWEST = 8, 2.5, 3, 1e-12  # tuned: see `_find_scale`
-WORTH_RESIZING = 1.1  # tuned
-SMOOTHING, LEAST_SIGNAL, WIDENING, BASIN = 0.15, 1.25, 1.08, 0.05  # tuned: see `_stay_above_noise`
-SURE = 2.0  # tuned: standard errors by which a noisy constraint must hold
-MOST_FITTED = 4000  # tuned: the latest points, to which noisy constraints are fitted
+
+# The first width of `Averaging`'s population.
+N_PROBES, NARROWING = 8, 2.5  # tuned: the points that try a width, and its ratio to the next
+LEAST_RISE = 3  # tuned: in deviations of the noise; a width with such rises is narrowed further
+LEAST_FIRST_WIDTH = 1e-12  # tuned: as a share of the range
+
+# The population's later size and width.
+LEAST_GROWTH = 1.1  # tuned: a smaller change of its size is not worth making
+LEAST_SIGNAL = 1.25  # tuned: samples must differ so many times more than repeats, or it widens
+SMOOTHING = 0.15  # tuned: the weight of the latest generation in those two differences
+WIDENING, MOST_WIDENED = 1.08, 0.05  # tuned: for each generation; and as a share of the range
+
+# Noisy constraints.
+SAFETY_MARGIN = 2.0  # tuned: the standard errors by which one must hold
+MOST_FITTED = 4000  # tuned: the latest points, to which they are fitted
 
 
-def usable(outputs: np.ndarray) -> np.ndarray:
+def _finite_or_nan(outputs: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(outputs), outputs, np.nan)
 
 
 class NoiseCheck(Searcher):
-    """Evaluate the best point again, to see whether the objective or a constraint is noisy."""
+    """Evaluates the best point again, to see whether the objective or a constraint is noisy."""
 
     doing, repeats = "repeat", True
 
     def __init__(self, task: Task, elsewhere: bool) -> None:
-        """`elsewhere` takes a random point, for when the best one came with its value."""
+        """With `elsewhere` it repeats a random point, as the best one's value was handed in."""
         super().__init__(task)
         self._elsewhere, self._n_answers = elsewhere, 0
-        self._earlier = usable(task.best.point.outputs[0]) + (np.nan if elsewhere else 0)
+        self._earlier = _finite_or_nan(task.best.point.outputs[0]) + (np.nan if elsewhere else 0)
 
     def _start(self) -> Batch | Stop:
         self._u = self.task.rng.random(self.task.n_var) if self._elsewhere else self.task.best.u
         return self._repeat(1)
 
     def _compare(self, told: Points) -> Batch | Stop:
-        outputs = usable(told.outputs[np.isfinite(told.value)])
+        outputs = _finite_or_nan(told.outputs[np.isfinite(told.value)])
         if not len(outputs):
             return self._repeat(1)
         self._n_answers += 1
@@ -48,7 +59,7 @@ class NoiseCheck(Searcher):
         if self._n_answers == 1 and (changes.any() or np.isnan(self._earlier[0])):
             self._earlier = first  # last digits can depend on the batch, so compare like with like
             return self._repeat(1)
-        rounding = np.append(ROUNDING, np.full(len(first) - 1, CONSTRAINT_ROUNDING))
+        rounding = np.append(OBJECTIVE_ROUNDING, np.full(len(first) - 1, CONSTRAINT_ROUNDING))
         self.noises = changes * (changes > rounding * np.abs(first))
         if not self.noises.any() and first[0] == np.float32(first[0]):  # counts tie by chance
             return self._repeat(self.task.allowance - self.spent)
@@ -59,7 +70,7 @@ class NoiseCheck(Searcher):
 
 
 class Duel(Searcher):
-    """Evaluate the best point and a challenger several times. A clearly better mean wins."""
+    """Evaluates the best point and a challenger several times. A clearly better mean wins."""
 
     doing, repeats = "compare", True
 
@@ -80,7 +91,7 @@ class Duel(Searcher):
         outputs = np.maximum(outputs, -1e300).reshape(2, self._repeats, -1).swapaxes(0, 1)
         means, deviations = mean_of(outputs), np.nan_to_num(deviation_of(outputs))
         errors, is_failed = deviations / self._repeats**0.5, np.isnan(means[:, 0])
-        violations = self.task.violations(means + SURE * errors)
+        violations = self.task.violations(means + SAFETY_MARGIN * errors)
         values = means[:, 0] + [0, np.hypot(*errors[:, 0])]
         winner = int(np.lexsort((values, violations, is_failed))[0])
         if is_failed[winner]:
@@ -89,7 +100,7 @@ class Duel(Searcher):
         deviations[:, 1:] = np.hypot(deviations[:, 1:], self.noises[1:]) / np.where(
             self.noises[1:], 2**0.5, 1
         )
-        is_measured = deviations[winner] > ROUNDING * np.abs(means[winner])
+        is_measured = deviations[winner] > OBJECTIVE_ROUNDING * np.abs(means[winner])
         self.noises = np.where(
             is_measured & (deviations[winner] < np.inf), deviations[winner], self.noises
         )
@@ -103,7 +114,7 @@ class Duel(Searcher):
 
 
 class Averaging(Searcher):
-    """CMA-ES from the best point with an ever larger population, whose mean outgrows the noise."""
+    """Runs CMA-ES with an ever larger population, so that noise cancels out in its mean."""
 
     doing, repeats = "average", True
 
@@ -125,8 +136,8 @@ class Averaging(Searcher):
         """Start at the smallest scale at which a noisy output rises clear of its noise."""
         task, is_noisy = self.task, self.task.noises > 0
         rises = np.median(np.abs(told.outputs - task.best.point.outputs), axis=0)
-        is_clear = ~(rises <= CLEAR * task.noises * (1 + task.n_var**0.5))[is_noisy]
-        if is_clear.all() and self._sigma > max(NARROWEST, task.grid.max()):
+        is_clear = ~(rises <= LEAST_RISE * task.noises * (1 + task.n_var**0.5))[is_noisy]
+        if is_clear.all() and self._sigma > max(LEAST_FIRST_WIDTH, task.grid.max()):
             self._sigma /= NARROWING
             return self._start()
         self._cma = CubeCMA(self._centre, self._sigma, self._size(), task.grid)
@@ -151,12 +162,12 @@ class Averaging(Searcher):
         cma.update(order[order < cma.size])
         self._stay_above_noise(told.outputs[:, (self.task.noises > 0).argmax()])
         widest, self._centre = cma.limit_width().max(), cma.mean
-        if self._size() > WORTH_RESIZING * cma.size:
+        if self._size() > LEAST_GROWTH * cma.size:
             cma.resize(self._size())
         return self._sample() if widest > FINEST_SIGMA else Stop.CONVERGED
 
     def _violations(self, told: Points) -> np.ndarray:
-        """Lucky values would draw the mean across a noisy constraint, so a fit stands for them."""
+        """Judge noisy constraints by a fit, since lucky values would draw the mean across them."""
         task, noisy = self.task, 1 + np.flatnonzero(self.task.noises[1:])
         if not len(noisy):
             return told.violation
@@ -175,7 +186,7 @@ class Averaging(Searcher):
         error = np.sqrt(inverse[0, 0]) * task.noises[noisy]  # of the fit, at the mean
         is_inequality = noisy < len(task.noises) - task.n_equalities
         fit = wanted @ (inverse @ (known.T @ seen.outputs[:, noisy]))
-        outputs[:, noisy] = fit + SURE * error * is_inequality
+        outputs[:, noisy] = fit + SAFETY_MARGIN * error * is_inequality
         return task.violations(outputs)
 
     def _stay_above_noise(self, values: np.ndarray) -> None:
@@ -185,6 +196,8 @@ class Averaging(Searcher):
         latest = np.array([gaps.sum() / max(len(gaps), 1), abs(repeats[0] - repeats[1])])
         if np.isfinite(latest).all():
             self._gaps += SMOOTHING * (latest - self._gaps)
-        is_narrow = self._cma.deviations.min() < min(self._sigma, BASIN)  # wider would lose it
+        is_narrow = self._cma.deviations.min() < min(
+            self._sigma, MOST_WIDENED
+        )  # wider would lose it
         if is_narrow and self._gaps[0] < LEAST_SIGNAL * self._gaps[1]:
             self._cma.sigma *= WIDENING
