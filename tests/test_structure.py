@@ -37,7 +37,6 @@ LAYERS = [
     "experiments.study",
     "experiments.paper",
     "experiments.report",
-    "jobs.report",
     "experiments.benchmarks",
     "experiments",
     "cli",

@@ -178,12 +178,12 @@ def verdicts(suite: Suite, frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
 
 def draw(measured: Mapping[str, Results], figure: "Figure") -> None:
     """The targets reached against the evaluations, a panel for each suite that has targets."""
-    from pymoo_oa.experiments.report import figures
+    from pymoo_oa.reports import drawing
 
     names = {name: None for results in measured.values() for name in results.algorithms}
     algorithms = sorted(names, key=lambda name: name != "IGEA")
-    width = figures.WIDTH * (2.5 if len(measured) > 1 else 1)
-    panels = figures.panels(figure, [SUITES[name].title for name in measured], 3, width)
+    width = drawing.WIDTH * (2.5 if len(measured) > 1 else 1)
+    panels = drawing.panels(figure, [SUITES[name].title for name in measured], 3, width)
     spent = np.linspace(0.01, 1, 100)
     for axes, (name, results) in zip(panels, measured.items(), strict=True):
         entries = {each: results.settings.problems[each] for each in results.shared_problems}
@@ -195,10 +195,10 @@ def draw(measured: Mapping[str, Results], figure: "Figure") -> None:
                 shares(SUITES[name], results, problem, algorithm, (spent * entry.evals).round())
                 for problem, entry in entries.items()
             ]
-            line = figures.line_style(algorithms, algorithm, len(spent))
+            line = drawing.line_style(algorithms, algorithm, len(spent))
             line["linewidth"] = 2 if algorithm == "IGEA" else 1
             axes.plot(scale * spent, np.mean(curves, axis=0), **line)
         axes.set(xlabel="evaluations" + " for each variable" * (len(budgets) > 1), ylim=(0, None))
         axes.set_xlim(0, scale)
     figure.supylabel("share of the targets reached")
-    figures.legend(figure, algorithms)
+    drawing.legend(figure, algorithms)

@@ -1,4 +1,4 @@
-"""Putting a report's parts in order, and writing them."""
+"""The report of a study: its sections in order, its state, and its settings."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,19 +7,25 @@ from pathlib import Path
 import pandas as pd
 
 from pymoo_oa.experiments.paper import published as paper
-from pymoo_oa.experiments.report import comparison, figures, files, reproduction, scoring
+from pymoo_oa.experiments.report import comparison, reproduction, scoring
 from pymoo_oa.experiments.study.results import Results
-from pymoo_oa.formats import csv_text
-from pymoo_oa.reports.latex import to_latex
-from pymoo_oa.reports.markdown import markdown_text, to_markdown
-from pymoo_oa.reports.parts import Part, Picture, Table
-
-MOST_ROWS_SHOWN = 150
+from pymoo_oa.experiments.study.settings import StudyWarning
+from pymoo_oa.reports.parts import (
+    Heading,
+    Link,
+    Paragraph,
+    Part,
+    Picture,
+    ReportTable,
+    Strong,
+)
+from pymoo_oa.reports.publish import write_documents
 
 
 def parts_of(results: Results) -> Iterator[Part]:
     is_reproduction = results.settings.kind == "reproduce"
-    yield "# Chan et al. (2010), reproduced" if is_reproduction else "# Comparison of algorithms"
+    title = "Chan et al. (2010), reproduced" if is_reproduction else "Comparison of algorithms"
+    yield Heading(title, level=1)
     yield from _state(results)
     if results.runs:
         averaged = results
@@ -36,8 +42,8 @@ def parts_of(results: Results) -> Iterator[Part]:
     yield from _settings(results)
 
 
-def tables_of(results: Results) -> list[Table]:
-    return [part for part in parts_of(results) if isinstance(part, Table)]
+def tables_of(results: Results) -> list[ReportTable]:
+    return [part for part in parts_of(results) if isinstance(part, ReportTable)]
 
 
 def pictures_of(results: Results) -> list[Picture]:
@@ -45,68 +51,47 @@ def pictures_of(results: Results) -> list[Picture]:
 
 
 def write_report(results: Results, folder: Path) -> Path:
-    files.write_all(folder, files_of(parts_of(results)))
+    write_documents(parts_of(results), folder, StudyWarning)
     return folder / "report.md"
-
-
-def files_of(parts: Iterator[Part]) -> Iterator[tuple[str, str | bytes]]:
-    blocks = []
-    for part in parts:
-        if isinstance(part, Table):
-            yield f"tables/{part.name}.csv", csv_text(part.frame)
-            yield f"tables/{part.name}.tex", to_latex(part)
-            blocks.append(_table_block(part))
-        elif isinstance(part, Picture):
-            figure, path = figures.drawn(part.draw), f"figures/{part.name}"
-            yield from ((f"{path}.{kind}", figures.saved(figure, kind)) for kind in ("png", "pdf"))
-            blocks.append(f"![{part.description}]({path}.png)\n\n[PDF]({path}.pdf)")
-        else:
-            blocks.append(part)
-    yield "report.md", "\n\n".join(blocks) + "\n"
-
-
-def _table_block(table: Table) -> str:
-    links = f"[CSV](tables/{table.name}.csv) · [LaTeX](tables/{table.name}.tex)"
-    if len(table.frame) > MOST_ROWS_SHOWN:
-        return f"The table has {len(table.frame):,} rows: {links}"
-    return f"{to_markdown(table)}\n\n{links}"
 
 
 def _state(results: Results) -> Iterator[Part]:
     planned = sum(1 for _ in results.settings.planned())
     hours = results.table["cpu_seconds"].sum() / 3600
     time = f"{hours:.1f} hours" if hours >= 2 else f"{60 * hours:.1f} minutes"
-    yield (
-        f"{len(results.runs):,} runs, which took {time} of CPU time; [runs.csv](runs.csv) has a "
-        "row for each. Evaluations are counted at the problem, and only feasible points count."
+    yield Paragraph(
+        f"{len(results.runs):,} runs, which took {time} of CPU time; ",
+        Link("runs.csv"),
+        " has a "
+        "row for each. Evaluations are counted at the problem, and only feasible points count.",
     )
-    if len(results.runs) < planned:
-        yield (
-            f"**Incomplete: {planned - len(results.runs):,} of the {planned:,} planned runs are "
-            "missing** from everything below. The command that made this study does them."
+    if (missing := planned - len(results.runs)) > 0:
+        yield Paragraph(
+            Strong(f"Incomplete: {missing:,} of the {planned:,} planned runs are missing"),
+            " from everything below. The command that made this study does them.",
         )
     if below := results.below_optimum:
-        yield (
-            f"**Runs end below the stated optimum of {markdown_text(', '.join(below))}.** Errors "
-            "are measured from it, so such runs tie as solved. If the problem is wrapped or "
-            "altered, give it a `pareto_front()` of its own, or None."
+        yield Paragraph(
+            Strong(f"Runs end below the stated optimum of {', '.join(below)}."),
+            " Errors are measured from it, so such runs tie as solved. If the problem is wrapped "
+            "or altered, give it a pareto_front() of its own, or None.",
         )
     if results.table["earlier"].any():
-        yield "## Earlier runs"
-        yield (
-            "**These algorithms have changed since some of their runs were stored.** Those runs "
-            "count below. † marks the medians that hold any, and `runs.csv` marks each one as "
-            "`earlier`. To redo them, delete the algorithm's folder under `runs/`."
+        yield Heading("Earlier runs")
+        yield Paragraph(
+            Strong("These algorithms have changed since some of their runs were stored."),
+            " Those runs count below. † marks the medians that hold any, and runs.csv marks each "
+            "one as “earlier”. To redo them, delete the algorithm's folder under runs/.",
         )
         earlier = results.table.groupby("algorithm", sort=False)["earlier"]
         frame = earlier.agg(earlier="sum", runs="size").query("earlier > 0")
-        yield Table("earlier-runs", frame.reset_index())
+        yield ReportTable("earlier-runs", frame.reset_index())
     if results.failures:
         counts = Counter((each.problem, each.algorithm, each.error) for each in results.failures)
         rows = [(*cause, count) for cause, count in counts.items()]
-        yield "## Failed runs"
-        yield "Each one's traceback is under `runs/`, in a file that ends in `.failed.json`."
-        yield Table(
+        yield Heading("Failed runs")
+        yield Paragraph("Each one's traceback is under runs/, in a file that ends in .failed.json.")
+        yield ReportTable(
             "failures", pd.DataFrame(rows, columns=["problem", "algorithm", "error", "runs"])
         )
 
@@ -117,10 +102,10 @@ def _settings(results: Results) -> Iterator[Part]:
         for name, entry in results.settings.problems.items()
     ]
     frame = pd.DataFrame(rows, columns=["problem", "n_var", "evals", "runs", "optimum"])
-    yield "## Settings"
-    yield "The seeds are 1, 2, 3 and so on. The optimum is the best value known."
-    yield Table("problems", frame.astype({"optimum": float}), digits=10)
+    yield Heading("Settings")
+    yield Paragraph("The seeds are 1, 2, 3 and so on. The optimum is the best value known.")
+    yield ReportTable("problems", frame.astype({"optimum": float}), digits=10)
     if len(results.settings.versions) > 1:
-        yield "**The runs were made with more than one set of packages.**"
+        yield Paragraph(Strong("The runs were made with more than one set of packages."))
     for versions in results.settings.versions:
-        yield markdown_text(", ".join(f"{name} {number}" for name, number in versions.items()))
+        yield Paragraph(", ".join(f"{name} {number}" for name, number in versions.items()))

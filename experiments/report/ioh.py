@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pymoo_oa.experiments.report.files import MANIFEST, write_all
 from pymoo_oa.experiments.study.results import Results
 from pymoo_oa.experiments.study.run import Run
-from pymoo_oa.experiments.study.settings import StudyError
+from pymoo_oa.experiments.study.settings import StudyError, StudyWarning
 from pymoo_oa.experiments.study.store import Store, file_name
+from pymoo_oa.reports.manifest import MANIFEST, write_all
 
 FORMAT_VERSION = "0.3.18"  # of IOHexperimenter, whose files these are like
 
@@ -19,7 +19,7 @@ def write_ioh(results: Results, folder: Path) -> None:
     is_ours = (folder / MANIFEST).exists() and not Store(folder).exists()
     if folder.exists() and not is_ours and (folder.is_file() or any(folder.iterdir())):
         raise StudyError(f"{folder} holds other files; choose a new or empty folder")
-    write_all(folder, _files(results))
+    write_all(folder, _files(results), StudyWarning)
 
 
 def _files(results: Results) -> Iterator[tuple[str, str]]:
@@ -44,7 +44,7 @@ def _files(results: Results) -> Iterator[tuple[str, str]]:
 
 
 def _gains(run: Run) -> dict[int, float]:
-    """Readers know where a run begins by its first evaluation, feasible or not."""
+    """Return a run's best value by evaluation. It starts at 1, since readers split runs there."""
     return {1: math.inf} | {n_eval: value for n_eval, value, _ in run.curve}
 
 

@@ -10,9 +10,9 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from pymoo_oa.experiments.paper import measures
 from pymoo_oa.experiments.paper import published as paper
-from pymoo_oa.experiments.report.figures import legend, line_style, panels
 from pymoo_oa.experiments.study.results import Results, best_values
 from pymoo_oa.experiments.study.statistics import SOLVED
+from pymoo_oa.reports.drawing import legend, line_style, panels
 
 _GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.7}
 

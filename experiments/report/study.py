@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pymoo_oa.experiments.report import files, ioh
+from pymoo_oa.experiments.report import ioh
 from pymoo_oa.experiments.study.results import Results
+from pymoo_oa.experiments.study.settings import StudyWarning
 from pymoo_oa.experiments.study.store import Store
 from pymoo_oa.formats import csv_text
+from pymoo_oa.reports.manifest import rewrite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,9 +74,8 @@ class Study:
     def figures(self) -> dict[str, "Figure"]:
         """The report's figures as matplotlib's objects, under the names of their files."""
         from pymoo_oa.experiments.report.document import pictures_of
-        from pymoo_oa.experiments.report.figures import drawn
 
-        return {picture.name: drawn(picture.draw) for picture in pictures_of(self._results)}
+        return {picture.name: picture.figure for picture in pictures_of(self._results)}
 
     def write_ioh(self, folder: str | os.PathLike[str]) -> Path:
         """Write the runs in IOHanalyzer's format, into a folder of their own."""
@@ -83,11 +84,11 @@ class Study:
 
     def write_runs(self) -> Path:
         """Write `runs.csv`."""
-        files.rewrite(self.folder / "runs.csv", csv_text(self._results.table))
+        rewrite(self.folder / "runs.csv", csv_text(self._results.table), StudyWarning)
         return self.folder / "runs.csv"
 
     def write_report(self) -> Path:
-        """Write `report.md` with each figure as PNG and PDF, and each table as CSV and LaTeX."""
+        """Write `report.md`, with its figures and tables in files, and the page `report.html`."""
         from pymoo_oa.experiments.report.document import write_report
 
         return write_report(self._results, self.folder)

@@ -104,7 +104,7 @@ def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
             yield holds
         print(end="", flush=True)
     if args.figure and measured:
-        from pymoo_oa.experiments.report import figures
+        from pymoo_oa.reports import drawing
 
-        figure = figures.drawn(partial(small.draw, measured))
-        write_atomically(args.figure, figures.saved(figure, args.figure.suffix[1:]))
+        figure = drawing.drawn(partial(small.draw, measured))
+        write_atomically(args.figure, drawing.saved(figure, args.figure.suffix[1:]))

@@ -5,8 +5,7 @@ import unicodedata
 from numbers import Real
 from typing import Any
 
-from pymoo_oa.reports.markdown import is_numeric, number
-from pymoo_oa.reports.parts import Table
+from pymoo_oa.reports.parts import ReportTable, number
 
 FEWEST_DIGITS = 3
 
@@ -70,14 +69,14 @@ def _letter(character: str) -> str:
 
 
 def mathematics(plain: str) -> str:
-    """A printed number, for between dollars."""
+    """Turn a printed number into LaTeX's mathematics, so that 1e-05 shows as a power of ten."""
     if "e" not in plain:
         return plain.replace("∞", r"\infty")
     mantissa, exponent = plain.split("e")
     return rf"{mantissa}{{\times}}10^{{{int(exponent)}}}"
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: ReportTable) -> str:
     frame = table.frame
     headings = [
         text(name) if table.by_algorithm else _HEADINGS.get(name, text(name.replace("_", " ")))
@@ -86,7 +85,7 @@ def to_latex(table: Table) -> str:
     rows = [_row(table, place, row) for place, row in enumerate(frame.itertuples(index=False))]
     _name_each_problem_once(table, rows)
     header, *body = (" & ".join(cells) + r" \\" for cells in (headings, *rows))
-    columns = "".join("r" if numeric else "l" for numeric in is_numeric(frame))
+    columns = "".join("r" if numeric else "l" for numeric in table.numeric_columns())
     tabular = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *body]
     lines = [r"\sbox0{%", *tabular, r"\bottomrule", r"\end{tabular}}%", _SHRINK]
     if table.key:
@@ -104,7 +103,7 @@ def to_latex(table: Table) -> str:
     )
 
 
-def _name_each_problem_once(table: Table, rows: list[list[str]]) -> None:
+def _name_each_problem_once(table: ReportTable, rows: list[list[str]]) -> None:
     names = table.frame.iloc[:, 0].tolist()
     if table.frame.columns[0] != "problem" or len(set(names)) == len(names):
         return
@@ -112,7 +111,7 @@ def _name_each_problem_once(table: Table, rows: list[list[str]]) -> None:
         row[0] = "" if name == before else rf"\addlinespace {row[0]}"
 
 
-def _row(table: Table, place: int, values: tuple[Any, ...]) -> list[str]:
+def _row(table: ReportTable, place: int, values: tuple[Any, ...]) -> list[str]:
     digits = table.digits
     if table.by_algorithm and not table.is_fixed:
         digits = _telling_digits(values[1:], digits)
@@ -136,7 +135,7 @@ def _row(table: Table, place: int, values: tuple[Any, ...]) -> list[str]:
 
 
 def _telling_digits(values: tuple[float, ...], most: int) -> int:
-    """A column is narrow, so a row gets as few digits as tell its numbers apart."""
+    """Return the fewest digits that tell a row's numbers apart, since a column is narrow."""
 
     def n_distinct(digits: int) -> int:
         return len({number(value, digits) for value in values})

@@ -1,51 +1,74 @@
-"""A table as Markdown. Whatever a user's names hold, they stay text."""
+"""A document as Markdown, with its figures and tables in files. Users' text stays text."""
 
-import math
 import re
-from numbers import Integral, Real
-from typing import Any
+from collections.abc import Iterable, Iterator
+from urllib.parse import quote
 
-import pandas as pd
+from pymoo_oa.formats import csv_text
+from pymoo_oa.reports import drawing
+from pymoo_oa.reports.latex import to_latex
+from pymoo_oa.reports.parts import (
+    Cell,
+    Code,
+    Heading,
+    Link,
+    Paragraph,
+    Part,
+    Picture,
+    ReportTable,
+    Strong,
+)
 
-from pymoo_oa.reports.parts import Table
+MOST_ROWS_SHOWN = 150
 
 
-def number(value: float, digits: int, is_fixed: bool = False) -> str:
-    if math.isnan(value):
-        return "–"
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    if is_fixed:
-        return f"{value:.{digits}f}"
-    if 10**digits <= abs(value) < 1e9:
-        return f"{value:.0f}"
-    return f"{value + 0.0:.{digits}g}"
+def markdown_files(parts: Iterable[Part]) -> Iterator[tuple[str, str | bytes]]:
+    """Yield the name and the content of `report.md`, and of each file that it links to."""
+    blocks = []
+    for part in parts:
+        if isinstance(part, Heading):
+            blocks.append(f"{'#' * part.level} {_escaped(part.text)}")
+        elif isinstance(part, Paragraph):
+            blocks.append("".join(map(_span, part.spans)))
+        elif isinstance(part, ReportTable):
+            path, n_rows = f"tables/{part.name}", len(part.frame)
+            yield f"{path}.csv", csv_text(part.frame)
+            yield f"{path}.tex", to_latex(part)
+            is_long = n_rows > MOST_ROWS_SHOWN
+            blocks.append(f"The table has {n_rows:,} rows." if is_long else to_markdown(part))
+            blocks.append(f"[CSV]({path}.csv) · [LaTeX]({path}.tex)")
+        elif isinstance(part, Picture):
+            path = f"figures/{part.name}"
+            yield f"{path}.png", part.png
+            yield f"{path}.pdf", drawing.saved(part.figure, "pdf")
+            blocks.append(f"![{_escaped(part.description)}]({path}.png)\n\n[PDF]({path}.pdf)")
+    yield "report.md", "\n\n".join(blocks) + "\n"
 
 
-def markdown_text(text: str) -> str:
+def _escaped(text: str) -> str:
     # An underscore between two letters or digits has no effect, and reads better bare.
     markup = r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(markup, r"\\\g<0>", " ".join(text.split()))
+    return re.sub(markup, r"\\\g<0>", re.sub(r"\s+", " ", text))
 
 
-def is_numeric(frame: pd.DataFrame) -> list[bool]:
-    return [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
+def _span(span: str) -> str:
+    if isinstance(span, Code) and not re.search(r"[`\r\n]", span):
+        return f"`{span}`"
+    if isinstance(span, Link):
+        return f"[{_escaped(span)}]({quote(span)})"
+    return f"**{_escaped(span)}**" if isinstance(span, Strong) else _escaped(span)
 
 
-def to_markdown(table: Table) -> str:
-    def cell(row: int, column: int, value: Any) -> str:
-        if isinstance(value, Real) and not isinstance(value, Integral):
-            value = number(float(value), table.digits, table.is_fixed)
-        text = markdown_text(str(value))
-        text = f"**{text}**" if (row, column) in table.best else text
-        return f"{text} {markdown_text(table.signs.get((row, column), ''))}".strip()
+def to_markdown(table: ReportTable) -> str:
+    def cell(place: Cell, text: str) -> str:
+        text = _span(Strong(text) if place in table.best else text)
+        return f"{text} {_escaped(table.signs.get(place, ''))}".strip()
 
-    header, *body = (
-        [cell(row, column, value) for column, value in enumerate(values)]
-        for row, values in enumerate(
-            (table.frame.columns, *table.frame.itertuples(index=False)), -1
-        )
+    header = [_escaped(str(name)).strip() for name in table.frame.columns]
+    rule = ["--:" if numeric else "---" for numeric in table.numeric_columns()]
+    body = (
+        [cell((row, column), text) for column, text in enumerate(texts)]
+        for row, texts in enumerate(table.texts())
     )
-    rule = ["--:" if numeric else "---" for numeric in is_numeric(table.frame)]
     lines = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *body))
-    return f"{lines}\n\n{markdown_text(table.key)}".strip()
+    return f"{lines}\n\n{_escaped(table.key)}".strip()

@@ -45,8 +45,8 @@ def test_an_output_that_spans_decades_is_judged_by_its_logarithm():
 def test_a_poor_model_is_withheld_even_if_each_run_has_a_close_neighbour():
     X = np.vstack([scattered(60) * [scale, 1, 1, 1] for scale in (1, 1 - 1e-7, 1 - 2e-7)])
     parts = list(contents.parts_of(history_of(X, lambda a, b, c, m: np.sin(900 * (a + b * c)))))
-    assert "cross-validated error" in parts[-1] and "withheld" in parts[-1]
-    assert "there are 5" in list(contents.parts_of(history_of(X[:5], lambda a, **_: a)))[-1]
+    assert "cross-validated error" in str(parts[-1]) and "withheld" in str(parts[-1])
+    assert "there are 5" in str(list(contents.parts_of(history_of(X[:5], lambda a, **_: a)))[-1])
 
 
 def test_the_best_design_is_feasible_and_its_limits_are_judged():

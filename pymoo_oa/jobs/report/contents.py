@@ -10,35 +10,44 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pymoo_oa.experiments.report import document, figures, files
 from pymoo_oa.jobs.record import standing
 from pymoo_oa.jobs.record.journal import History, Run
 from pymoo_oa.jobs.report.influence import LEAST_SHARE, POOR, Effects, Model
-from pymoo_oa.jobs.spec.description import Variable, as_text
+from pymoo_oa.jobs.spec.description import JobWarning, Variable, as_text
 from pymoo_oa.plots import legible, shortened
-from pymoo_oa.reports.markdown import markdown_text
-from pymoo_oa.reports.parts import Part, Picture, Table
+from pymoo_oa.reports import drawing
+from pymoo_oa.reports.parts import (
+    Heading,
+    Link,
+    Paragraph,
+    Part,
+    Picture,
+    ReportTable,
+)
+from pymoo_oa.reports.publish import write_documents
 
 MOST_MODELLED, MOST_CURVES, MOST_CAUSES, MOST_PAIRS = 8, 12, 20, 10
 WIDTH = 6.5  # inches
 
 
 def write_report(history: History, folder: Path) -> Path:
-    files.write_all(folder, document.files_of(parts_of(history)))
+    write_documents(parts_of(history), folder, JobWarning)
     return folder / "report.md"
 
 
 def parts_of(history: History) -> Iterator[Part]:
     objective, budget = history.description.objective, history.settings.get("budget") or 0
     extreme, table = "least" if objective.goal == "min" else "greatest", standing.EVALUATIONS
-    yield f"# The {extreme} {markdown_text(objective.name)}"
-    yield f"{standing.counts(history)}. [{table}]({table}) has a row for each."
+    yield Heading(f"The {extreme} {objective.name}", level=1)
+    yield Paragraph(f"{standing.counts(history)}. ", Link(table), " has a row for each.")
     if len(history.runs) < budget:
-        yield f"The budget is {budget:,} runs: the job is still running, or has stopped early."
+        yield Paragraph(
+            f"The budget is {budget:,} runs: the job is still running, or has stopped early."
+        )
     if (best := standing.best_run(history)) is not None:
         yield from _best(history, best)
     if any(run.is_ok for run in history.runs):
-        yield "## Progress"
+        yield Heading("Progress")
         yield Picture("progress", "Each run, and the best so far", partial(_progress, history))
     yield from _failures(history)
     if best is not None:
@@ -46,14 +55,16 @@ def parts_of(history: History) -> Iterator[Part]:
 
 
 def _best(history: History, best: Run) -> Iterator[Part]:
-    yield "## Best design"
-    yield f"{standing.verdict(history, best)}."
+    yield Heading("Best design")
+    yield Paragraph(f"{standing.verdict(history, best)}.")
     values = [(name, as_text(v)) for name, v in (best.design | best.outcome.outputs).items()]
-    yield Table("best", pd.DataFrame(values, columns=["name", "value"]))
+    yield ReportTable("best", pd.DataFrame(values, columns=["name", "value"]))
     if margins := standing.margins(history, best):
-        yield "## Limits"
-        yield f"One that binds is met within {standing.BINDING:.1%}; easing it may give a gain."
-        yield Table("limits", pd.DataFrame(margins), digits=6)
+        yield Heading("Limits")
+        yield Paragraph(
+            f"One that binds is met within {standing.BINDING:.1%}; easing it may give a gain."
+        )
+        yield ReportTable("limits", pd.DataFrame(margins), digits=6)
 
 
 def _failures(history: History) -> Iterator[Part]:
@@ -61,9 +72,9 @@ def _failures(history: History) -> Iterator[Part]:
     for run in history.runs:
         if not run.is_ok:
             by_cause[run.outcome.status, run.outcome.cause].append(run)
-    yield "## Failures"
+    yield Heading("Failures")
     if not by_cause:
-        yield "No run failed."
+        yield Paragraph("No run failed.")
         return
     rows = []
     for cause, runs in sorted(by_cause.items(), key=lambda item: -len(item[1]))[:MOST_CAUSES]:
@@ -71,40 +82,42 @@ def _failures(history: History) -> Iterator[Part]:
         last_line = runs[0].outcome.detail.strip().rpartition("\n")[2]
         rows.append((*cause, len(runs), ids, shortened(last_line, 120)))
     columns = ["status", "cause", "runs", "ids", "last words of the first"]
-    yield Table("failures", pd.DataFrame(rows, columns=columns))
+    yield ReportTable("failures", pd.DataFrame(rows, columns=columns))
     if len(by_cause) > MOST_CAUSES:
-        yield f"These are the commonest of {len(by_cause):,} causes."
+        yield Paragraph(f"These are the commonest of {len(by_cause):,} causes.")
 
 
 def _effects(history: History, best: Run) -> Iterator[Part]:
     description, model = history.description, Model(history)
-    yield "## Effects and interactions"
+    yield Heading("Effects and interactions")
     if model.n_runs < model.n_needed:
-        yield (
+        yield Paragraph(
             f"Withheld: a model needs {model.n_needed} good runs that lie well apart, "
             f"and there are {model.n_runs}."
         )
         return
-    yield (
+    yield Paragraph(
         f"These come from a model of the {model.n_runs} good runs that lie well apart, and cost no "
         "further run. Each variable goes over the range that the runs cover, whatever the limits. "
-        "Its **effect** is how far it moves the mean output. **alone** is its share of the "
-        "output's variance, and **total** adds its interactions. The runs were chosen to find the "
+        "Its effect is how far it moves the mean output. “alone” is its share of the "
+        "output's variance, and “total” adds its interactions. The runs were chosen to find the "
         "best design, so the model is least sure far from that."
     )
     tight = {each.name for each in standing.margins(history, best) if each.state != "slack"}
     outputs = sorted(description.outputs, key=lambda each: (not each.goal, each.name not in tight))
     for number, output in enumerate(outputs[:MOST_MODELLED], start=1):
-        yield f"### {markdown_text(output.name)}"
+        yield Heading(f"{output.name}", level=3)
         effects = model.effects(output.name)
-        yield from ["It never changed."] if effects is None else _one(effects, model, number)
+        yield from (
+            [Paragraph("It never changed.")] if effects is None else _one(effects, model, number)
+        )
     if len(outputs) > MOST_MODELLED:
-        yield f"The other {len(outputs) - MOST_MODELLED} outputs are not modelled."
+        yield Paragraph(f"The other {len(outputs) - MOST_MODELLED} outputs are not modelled.")
 
 
 def _one(effects: Effects, model: Model, number: int) -> Iterator[Part]:
     if effects.is_log:
-        yield (
+        yield Paragraph(
             "It spans decades, so all that follows is of its logarithm to base 10. "
             "Variables whose effects only multiply then show no interaction."
         )
@@ -113,26 +126,28 @@ def _one(effects: Effects, model: Model, number: int) -> Iterator[Part]:
         f"or {effects.relative_error:.0%} of this output's standard deviation."
     )
     if effects.is_poor:
-        yield f"{error} That is above {POOR:.0%}, so its effects are withheld."
+        yield Paragraph(f"{error} That is above {POOR:.0%}, so its effects are withheld.")
         return
-    yield error
+    yield Paragraph(error)
     variables = sorted(model.variables, key=lambda each: -effects.total[each.name])
     rows = [
         (name, np.ptp(effects.curves[name][1]), effects.alone[name], effects.total[name])
         for name in (each.name for each in variables)
     ]
     frame = pd.DataFrame(rows, columns=["variable", "effect", "alone", "total"])
-    yield Table(f"effects-{number}", frame.round({"alone": 3, "total": 3}), digits=3)
+    yield ReportTable(f"effects-{number}", frame.round({"alone": 3, "total": 3}), digits=3)
     draw = partial(_curves, effects, variables[:MOST_CURVES])
     yield Picture(f"effects-{number}", "The mean output against each variable", draw)
     least = max(LEAST_SHARE, effects.relative_error**2)  # a smaller one may be the model's error
     pairs = [(*pair, round(share, 3)) for pair, share in effects.pairs.items() if share >= least]
     if not pairs:
-        yield f"The runs show no clear interaction of {least:.0%} of the variance or more."
+        yield Paragraph(
+            f"The runs show no clear interaction of {least:.0%} of the variance or more."
+        )
         return
-    yield f"The clear interactions, of {least:.0%} of the variance or more:"
+    yield Paragraph(f"The clear interactions, of {least:.0%} of the variance or more:")
     pairs = sorted(pairs, key=lambda row: -row[2])[:MOST_PAIRS]
-    yield Table(
+    yield ReportTable(
         f"interactions-{number}", pd.DataFrame(pairs, columns=["variable", "with", "share"])
     )
 
@@ -145,7 +160,7 @@ def _progress(history: History, figure: Figure) -> None:
     best = np.minimum.accumulate(np.where(ranks[:, 0] == 0, ranks[:, 1], np.inf))[n_earlier:]
     (violation, value), places = ranks[n_earlier:].T, np.arange(1, len(history.runs) + 1)
     is_ok, is_feasible, value = np.isfinite(value), violation == 0, sign * value
-    blue, orange, grey = figures.COLOURS[0], figures.COLOURS[4], figures.COLOURS[-1]
+    blue, orange, grey = drawing.COLOURS[0], drawing.COLOURS[4], drawing.COLOURS[-1]
     dots = (is_ok & ~is_feasible, "breaks a limit", grey), (is_feasible, "feasible", blue)
     for rows, label, colour in (each for each in dots if each[0].any()):
         axes.plot(places[rows], value[rows], ".", markersize=3, color=colour, label=label)
@@ -166,18 +181,18 @@ def _progress(history: History, figure: Figure) -> None:
 
 
 def _curves(effects: Effects, variables: list[Variable], figure: Figure) -> None:
-    panels = figures.panels(figure, [each.name for each in variables], columns=4)
+    panels = drawing.panels(figure, [each.name for each in variables], columns=4)
     figure.set_size_inches(WIDTH, 0.3 + 1.5 * -(-len(panels) // 4))
     for axes, variable in zip(panels, variables, strict=True):
         numbers, means = effects.curves[variable.name]
         values = [variable.value(number) for number in numbers]
         if variable.choices:
             texts, font = legible([shortened(as_text(each), 12) for each in values])
-            axes.plot(means, "o", color=figures.COLOURS[0])
+            axes.plot(means, "o", color=drawing.COLOURS[0])
             axes.set_xticks(range(len(texts)), texts, rotation=30, ha="right", **font)
             axes.margins(x=0.15)
         else:
-            axes.plot(values, means, color=figures.COLOURS[0])
+            axes.plot(values, means, color=drawing.COLOURS[0])
             axes.set_xscale("log" if variable.log else "linear")
             axes.tick_params(axis="x", which="minor", labelbottom=False)
         if axes is not panels[0]:

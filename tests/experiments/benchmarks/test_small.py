@@ -7,9 +7,9 @@ import pytest
 from pymoo_oa.cli import main
 from pymoo_oa.experiments import Study
 from pymoo_oa.experiments.benchmarks import small
-from pymoo_oa.experiments.report import figures
 from pymoo_oa.experiments.study.counting import Tally
 from pymoo_oa.experiments.study.names import expand, resolve_problem
+from pymoo_oa.reports import drawing
 from tests.experiments.invented import invented
 from tests.experiments.subjects import Sphere
 
@@ -38,7 +38,7 @@ def test_a_structure_must_beat_the_peers_or_be_near_the_best(ours, peer, holds):
 def test_the_figure_shows_each_suites_whole_title_and_ends_at_the_score():
     results = invented({"p": {"SLSQP": [None], "IGEA": [0.1]}}, 0.0, {"SLSQP": 1, "IGEA": 500})
     suites = ["bbob", "bbob-mixint", "bbob-constrained"]
-    figure = figures.drawn(partial(small.draw, dict.fromkeys(suites, results)))
+    figure = drawing.drawn(partial(small.draw, dict.fromkeys(suites, results)))
     assert [axes.get_title() for axes in figure.axes] == [small.SUITES[s].title for s in suites]
     evals, shares = figure.axes[0].lines[1].get_data()
     assert shares == pytest.approx(16 / 51 * (evals.round() >= 500)) and evals[-1] == 1000

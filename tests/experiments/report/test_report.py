@@ -8,7 +8,8 @@ import pytest
 from pymoo_oa.cli import main
 from pymoo_oa.experiments import Study, StudyError, compare, reproduce
 from pymoo_oa.experiments.report.document import parts_of, tables_of
-from pymoo_oa.experiments.report.figures import WIDTH
+from pymoo_oa.reports.drawing import WIDTH
+from pymoo_oa.reports.parts import Paragraph
 from tests.experiments.invented import invented
 from tests.experiments.subjects import Sphere
 
@@ -150,7 +151,7 @@ def test_a_study_gives_its_figures_one_column_wide_and_distinct_in_grey(tmp_path
 
 
 def prose(results):
-    return " ".join(part for part in parts_of(results) if isinstance(part, str))
+    return " ".join(str(part) for part in parts_of(results) if isinstance(part, Paragraph))
 
 
 @pytest.mark.parametrize(

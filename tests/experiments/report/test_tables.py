@@ -6,14 +6,14 @@ import pytest
 from pymoo_oa.experiments.report.document import tables_of
 from pymoo_oa.reports import latex
 from pymoo_oa.reports.markdown import to_markdown
-from pymoo_oa.reports.parts import Table
+from pymoo_oa.reports.parts import ReportTable
 from tests.experiments.invented import invented
 
 AWKWARD = pd.DataFrame({"@name": ["=a|b_c", "*50%* & $x$\n<b>"], "value": [-1.23456, float("inf")]})
 
 
 def test_markdown_keeps_text_as_text():
-    assert to_markdown(Table("t", AWKWARD, 3)).splitlines() == [
+    assert to_markdown(ReportTable("t", AWKWARD, 3)).splitlines() == [
         "| @name | value |",
         "| --- | --: |",
         r"| =a\|b_c | -1.23 |",

@@ -1,131 +1,28 @@
-"""The figures of every report. Each is one column of a journal wide, and reads in grey."""
+"""The figures that compare the algorithms of a study: their ranks and their progress."""
 
-import io
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.results import Results, best_so_far
 from pymoo_oa.experiments.study.statistics import SOLVED, undecided_spans
-from pymoo_oa.plots import legible, shortened
-
-# Okabe and Ito's, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#999999")
-DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
-MARKERS = "os^Dvx*P<+>"
-WIDTH = 3.3  # inches
-LONGEST_NAME = 36
-_STYLE = {
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 8,
-    "axes.titlepad": 3,
-    "axes.labelpad": 2,
-    "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "grid.color": "#eeeeee",
-    "grid.linewidth": 0.5,
-    "axes.axisbelow": True,
-    "figure.labelsize": 8,
-    "font.size": 7.5,
-    "legend.frameon": False,
-    "legend.columnspacing": 1,
-    "legend.handlelength": 2.8,
-    "legend.handletextpad": 0.4,
-    "legend.borderpad": 0,
-    "lines.linewidth": 1,
-    "lines.markersize": 3.5,
-    "lines.markeredgewidth": 0.7,
-    **{f"{axis}tick.major.{what}": 2 for axis in "xy" for what in ("size", "pad")},
-    "pdf.fonttype": 42,  # publishers refuse matplotlib's default, Type 3
-}
-
-
-def drawn(draw: Callable[[Figure], None]) -> Figure:
-    with style.context(["default", _STYLE]):
-        figure = Figure(layout="constrained")
-        draw(figure)
-        for axes in figure.axes:  # ticks are made late, and would miss the style
-            axes.tick_params(which="both", labelsize=7)
-    return figure
-
-
-def saved(figure: Figure, kind: str) -> bytes:
-    """The bytes of a "png" or a "pdf". Neither holds a date, so a report can be repeated."""
-    with style.context(["default", _STYLE]), io.BytesIO() as file:
-        undated = {"CreationDate": None} if kind == "pdf" else None
-        figure.savefig(file, format=kind, dpi=220, metadata=undated)
-        figure.set_layout_engine("none")  # once is enough
-        return file.getvalue()
-
-
-def line_style(algorithms: Sequence[str], algorithm: str, n_points: int = 1) -> dict[str, Any]:
-    """An algorithm looks the same in each figure. Dashes and markers stand in for colour."""
-    place, gap = algorithms.index(algorithm), math.ceil(n_points / 4)
-    return {
-        "color": COLOURS[place % len(COLOURS)],
-        "linestyle": DASHES[place % len(DASHES)],
-        "marker": MARKERS[place % len(MARKERS)],
-        "markerfacecolor": "white",
-        "markevery": (int(gap * (place + 0.5) / len(algorithms)), gap),
-    }
-
-
-def panels(
-    figure: Figure, titles: Sequence[str], columns: int = 2, width: float = WIDTH
-) -> list[Axes]:
-    columns = min(len(titles), columns)
-    rows = math.ceil(len(titles) / columns)
-    figure.set_size_inches(width, 0.3 + rows * min(1.9, 0.79 * width / columns))
-    letters = round(LONGEST_NAME * width / WIDTH) // columns
-    texts, font = legible([_two_lines(title, letters) for title in titles])
-    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
-    for panel, text in zip(axes, texts, strict=True):
-        panel.set_title(text.replace(_BREAK, "\n"), **font)
-    return axes
-
-
-_BREAK = "\N{NO-BREAK SPACE}"  # a line's end has no glyph, so `legible` would spell it out
-
-
-def _two_lines(name: str, width: int) -> str:
-    name = shortened(" ".join(name.split()), 2 * width)
-    if len(name) <= width:
-        return name
-    places = [i for i in range(len(name) - width, width + 1) if name[i] in " :-_/"]
-    cut = max(places, default=width)
-    return name[:cut] + _BREAK + name[cut:]
-
-
-def legend(figure: Figure, algorithms: Sequence[str]) -> None:
-    """Above the panels, which keep their size."""
-    lines = [Line2D([], [], **line_style(algorithms, name)) for name in algorithms]
-    texts, font = legible([shortened(name, LONGEST_NAME) for name in algorithms])
-    most = max(1, int(figure.get_figwidth() / (0.45 + 0.068 * max(map(len, texts)))))
-    rows = math.ceil(len(texts) / most)
-    figure.set_figheight(figure.get_figheight() + 0.16 * rows)
-    # The names go in afterwards: matplotlib would drop one that starts with an underscore.
-    columns = math.ceil(len(texts) / rows)
-    box = figure.legend(lines, ["x"] * len(lines), loc="outside upper center", ncols=columns)
-    for entry, text in zip(box.get_texts(), texts, strict=True):
-        entry.set(text=text, **font)
+from pymoo_oa.plots import legible
+from pymoo_oa.reports.drawing import BREAK, WIDTH, legend, line_style, panels, two_lines
 
 
 def critical_difference(ranks: pd.DataFrame, difference: float, figure: Figure) -> None:
-    """Demšar's diagram, from a table of mean ranks that has the best first."""
+    """Draw Demšar's critical-difference diagram from a table of mean ranks, the best first."""
     means, count = ranks["mean_rank"].tolist(), len(ranks)
     spans, n_left = undecided_spans(means, difference), math.ceil(count / 2)
-    texts, font = legible([_two_lines(name, 16) for name in ranks["algorithm"]])
-    gap = 1.7 if _BREAK in "".join(texts) else 1
+    texts, font = legible([two_lines(name, 16) for name in ranks["algorithm"]])
+    gap = 1.7 if BREAK in "".join(texts) else 1
     first = 0.9 + 0.45 * len(spans)
     bottom = first + gap * (n_left - 0.5)
     figure.set_size_inches(WIDTH, 0.15 * (bottom + 3.5))
@@ -145,7 +42,7 @@ def critical_difference(ranks: pd.DataFrame, difference: float, figure: Figure) 
         side, row, edge = (-1, place, 1) if place < n_left else (1, count - 1 - place, end)
         tip = (edge + 0.04 * side * (end - 1), first + gap * row)
         axes.plot([mean, mean, tip[0]], [0, tip[1], tip[1]], **ink)
-        label = f"{text} ({mean:.2f})".replace(_BREAK, "\n")
+        label = f"{text} ({mean:.2f})".replace(BREAK, "\n")
         side_of_tip = "right" if side < 0 else "left"
         axes.text(*tip, f" {label} ".replace("\n", " \n "), ha=side_of_tip, va="center", **font)
     for level, (low, high) in enumerate(spans):
@@ -195,7 +92,7 @@ def _convergence_panel(results: Results, problems: list[str], axes: Axes) -> Non
 
 
 def _zero(results: Results, problem: str) -> float:
-    """The optimum, or else the best value of any run."""
+    """Return the value that errors are measured from: the optimum, or else the best one found."""
     optimum = results.optimum(problem)
     found = (run.best for runs in results.cells[problem].values() for run in runs)
     return min((x for x in found if x is not None), default=0) if optimum is None else optimum
