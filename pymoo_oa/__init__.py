@@ -5,6 +5,7 @@ from pkgutil import extend_path
 from pymoo_oa import migrations
 from pymoo_oa.algorithms import BEA, ICEA, IGEA, MCEA, OCEA, SEA1, SEA2
 from pymoo_oa.algorithms.base.interrupts import running_algorithm
+from pymoo_oa.core.composite import Composite, LeastSquares, Minimax
 from pymoo_oa.core.termination import EvaluationBudget
 from pymoo_oa.designs.analysis.api import analyze_experiment
 from pymoo_oa.designs.arrays.orthogonal import orthogonal_array
@@ -33,9 +34,12 @@ __all__ = [
     "SEA1",
     "SEA2",
     "BestOfSelection",
+    "Composite",
     "EvaluationBudget",
     "InteractionCrossover",
+    "LeastSquares",
     "MainEffectCrossover",
+    "Minimax",
     "MultiScaleMutation",
     "OrthogonalCrossover",
     "RankSelection",

@@ -9,6 +9,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_oa.core import ranking
+from pymoo_oa.core.formula import formula_of
 from pymoo_oa.core.space import Space
 
 MOST_CELLS = 2**22  # derived: points × variables, so that a batch takes about 32 MB
@@ -26,6 +27,7 @@ class Points:
     X: np.ndarray
     table: np.ndarray  # one array, so that taking rows is one call
     extras: np.ndarray | None = None  # a dict for each point, if the problem has other outputs
+    measured: np.ndarray | None = None  # the raw outputs `Y`, if the problem declares a formula
 
     @classmethod
     def from_outputs(
@@ -45,28 +47,36 @@ class Points:
         else:
             table[:, _VALUE] = np.where(np.isfinite(f), f, np.inf)
         others = [name for name in out if name not in _MAIN and np.shape(out[name])[:1] == f.shape]
-        if not others:
-            return cls(X, table)
-        return cls(X, table, np.array([{n: out[n][i] for n in others} for i in range(len(X))]))
+        points = cls(X, table)
+        if "Y" in others and formula_of(problem):
+            points.measured = out[others.pop(others.index("Y"))]
+        if others:
+            points.extras = np.array([{n: out[n][i] for n in others} for i in range(len(X))])
+        return points
 
     @classmethod
     def from_population(
         cls, pop: Sequence[Individual], problem: Any, space: Space, generation: int
     ) -> "Points":
-        out = {}
+        X = np.empty((0, space.n_var))
+        X = space.checked("a Population", [member.X for member in pop], len(pop)) if len(pop) else X
+        out, extras = {}, [_other_outputs(member) for member in pop]
+        if (formula := formula_of(problem)) and any("Y" in each for each in extras):
+            Y = padded([np.array(each.pop("Y", []), dtype=float).reshape(1, -1) for each in extras])
+            out = formula.judge(space.typed(X), Y) | {"Y": Y}
         for name, width in output_widths(problem).items():
             rows = [np.ravel(member.get(name)) for member in pop] if width else []
+            if name in out:  # the formula stands in for values that were not set
+                pairs = zip(rows, out[name], pop, strict=False)
+                rows = [own if is_set(each, name, width) else made for own, made, each in pairs]
             if any(len(row) != width for row in rows):
                 raise ValueError(
                     f"each point needs {width} value(s) of {name}; evaluate it or set them, "
                     "with NaN for an evaluation that failed"
                 )
             out[name] = np.array(rows, dtype=float).reshape(len(pop), width)
-        X = np.empty((0, space.n_var))
-        X = space.checked("a Population", [member.X for member in pop], len(pop)) if len(pop) else X
         points = cls.from_outputs(X, out, problem, generation)
         points.table[:, _BORN] = [member.data.get("n_gen") or generation for member in pop]
-        extras = [_other_outputs(member) for member in pop]
         points.extras = np.array(extras) if any(extras) else None
         return points
 
@@ -78,14 +88,18 @@ class Points:
         if any(part.extras is not None for part in parts):
             extras = np.concatenate([part._dicts() for part in parts])
         X = np.concatenate([part.X for part in parts])
-        return cls(X, np.concatenate([part.table for part in parts]), extras)
+        measured = None
+        if any(part.measured is not None for part in parts):
+            measured = padded([p.X[:, :0] if p.measured is None else p.measured for p in parts])
+        return cls(X, padded([part.table for part in parts]), extras, measured)
 
     def __len__(self) -> int:
         return len(self.X)
 
     def take(self, rows: np.ndarray | Sequence[Any]) -> "Points":
         extras = None if self.extras is None else self.extras.take(rows)
-        return Points(self.X.take(rows, axis=0), self.table.take(rows, axis=0), extras)
+        measured = None if self.measured is None else self.measured.take(rows, axis=0)
+        return Points(self.X.take(rows, axis=0), self.table.take(rows, axis=0), extras, measured)
 
     @property
     def violation(self) -> np.ndarray:
@@ -136,6 +150,8 @@ class Points:
             member.F, member.G, member.H, member.CV = F, G, H, cv
             member.set_by_dict(**extras)
             member.evaluated.update(_MAIN, extras)
+        if self.measured is not None:
+            pop.set("Y", self.measured.copy())
         return pop
 
     def _dicts(self) -> np.ndarray:
@@ -147,6 +163,22 @@ def unevaluated(X: np.ndarray, generations: Sequence[int]) -> Population:
     for i, (x, generation) in enumerate(zip(X, generations, strict=True)):
         members[i] = Individual(X=x.copy(), n_gen=generation, n_iter=generation)
     return members.view(Population)
+
+
+def padded(tables: Sequence[np.ndarray]) -> np.ndarray:
+    """Stack tables, and fill the narrower ones with NaN.
+
+    A problem with a formula may learn how many outputs it has only when its first run works.
+    """
+    if len(widths := {table.shape[1] for table in tables}) > 1:
+        gaps = [((0, 0), (0, max(widths) - table.shape[1])) for table in tables]
+        tables = [np.pad(*each, constant_values=np.nan) for each in zip(tables, gaps, strict=True)]
+    return np.concatenate(tables)
+
+
+def is_set(member: Individual, name: str, width: int) -> bool:
+    """Whether an individual has as many values of `name` as the problem gives."""
+    return member.get(name) is not None and np.size(member.get(name)) == width
 
 
 def output_widths(problem: Any) -> dict[str, int]:

@@ -7,7 +7,9 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
-from pymoo_oa.core.points import Points
+from pymoo_oa.core.composite import Composite
+from pymoo_oa.core.formula import formula_of
+from pymoo_oa.core.points import Points, padded
 
 
 def is_plain(evaluator: Evaluator) -> bool:
@@ -33,6 +35,8 @@ def as_points(algorithm: Any, X: np.ndarray, done: list[dict[str, np.ndarray]]) 
             n for n in out if all(n in each and each[n].shape == out[n].shape for each in done)
         )
         out = {name: np.concatenate([each[name] for each in done]) for name in alike}
+        if formula_of(algorithm.problem):
+            out |= {name: padded([each[name] for each in done]) for name in "GY" if name in done[0]}
     return Points.from_outputs(X[: len(out.get("F", ()))], out, algorithm.problem, algorithm.n_iter)
 
 
@@ -50,6 +54,8 @@ def evaluate_population(algorithm: Any, pop: Population) -> None:
 def _goes_one_by_one(problem: Any) -> bool:
     """pymoo's loop would lose its values in an exception, and copy a reused array too late."""
     runner, loop = getattr(problem, "elementwise_runner", None), Problem._evaluate_elementwise
+    if isinstance(formula_of(problem), Composite):
+        return type(runner) is LoopedElementwiseEvaluation
     is_looped = problem.elementwise and type(runner) is LoopedElementwiseEvaluation
     return is_looped and getattr(problem._evaluate_elementwise, "__func__", None) is loop
 

@@ -10,7 +10,8 @@ from pymoo.core.population import Population
 from pymoo.core.sampling import Sampling
 
 from pymoo_oa.core import checks
-from pymoo_oa.core.points import Points, output_widths
+from pymoo_oa.core.formula import formula_of
+from pymoo_oa.core.points import Points, is_set, output_widths
 from pymoo_oa.core.space import Space
 
 
@@ -70,5 +71,6 @@ def starting_points(algorithm: Any, size: int) -> tuple[Points, np.ndarray]:
 
 
 def _has_values(member: Individual, problem: Any) -> bool:
-    wanted = ((member.get(name), width) for name, width in output_widths(problem).items() if width)
-    return all(value is not None and np.size(value) == width for value, width in wanted)
+    if formula_of(problem) and member.get("Y") is not None:
+        return True
+    return all(is_set(member, *each) for each in output_widths(problem).items() if each[1])

@@ -41,6 +41,8 @@ def read_only(name: str, meaning: str, points: Callable[[Any], Points | None]) -
 def judge_result(result: Result, answer: Points | None, n_eval: int) -> None:
     """Set `success`, and a message that says why not."""
     result.success = answer is not None and answer.key()[:2] == (False, 0)
+    if result.opt is not None and result.opt[0].get("Y") is not None:
+        result.Y = result.opt.get("Y") if np.ndim(result.F) > 1 else result.opt[0].get("Y")
     if answer is None:
         result.message = "no point has been evaluated yet"
     elif answer.value[0] == np.inf:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.proposals import Proposals
 from pymoo_oa.algorithms.igea.schedule import Scheduler
 from pymoo_oa.core import checks
+from pymoo_oa.core.formula import formula_of
+from pymoo_oa.core.goal import DeclaredGoal
 from pymoo_oa.core.memory import Memory, keys_of
 from pymoo_oa.core.points import MOST_CELLS, Points
 from pymoo_oa.core.termination import generation_size
@@ -143,10 +146,10 @@ class IGEA(BatchAlgorithm):
             X = np.vstack([space.lower, space.upper, space.sample(size, np.random.default_rng(0))])
             box = box.with_steps_of(self._repaired, X)
         best, noises = points.take([points.best_row()]), np.zeros(points.outputs.shape[1])
-        best = (
-            best if (space.snap(best.X) == best.X).all() else Points(space.snap(best.X), best.table)
-        )
+        best = replace(best, X=space.snap(best.X))
         now = Incumbent(best, box, memory, self.problem.n_eq_constr, self.random_state, noises)
+        if formula := formula_of(self.problem):
+            now.goal = DeclaredGoal(formula, space)
         without = self._without if self.models else self._without | {"model"}
         scheduler = Scheduler(now, len(self._known) > 0, self.noisy, without)
         self._proposals, self._end = Proposals(scheduler), None
@@ -200,10 +203,20 @@ class IGEA(BatchAlgorithm):
         return None if keys_of(x)[0] in keys_of(np.vstack([running, self._known.X])) else x[0]
 
     def _absorb_spare(self, points: Points) -> None:
-        if self._proposals is None:
+        if self._proposals is None or self._has_more_constraints(points):
             self._early = [*self._early, points]
         else:
             self._proposals.take_spare(points)
+
+    def _has_more_constraints(self, points: Points) -> bool:
+        """Whether these are the first runs to work, which showed a formula's constraints."""
+        scheduler = self._scheduler
+        return bool(scheduler and points.table.shape[1] != scheduler.incumbent.best.table.shape[1])
+
+    def _start_afresh(self, points: Points) -> None:
+        assert self._scheduler is not None
+        earlier, self._proposals = self._scheduler.incumbent.memory.points, None
+        self._start(Points.join([earlier, points]))
 
     def _horizon(self, now: Incumbent) -> int:
         """The evaluations to plan for: the rest of the budget, unless that is endless or vast."""
@@ -213,7 +226,9 @@ class IGEA(BatchAlgorithm):
 
     def _absorb(self, points: Points) -> bool:
         self._recent = points
-        if self._proposals is not None:
+        if self._has_more_constraints(points):
+            self._start_afresh(points)
+        elif self._proposals is not None:
             (self._batches or self._proposals).take(points)
             scheduler = self._proposals.scheduler
             now, searcher = scheduler.incumbent, scheduler.searcher

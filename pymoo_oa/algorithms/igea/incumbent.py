@@ -6,6 +6,7 @@ import numpy as np
 
 from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.searchers.base import Sample, Task
+from pymoo_oa.core.goal import Goal
 from pymoo_oa.core.memory import Memory
 from pymoo_oa.core.points import Points
 
@@ -23,6 +24,7 @@ class Incumbent:
     n_equalities: int
     rng: np.random.Generator
     noises: np.ndarray  # the standard deviation of each output
+    goal: Goal | None = None  # the formula that turns raw outputs into values, if one is known
     spent: int = 0  # evaluations
     asked: int = 0  # points, with those that the memory answered
     left: int = 0
@@ -45,9 +47,8 @@ class Incumbent:
     def task(self, allowance: float, frame: Frame | None = None) -> Task:
         frame, x = (frame or self.box).shuffled(self.rng), self.best.X[0]
         best, allowance = Sample(frame.snap(frame.unit(x)), self.best), max(int(allowance), 1)
-        return Task(
-            frame, x, best, allowance, self.noises, self.n_equalities, self.memory, self.rng
-        )
+        shared = self.noises, self.n_equalities, self.memory, self.rng, self.goal
+        return Task(frame, x, best, allowance, *shared)
 
     def improves_on(self, before: Sample, frame: Frame) -> bool:
         if self.value == np.inf:

@@ -1,6 +1,7 @@
 """Between the scheduler and the problem: known points are answered from memory, not run again."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Proposals:
         memory.add(told)
         if told.X.base is not self._new and not np.array_equal(told.X, self._new):
             moved = np.flatnonzero((self._new != told.X).any(axis=1))  # by the user, before `tell`
-            memory.add(Points(self._new[moved], told.table[moved]))
+            memory.add(replace(told.take(moved), X=self._new[moved]))
         if self._is_filler:
             self.scheduler.offer(told.take([told.best_row()]))
         else:

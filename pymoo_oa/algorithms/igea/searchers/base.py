@@ -4,6 +4,7 @@ from bisect import insort
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from pymoo.core.individual import Individual
 from pymoo_oa.algorithms.igea import tuning
 from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.core import ranking
+from pymoo_oa.core.goal import Goal
 from pymoo_oa.core.memory import Memory, keys_of
 from pymoo_oa.core.points import Points
 
@@ -47,6 +49,7 @@ class Task:
     n_equalities: int
     memory: Memory
     rng: np.random.Generator
+    goal: Goal | None = None  # the formula that turns raw outputs into values, if one is known
 
     @property
     def variables(self) -> np.ndarray:
@@ -64,6 +67,18 @@ class Task:
     @property
     def noise(self) -> float:
         return float(self.noises[0])
+
+    @cached_property
+    def usable_goal(self) -> Goal | None:
+        """The goal, if the best point came with raw outputs from which it gives that point's value.
+
+        A user of ask and tell may give only the values, or other values than the formula's.
+        """
+        best = self.best.point
+        if self.goal is None or not np.isfinite(Y := self.goal.measured(best)).any():
+            return None
+        value = self.goal(best.X, Y)[0, 0]
+        return self.goal if self.noises.any() or np.isclose(value, best.value[0], 1e-6) else None
 
     def sample(self, point: Points) -> Sample:
         return Sample(self.frame.snap(self.frame.unit(point.X[0])), point)
