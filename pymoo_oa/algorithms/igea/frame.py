@@ -1,4 +1,4 @@
-"""The unit cube that searchers work in, and the values that it stands for."""
+"""The unit cube that searchers work in, and the values of the variables that it stands for."""
 
 import math
 from collections.abc import Callable
@@ -9,16 +9,18 @@ import numpy as np
 
 from pymoo_oa.core.space import Space
 
-N_PROBES, MOST_LEVELS = 1000, 100  # derived: each level is then hit about ten times
-FINEST_STEP = 1e-7  # tuned: as a share of the range; a finer rounding does not matter
+N_PROBES = 1000  # derived: random points sent through a repair; they hit each level about ten times
+MOST_LEVELS = 100  # derived from that: a repair that gives more values has no list of stock sizes
+FINEST_STEP = 1e-7  # tuned: rounding to a smaller share of the range does not matter
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Each of `variables` runs from `lower` to `upper`: evenly, or by its logarithm.
+    """Maps places in a unit cube, with an axis for each of `variables`, to their values.
 
-    One that has `levels` runs through their places instead. Those of a choice are shuffled for
-    each turn, so that the order of its options means nothing.
+    A variable runs from `lower` to `upper`, evenly or by its logarithm. One that has `levels` runs
+    through that list instead. The levels of a choice are shuffled for each turn, so that the order
+    of its options means nothing.
     """
 
     variables: np.ndarray
@@ -27,11 +29,11 @@ class Frame:
     step: np.ndarray  # between allowed values, or 0
     is_log: np.ndarray
     is_choice: np.ndarray
-    levels: dict[int, np.ndarray]  # by variable
+    levels: dict[int, np.ndarray]  # the allowed values of a choice or a stock size, by variable
 
     @classmethod
     def of(cls, space: Space) -> "Frame":
-        """The whole box, without its fixed variables."""
+        """Return the frame that covers a space's whole box, without its fixed variables."""
         levels = {k: np.arange(len(options), dtype=float) for k, options in space.options.items()}
         is_choice = space.unordered & (space.span > 1)  # two options have no order to mislead
         box = space.lower, space.upper, 1.0 * space.whole, np.zeros(space.n_var, dtype=bool)
@@ -42,12 +44,12 @@ class Frame:
 
     @cached_property
     def grid(self) -> np.ndarray:
-        """The step in the unit cube."""
+        """The distance in the unit cube between each variable's allowed values, or 0 if real."""
         return self.step / (self.upper - self.lower)
 
     @cached_property
     def size(self) -> float:
-        """How many points there are."""
+        """The number of allowed points, which is infinite if any variable is real."""
         return math.prod((np.rint(1 / self.grid) + 1).tolist()) if self.step.all() else math.inf
 
     def only(self, places: np.ndarray) -> "Frame":
@@ -62,14 +64,14 @@ class Frame:
         return replace(self, levels=self.levels | shuffled) if choices else self
 
     def snap(self, U: np.ndarray) -> np.ndarray:
-        """The nearest allowed places."""
+        """Return the nearest places that lie in the cube and have allowed values."""
         U = np.minimum(np.maximum(U, 0), 1)
         if not self._has_steps:
             return U
         return np.where(self.step > 0, np.rint(U / self._safe_grid) * self._safe_grid, U)
 
     def unit(self, X: np.ndarray) -> np.ndarray:
-        """The places of whole points, which may lie outside the cube."""
+        """Return the places in the unit cube of the problem's points. They may lie outside it."""
         values = X.take(self.variables, axis=-1)
         for place, levels in self._levels_by_place:
             values[..., place] = np.abs(values[..., place, None] - levels).argmin(axis=-1)
@@ -90,7 +92,10 @@ class Frame:
         return values
 
     def with_steps_of(self, repair: Callable[[np.ndarray], np.ndarray], X: np.ndarray) -> "Frame":
-        """Notice where `repair` rounds the random points `X`, to even steps or to stock sizes."""
+        """Return this frame with the steps or stock sizes that a repair rounds variables to.
+
+        It learns them by repairing the random points `X`.
+        """
         repaired = repair(X)
         is_steady = (repair(repaired) == repaired).all(axis=0) & (repaired != X).any(axis=0)
         lower, upper, step, levels = self.lower.copy(), self.upper.copy(), self.step.copy(), {}
@@ -133,7 +138,7 @@ class Frame:
 
 
 def _common_step(values: np.ndarray) -> float:
-    """The largest round number of which all the sorted `values` are multiples, or 0."""
+    """Return the largest round number of which all the sorted `values` are multiples, or 0."""
     inner, span = values[1:-1], values[-1] - values[0]  # a bound may cut the ends
     decade = 10.0 ** math.floor(math.log10(span))
     while decade > FINEST_STEP * max(span, np.abs(values).max()):

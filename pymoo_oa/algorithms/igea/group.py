@@ -9,11 +9,13 @@ from pymoo_oa.algorithms.igea.searchers.base import Sample, Searcher, Shape, Str
 from pymoo_oa.algorithms.igea.strategies import strategies_for
 from pymoo_oa.core.points import Points
 
-SLIGHT_GAIN = 1e-6  # tuned: as a share of the group's largest gain
-SAME_PLACE = 1e-4  # tuned: as a share of the range
+SLIGHT_GAIN = 1e-6  # tuned: a smaller share of the group's largest gain counts as none
+SAME_PLACE = 1e-4  # tuned: points within this share of the range count as the same optimum
 
 
 class Group:
+    """Variables that are searched while the others stay fixed, and the strategies that do so."""
+
     def __init__(self, frame: Frame) -> None:
         self.frame, self.spent, self.has_paid = frame, 0, False
         self.strategies: list[Strategy] = []
@@ -21,28 +23,23 @@ class Group:
         self._largest_gain, self.n_idle = 0.0, 0  # turns since the last gain
 
     def equip(
-        self,
-        pairs: np.ndarray | None,
-        best: Points,
-        without: frozenset[str],
-        by_models: bool = False,
+        self, pairs: np.ndarray | None, best: Points, without: frozenset[str], models: bool = False
     ) -> None:
-        """Take the strategies that suit it. Those that it has already keep their record."""
-        shape = Shape(
-            len(self.frame), pairs, best.outputs.shape[1] > 1, bool(self.frame.step.any())
-        )
+        """Choose the strategies that suit the group. Those it has already keep their record."""
+        is_constrained, has_steps = best.outputs.shape[1] > 1, bool(self.frame.step.any())
+        shape = Shape(len(self.frame), pairs, is_constrained, has_steps)
         kept = {each.name: each for each in self.strategies}
-        wanted = [each for each in strategies_for(shape, by_models) if each.name not in without]
+        wanted = [each for each in strategies_for(shape, models) if each.name not in without]
         self.strategies = [kept.get(each.name, each) for each in wanted]
 
     @property
     def weight(self) -> float:
-        """Its claim on the budget, which falls as the best point looks more like the optimum."""
+        """The group's claim on the budget, which falls as fresh starts end at the best point."""
         evidence = sum(each.matches**2 / each.runs for each in self.strategies if each.runs)
         return len(self.frame) / (1 + min(evidence, tuning.MOST_EVIDENCE)) ** tuning.EVIDENCE_POWER
 
     def start(self, task: Task) -> tuple[Strategy, Searcher]:
-        """The strategy that is furthest behind its claim goes next, unless it passes."""
+        """Start a searcher of the strategy that is furthest behind its claim and does not pass."""
         is_waiting = any(each.is_waiting() for each in self.strategies)
         ready = [each for each in self.strategies if each.is_cheap or not is_waiting]
         for strategy in sorted(ready, key=lambda s: (not s.is_eager(), s.spent / s.weight)):
@@ -69,10 +66,8 @@ class Group:
         for each in self.strategies:
             each.note_gain(gain, gain <= slight)
         if strategy.family:
-            is_near = (
-                np.ptp(self.frame.unit(np.vstack([found.point.X, now.best.X])), axis=0).max()
-                < SAME_PLACE
-            )
+            ends = self.frame.unit(np.vstack([found.point.X, now.best.X]))
+            is_near = np.ptp(ends, axis=0).max() < SAME_PLACE
             strategy.note_result(behind, bool(gain <= slight and (behind <= slight or is_near)))
         fresh = [each for each in self.strategies if each.family]
         leader = min(fresh, key=lambda s: s.prospect(self.spent + allowance), default=strategy)
@@ -81,7 +76,10 @@ class Group:
 
 
 def due(one: Strategy | Group, among: list[Strategy] | list[Group], left: float) -> float:
-    """What `one` may spend of `left`, if each is to get its weight's share of the whole."""
+    """Return the part of `left` evaluations that evens out a strategy's or a group's fair share.
+
+    A fair share is in proportion to its weight, and counts what all have spent so far.
+    """
     share = one.weight / sum(other.weight for other in among)
     owed = share * (left + sum(other.spent for other in among)) - one.spent
     return min(left, max(owed, share * left))

@@ -10,13 +10,14 @@ from pymoo_oa.core.goal import Goal
 from pymoo_oa.core.memory import Memory
 from pymoo_oa.core.points import Points
 
-LEAST_GAIN, LEAST_MOVE = 1e-11, 1e-9  # tuned: shares of the value, and of the range
-CLEAR_OF_NOISE = 3  # tuned: standard deviations
+LEAST_GAIN = 1e-11  # tuned: a smaller share of the value does not count as a gain
+LEAST_MOVE = 1e-9  # tuned: nor does a gain by a move of less than this share of the range
+CLEAR_OF_NOISE = 3  # tuned: nor one within so many standard deviations of the noise
 
 
 @dataclass
 class Incumbent:
-    """The best point, and what else a task is made from."""
+    """Holds the run's best point, its counts and its memory, and makes the searchers' tasks."""
 
     best: Points
     box: Frame
@@ -26,10 +27,10 @@ class Incumbent:
     noises: np.ndarray  # the standard deviation of each output
     goal: Goal | None = None  # the formula that turns raw outputs into values, if one is known
     spent: int = 0  # evaluations
-    asked: int = 0  # points, with those that the memory answered
-    left: int = 0
+    asked: int = 0  # points, including those that the memory answered
+    left: int = 0  # evaluations to plan for
     repeats_left: int = 0  # for checks for noise
-    started_far_below_bounds: bool = False  # whether the best of the first points called for a lens
+    started_far_below_bounds: bool = False  # whether the best starting point called for a zoom
 
     @property
     def value(self) -> float:
@@ -41,7 +42,7 @@ class Incumbent:
 
     @property
     def tolerance(self) -> float:
-        """The least gain that counts."""
+        """The least fall of the objective that counts as a gain, given rounding and noise."""
         return LEAST_GAIN * abs(self.value) + CLEAR_OF_NOISE * self.noises[0]
 
     def task(self, allowance: float, frame: Frame | None = None) -> Task:

@@ -1,4 +1,4 @@
-"""Between the scheduler and the problem: known points are answered from memory, not run again."""
+"""The step between the scheduler and the problem, which keeps a point from being run twice."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,12 +11,15 @@ from pymoo_oa.core.points import MOST_CELLS, Points
 
 Repair = Callable[[np.ndarray], np.ndarray]
 
-MOST_IDLE, IDLE_PER_POINT = 300, 3  # tuned: batches without a new point; each point pays for some
-LATEST = 4  # tuned: points for each variable; see `_near_best`
-N_CANDIDATES, ATTEMPTS = 1000, 20  # tuned: of the search for points that are still unseen
+MOST_IDLE = 300  # tuned: after so many batches without a new point, any unseen points are run
+IDLE_PER_POINT = 3  # tuned: each new point takes so many off that count
+LATEST_EACH = 4  # tuned: points for each variable, whose differences give the size of a spare move
+N_CANDIDATES, N_ATTEMPTS = 1000, 20  # tuned: random points, and sets of them, to find unseen ones
 
 
 class Proposals:
+    """Repairs the scheduler's points, answers known ones from memory, and passes on the rest."""
+
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler, self._memory = scheduler, scheduler.incumbent.memory
         self._idle = 0
@@ -25,7 +28,7 @@ class Proposals:
         self._is_filler = False
 
     def next_points(self, left: int, repaired: Repair) -> np.ndarray:
-        """None at all if the space is used up."""
+        """Return the next points that need evaluating: none at all if the space is used up."""
         scheduler, memory = self.scheduler, self._memory
         self._whole, self._is_filler = None, False
         while self._idle < MOST_IDLE:
@@ -62,7 +65,7 @@ class Proposals:
             self.scheduler.tell(answers, n_new=len(told))
 
     def spare(self, running: np.ndarray, repaired: Repair) -> np.ndarray | None:
-        """One more point, neither known nor `running`, for a worker that would be idle."""
+        """Return a point for an idle worker that is neither known nor running, or else None."""
         taken = set(keys_of(running))
         for source in (self.scheduler.spare, self._near_best, lambda _: self._unseen(repaired)):
             X = repaired(source(running))
@@ -76,23 +79,25 @@ class Proposals:
         self.scheduler.tell_spare(told)
 
     def _near_best(self, running: np.ndarray) -> np.ndarray:
-        """Differences of the latest points have the scale that the search is working at."""
+        """Return random points near the best one, about as far off as the latest lie apart."""
         task = self.scheduler.incumbent.task(1)
-        latest = task.frame.unit(self._memory.points.X[-LATEST * task.n_var :])
-        first, second = task.rng.choice(latest, (2, ATTEMPTS))
-        shares = task.rng.random((ATTEMPTS, 1))
+        latest = task.frame.unit(self._memory.points.X[-LATEST_EACH * task.n_var :])
+        first, second = task.rng.choice(latest, (2, N_ATTEMPTS))
+        shares = task.rng.random((N_ATTEMPTS, 1))
         return task.points(task.frame.snap(task.best.u + shares * (first - second)))
 
     def _unseen(self, repaired: Repair) -> np.ndarray:
-        """The searchers keep to known points. Take others, the nearest to the best one first."""
+        """Return points that have not been run, those nearest to the best one first.
+
+        They keep a run going when the searchers ask only for known points.
+        """
         task = self.scheduler.incumbent.task(1)
         size = min(N_CANDIDATES, MOST_CELLS // len(task.origin))
-        for attempt in range(ATTEMPTS + 1):
+        for attempt in range(N_ATTEMPTS + 1):
             U = task.anywhere(size)
-            U = np.where(
-                task.rng.random(U.shape) < task.rng.random((size, 1)) + attempt, U, task.best.u
-            )
-            if attempt == ATTEMPTS and task.frame.size * task.n_var <= MOST_CELLS:
+            is_moved = task.rng.random(U.shape) < task.rng.random((size, 1)) + attempt
+            U = np.where(is_moved, U, task.best.u)
+            if attempt == N_ATTEMPTS and task.frame.size * task.n_var <= MOST_CELLS:
                 counts = np.rint(1 / task.grid).astype(int) + 1
                 U = np.indices(counts).reshape(task.n_var, -1).T * task.grid
             X = repaired(task.points(U))

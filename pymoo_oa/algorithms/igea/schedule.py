@@ -1,4 +1,4 @@
-"""Whose turn it is."""
+"""The scheduler, which decides what kind of turn comes next and which variables it works on."""
 
 from collections import Counter
 
@@ -13,11 +13,16 @@ from pymoo_oa.algorithms.igea.searchers.structure import Links, StructureSearch,
 from pymoo_oa.algorithms.igea.turn import AveragingTurn, GroupTurn, Opening, Turn
 from pymoo_oa.core.points import Points
 
-FLAT_FOR = 20  # tuned: so many equal values may mean that the answer is lost in the bounds
+LEAST_TO_DOUBT = 20  # tuned: so many equal or failed values suggest that the bounds are too wide
 
 
 class Scheduler:
-    """Descend a little, survey, then give turns to the groups as they earn them."""
+    """Hands out the turns of a run, and passes points to and from the searcher at work.
+
+    The searches by models come first, while they pay. Then it surveys which variables interact, and
+    gives turns to the independent groups as they earn them. `warm` says that the starting points
+    came with their values, and `without` names the parts that an ablation leaves out.
+    """
 
     def __init__(
         self,
@@ -33,13 +38,14 @@ class Scheduler:
         self.searcher: Searcher | None = None
         self._turn: Turn = Opening(incumbent, warm, noisy, self._should_open_with_descent)
         self._groups: list[Group] = []
-        self._lens: Group | None = None  # all variables, in a frame that suits the best point
-        self._lens_since, self._n_checks, self._has_used_lens = 0, 0, False
-        self._spent_on: Counter[str] = Counter()  # by what the searchers were doing
+        self._zoomed: Group | None = None  # all variables, in a frame zoomed in on the best point
+        self._zoomed_since, self._n_checks, self._has_zoomed = 0, 0, False
+        self._spent_on: Counter[str] = Counter()  # evaluations, by each searcher's `doing`
         self._regroup()
 
     @property
     def wants_repeats(self) -> bool:
+        """Whether a point that has been evaluated should be run again, as it must under noise."""
         is_asked = self.searcher is not None and self.searcher.repeats
         return is_asked or bool(self._noisy) or self.incumbent.is_noisy
 
@@ -49,18 +55,17 @@ class Scheduler:
 
     @property
     def is_used_up(self) -> bool:
-        """Whether each point has a value, which running it again would not change."""
+        """Whether every point of a finite space has a value that a repeat would not change."""
         may_be_noisy = self._noisy or self.incumbent.is_noisy or isinstance(self._turn, Opening)
         return self.has_seen_all and not may_be_noisy
 
     def allow_repeats(self, total: int) -> None:
-        """Checks for noise may take so many evaluations in the whole run."""
-        self.incumbent.repeats_left = (
-            0 if self._noisy is False else total - self._spent_on["repeat"]
-        )
+        """Set how many evaluations the checks for noise may take in the whole run."""
+        left = total - self._spent_on["repeat"]
+        self.incumbent.repeats_left = 0 if self._noisy is False else left
 
     def ask(self, left: int) -> np.ndarray:
-        """The next points. `left` is the number of evaluations to plan for."""
+        """Return the next points to evaluate, planning for `left` more evaluations."""
         self.incumbent.left = left
         while self.searcher is None or (batch := self.searcher.ask()) is None:
             with np.errstate(all="ignore"):
@@ -75,7 +80,7 @@ class Scheduler:
         self.searcher.tell(told, n_new)
 
     def spare(self, running: np.ndarray) -> np.ndarray:
-        """What the searcher would run beside the points `running`: one point, or none."""
+        """Return one point for an idle worker, or none, while the points `running` are out."""
         if (searcher := self.searcher) is None:
             return running[:0]
         with np.errstate(all="ignore"):
@@ -91,29 +96,26 @@ class Scheduler:
             self.searcher.tell_spare(told)
 
     def offer(self, point: Points) -> None:
-        """Go on from a point that no searcher asked for, if it is better than all found so far."""
+        """Take a point that no searcher asked for. If it is the best so far, start a new turn."""
         found = self.searcher.found if self.searcher else None
-        if point.key() < self.incumbent.best.key() and not (
-            found and found.point.key() <= point.key()
-        ):
+        is_beaten = found is not None and found.point.key() <= point.key()
+        if point.key() < self.incumbent.best.key() and not is_beaten:
             self.incumbent.best, self.searcher, self._turn = point, None, Turn(self.incumbent)
 
     def doubt(self, is_spent: bool) -> tuple[np.ndarray, str] | None:
-        """The variables whose bounds may have been too wide to cope with, and the sign of it."""
+        """Return the variables whose bounds seem too wide to search, and why; or else None."""
         now, seen = self.incumbent, self.incumbent.memory.points
         if not (suspects := zoom.may_need_zoom(now.box)).any():
             return None
-        usable = seen.outputs[seen.value < np.inf]
-        if len(seen) >= FLAT_FOR and not len(usable):
-            return now.box.variables[suspects], "no usable value was found"
-        if len(usable) >= FLAT_FOR and (usable == usable[0]).all():
-            return now.box.variables[suspects], "no two evaluations gave different values"
-        sizes = np.maximum(np.abs(seen.X[seen.best_row(), now.box.variables]), 1)
-        suspects &= sizes < zoom.TINY * (now.box.upper - now.box.lower)
-        if is_spent and suspects.any() and not self._has_used_lens:
-            return now.box.variables[
-                suspects
-            ], "the budget ran out before it had settled on a scale"
+        usable, variables = seen.outputs[seen.value < np.inf], now.box.variables
+        if len(seen) >= LEAST_TO_DOUBT and not len(usable):
+            return variables[suspects], "no usable value was found"
+        if len(usable) >= LEAST_TO_DOUBT and (usable == usable[0]).all():
+            return variables[suspects], "no two evaluations gave different values"
+        sizes = np.maximum(np.abs(seen.X[seen.best_row(), variables]), 1)
+        suspects &= sizes < zoom.TINY_SHARE * (now.box.upper - now.box.lower)
+        if is_spent and suspects.any() and not self._has_zoomed:
+            return variables[suspects], "the budget ran out before it had settled on a scale"
         return None
 
     def _begin_turn(self) -> Searcher | None:
@@ -126,28 +128,27 @@ class Scheduler:
         left = now.left - max(for_averaging - spent_on["average"], 0)
         if left > 0 and (room := self._room_for_models()):
             return self._begin_with_models(min(left, tuning.MODELS_OVERRUN * room))
-        closer = self._lens_if_due()
-        if closer is None and self._should_inspect():
+        zoomed = self._zoomed_group_if_due()
+        if zoomed is None and self._should_test_links():
             self._turn = Turn(now)
             return StructureSearch(now.task(now.left), self.links)
         if left < 0:
-            self._turn = AveragingTurn(now, self._lens.frame if self._lens else now.box)
+            self._turn = AveragingTurn(now, self._zoomed.frame if self._zoomed else now.box)
         else:
-            group = closer or min(self._groups, key=lambda group: group.spent / group.weight)
-            allowance = left if closer else due(group, self._groups, left)
+            group = zoomed or min(self._groups, key=lambda group: group.spent / group.weight)
+            allowance = left if zoomed else due(group, self._groups, left)
             self._turn = GroupTurn(now, group, allowance, "descend" not in self._without)
         return self._turn.next_searcher(None)
 
     def _room_for_models(self) -> int:
-        """They stop early if they have stopped gaining, and there is time for other searches."""
+        """Return how many more evaluations the searches by models may have.
+
+        They get none once they have stopped gaining, if enough are left for other searches.
+        """
         now, group = self.incumbent, self._modelled
-        if "model" in self._without:
-            return 0
-        if (
-            group
-            and group.n_idle >= tuning.MOST_IDLE_TURNS
-            and now.left > tuning.HANDOVER_ROOM * len(now.box)
-        ):
+        is_idle = group is not None and group.n_idle >= tuning.MOST_IDLE_TURNS
+        has_time = now.left > tuning.HANDOVER_ROOM * len(now.box)
+        if "model" in self._without or (is_idle and has_time):
             return 0
         share = evaluations_for_models(now.box, now.spent + now.left)
         return max(share - now.spent, 0)
@@ -157,50 +158,46 @@ class Scheduler:
         frame = now.box
         if zoom.may_need_zoom(frame).any():
             frame = zoom.frame_around(frame, now.best.X[0], None if old is frame else old) or frame
-            self._has_used_lens |= frame is not now.box
+            self._has_zoomed |= frame is not now.box
         if self._modelled is None or frame is not old:
             self._modelled = Group(frame)
-            self._modelled.equip(None, now.best, self._without, by_models=True)
+            self._modelled.equip(None, now.best, self._without, models=True)
         self._turn = GroupTurn(now, self._modelled, allowance, polish=False)
         return self._turn.next_searcher(None)
 
-    def _lens_if_due(self) -> Group | None:
-        """A lens gets a first turn at once, and most of the budget once it is proven.
+    def _zoomed_group_if_due(self) -> Group | None:
+        """Return the group that searches in a zoomed frame, if the next turn should be its own.
 
-        An unproven one by logarithms keeps the turn for as long as it gains.
+        A new frame gets a turn at once, and most of the budget once it has paid. Until then, a
+        search on a logarithmic scale goes on while it improves.
         """
-        now, old = self.incumbent, self._lens
-        self._has_used_lens |= old is not None
+        now, old = self.incumbent, self._zoomed
+        self._has_zoomed |= old is not None
         latest = old or self._modelled
         current = latest.frame if latest and latest.frame is not now.box else None
         frame = zoom.frame_around(now.box, now.best.X[0], current)
         if frame is None:
             return None
         if old is None or frame is not old.frame:
-            self._lens, self._lens_since = Group(frame), now.spent
-            self._lens.equip(None, now.best, self._without)
-            is_likely = (now.started_far_below_bounds and frame.has_logs) or zoom.is_wide(
-                now.box
-            ).any()
-            self._lens.has_paid = bool((old and old.has_paid) or is_likely)
-            return self._lens
+            self._zoomed, self._zoomed_since = Group(frame), now.spent
+            self._zoomed.equip(None, now.best, self._without)
+            is_proven = (old and old.has_paid) or (now.started_far_below_bounds and frame.has_logs)
+            self._zoomed.has_paid = bool(is_proven or zoom.is_wide(now.box).any())
+            return self._zoomed
         if frame.has_logs and not old.has_paid and old.n_idle < tuning.MOST_IDLE_TURNS:
             return old
         share = tuning.PROVEN_ZOOM_SHARE if old.has_paid else tuning.UNPROVEN_ZOOM_SHARE
-        return old if old.spent <= share * (now.spent - self._lens_since) else None
+        return old if old.spent <= share * (now.spent - self._zoomed_since) else None
 
-    def _should_inspect(self) -> bool:
+    def _should_test_links(self) -> bool:
         checked = self._spent_on["survey"] + self._spent_on["check"]
-        if (
-            self.links.is_split
-            and checked + self._n_checks < tuning.SPLIT_CHECK_SHARE * self.incumbent.spent
-        ):
+        allowed = tuning.SPLIT_CHECK_SHARE * self.incumbent.spent
+        if self.links.is_split and checked + self._n_checks < allowed:
             self._n_checks += 1  # a check that the memory answers costs nothing, but must count
             return True
         # On a small budget the survey waits until a descent has had its turn.
-        return self._can_survey(
-            tuning.LATE_SURVEY_SHARE if self._groups[0].spent else tuning.EARLY_SURVEY_SHARE
-        )
+        share = tuning.LATE_SURVEY_SHARE if self._groups[0].spent else tuning.EARLY_SURVEY_SHARE
+        return self._can_survey(share)
 
     def _should_open_with_descent(self) -> bool:
         wanted = "descend" not in self._without and not self._room_for_models()
@@ -212,14 +209,12 @@ class Scheduler:
         return wanted and usable and survey_cost(len(now.box)) < share * now.left
 
     def _regroup(self) -> None:
-        """A group for each set of linked variables, and one for all that stand alone."""
+        """Make a group of each set of linked variables, and one of all that have no link."""
         box, sets = self.incumbent.box, self.links.groups
         known = {group.frame.variables.tobytes(): group for group in self._groups}
         alone = [each[0] for each in sets if len(each) == 1]
-        self._groups = []
-        for places in map(
-            np.array, [each for each in sets if len(each) > 1] + [alone] * bool(alone)
-        ):
+        linked, self._groups = [each for each in sets if len(each) > 1], []
+        for places in map(np.array, [*linked, alone] if alone else linked):
             group = known.get(box.variables[places].tobytes()) or Group(box.only(places))
             group.equip(self.links.pairs_within(places), self.incumbent.best, self._without)
             self._groups.append(group)

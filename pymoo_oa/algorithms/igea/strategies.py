@@ -31,6 +31,7 @@ BY_MODELS: list[type[Strategy]] = [ModelSteps, ModelRanks]  # while evaluations 
 
 
 def strategies_for(shape: Shape, by_models: bool = False) -> list[Strategy]:
+    """Return the strategies that suit a group of variables, in the order of their first turns."""
     if by_models:
         return [kind(shape) for kind in BY_MODELS]
     kinds = [kind for kind in STRATEGIES if kind.suits(shape)]

@@ -1,4 +1,4 @@
-"""A turn is a list of stages. Each is given the searcher of the stage before, and may start one."""
+"""The kinds of turn. A turn is a list of stages, each of which may start a searcher."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -15,16 +15,19 @@ from pymoo_oa.algorithms.igea.searchers.local import descent
 from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes
 from pymoo_oa.algorithms.igea.searchers.noise import Averaging, Duel, NoiseCheck
 
-OPENING_STEPS = 4  # tuned
-LEAST_POLISH = 10  # tuned: evaluations for each variable
-HOPELESS = 4  # tuned: a challenger this many deviations of the noise behind gets no duel
+OPENING_STEPS = 4  # tuned: steps of the descent that opens a run
+LEAST_POLISH_EACH = 10  # tuned: evaluations for each variable, of the descent that follows a gain
+DUEL_WITHIN = 4  # tuned: a challenger more deviations of the noise behind than this gets no duel
 DUEL_DIVISOR, DUEL_SIZES = 20, (6, 32)  # tuned: a duel costs a twentieth of its challenger's search
-REMEASURING = 8  # tuned: evaluations
-CHECK_DIVISOR, CHECK_SIZES = 100, (4, 24)  # tuned: the most evaluations for a check for noise
+REMEASURING_SIZE = 8  # tuned: evaluations of the best point, to measure its noise
+CHECK_DIVISOR, CHECK_SIZES = 100, (4, 24)  # tuned: a check for noise costs at most 1% of the rest
 
 
 class Turn:
-    """Runs its `STAGES` in order. The stages that several kinds of turn share are here."""
+    """A turn runs its `STAGES` in order, and gives each the searcher of the stage before.
+
+    The stages that several kinds of turn share are here.
+    """
 
     STAGES: ClassVar[tuple[Callable[[Any, Searcher | None], Searcher | None], ...]] = ()
 
@@ -32,7 +35,7 @@ class Turn:
         self.incumbent, self._stage = incumbent, 0
 
     def next_searcher(self, previous: Searcher | None) -> Searcher | None:
-        """Go on once `previous` has stopped. None ends the turn."""
+        """Run the next stages until one starts a searcher, and return that. None ends the turn."""
         if previous is not None:
             self.incumbent.noises = previous.noises
             if previous.answer is not None:
@@ -44,22 +47,26 @@ class Turn:
         return None
 
     def challenge(self, previous: Searcher | None) -> Searcher | None:
-        """Keep what was found if it beats the best point. Under noise it must win a duel."""
+        """Make a searcher's find the best point if it is better. Under noise it must win a duel."""
         if previous is None or previous.found is None:
             return None
         now, found = self.incumbent, previous.found
         if not now.is_noisy:
             if found.point.key() < now.best.key():
                 now.best = found.point
-        elif found.feasible_value <= now.value + HOPELESS * now.noises[0] or now.noises[1:].any():
+        elif (
+            found.feasible_value <= now.value + DUEL_WITHIN * now.noises[0] or now.noises[1:].any()
+        ):
             size = np.clip(previous.spent // DUEL_DIVISOR, *DUEL_SIZES)
             return Duel(now.task(size), previous.task.points(previous.advice[None])[0])
         return None
 
     def remeasure(self, previous: Searcher | None) -> Searcher | None:
-        """Under noise, get a better estimate of it, and a best value that is not a lucky one."""
+        """Under noise, repeat the best point, to measure the noise and replace a lucky value."""
         now = self.incumbent
-        return Duel(now.task(REMEASURING), now.best.X[0]) if previous and now.is_noisy else None
+        return (
+            Duel(now.task(REMEASURING_SIZE), now.best.X[0]) if previous and now.is_noisy else None
+        )
 
     def _noise_check(self, elsewhere: bool = False) -> Searcher | None:
         now = self.incumbent
@@ -68,7 +75,7 @@ class Turn:
 
 
 class GroupTurn(Turn):
-    """The usual turn: one strategy searches one group."""
+    """The usual turn, in which one strategy searches one group of variables."""
 
     def __init__(self, incumbent: Incumbent, group: Group, allowance: float, polish: bool) -> None:
         super().__init__(incumbent)
@@ -81,12 +88,12 @@ class GroupTurn(Turn):
         return self._searcher
 
     def polish(self, _: Searcher | None) -> Searcher | None:
-        """Finish with a descent what a coarser searcher has found."""
+        """Start a descent from what a coarser searcher has found, to reach the bottom there."""
         now, searcher = self.incumbent, self._searcher
         lead = searcher.lead
         if not self._may_polish or (lead is None and not (searcher.needs_polish and self._gained)):
             return None
-        allowance = tuning.POLISH_SHARE * now.left + LEAST_POLISH * self._task.n_var
+        allowance = tuning.POLISH_SHARE * now.left + LEAST_POLISH_EACH * self._task.n_var
         task = now.task(allowance, self._group.frame)
         x = task.origin if lead is None else searcher.task.points(lead[None])[0]
         if not task.grid.all():
@@ -95,7 +102,7 @@ class GroupTurn(Turn):
         return self._searcher
 
     def credit(self, _: Searcher | None) -> None:
-        """Revise the shares of the budget."""
+        """Revise the group's and the strategy's shares of the budget by the cost and the result."""
         now, group, found = self.incumbent, self._group, self._searcher.found
         spent, asked = now.spent - self._spent_before, now.asked - self._asked_before
         cost = max(spent + int(tuning.RECALL_COST * (asked - spent)), 1)
@@ -105,7 +112,7 @@ class GroupTurn(Turn):
             group.note_result(self._strategy, found, self._task.best, now, self._task.allowance)
 
     def recheck_noise(self, _: Searcher | None) -> Searcher | None:
-        """Noise may be rare, or show only at the new best point."""
+        """Evaluate a new best point again, since noise may be rare or show only there."""
         return self._noise_check() if self._gained and not self.incumbent.is_noisy else None
 
     @property
@@ -116,7 +123,10 @@ class GroupTurn(Turn):
 
 
 class Opening(Turn):
-    """The first turn. A few steps finish an easy problem, and bring a survey near a good point."""
+    """The first turn of a run: it finds the scale of the answer, checks for noise, and descends.
+
+    A few steps finish an easy problem, and bring the survey of interactions near a good point.
+    """
 
     def __init__(
         self, incumbent: Incumbent, warm: bool, noisy: bool | None, descend: Callable[[], bool]
@@ -131,7 +141,7 @@ class Opening(Turn):
     def check_noise(self, _: Searcher | None) -> Searcher | None:
         now = self.incumbent
         if self._noisy:
-            return Duel(now.task(REMEASURING), now.best.X[0])
+            return Duel(now.task(REMEASURING_SIZE), now.best.X[0])
         return self._noise_check(elsewhere=self._warm)
 
     def descend(self, _: Searcher | None) -> Searcher | None:
@@ -145,7 +155,7 @@ class Opening(Turn):
 
 
 class AveragingTurn(Turn):
-    """Under noise, the rest of the budget."""
+    """The last turn of a noisy run, which spends the rest of the budget to average the noise."""
 
     def __init__(self, incumbent: Incumbent, frame: Frame) -> None:
         super().__init__(incumbent)

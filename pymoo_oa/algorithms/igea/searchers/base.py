@@ -23,7 +23,7 @@ EQUALITY_BAND = 0.999  # derived: the share of an equality's tolerance that leav
 
 
 class Sample(NamedTuple):
-    """A place in the unit cube, and its evaluation."""
+    """One evaluated point, together with its place `u` in the unit cube."""
 
     u: np.ndarray
     point: Points
@@ -39,11 +39,14 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """What a searcher is told. It works in the unit cube of `frame`."""
+    """What a searcher is given: its variables, the point to beat, and how much it may spend.
+
+    The searcher works in the unit cube of `frame`. A point of that cube is called a place.
+    """
 
     frame: Frame
     origin: np.ndarray  # the point that gives the other variables their values
-    best: Sample  # the best point of the run, which it is to beat
+    best: Sample  # the best point of the run, which the searcher is to beat
     allowance: int  # evaluations
     noises: np.ndarray  # the standard deviation of each output, when a point is repeated
     n_equalities: int
@@ -61,7 +64,7 @@ class Task:
 
     @property
     def grid(self) -> np.ndarray:
-        """The step between the allowed values of each variable, or 0."""
+        """The distance in the unit cube between each variable's allowed values, or 0 if real."""
         return self.frame.grid
 
     @property
@@ -84,7 +87,10 @@ class Task:
         return Sample(self.frame.snap(self.frame.unit(point.X[0])), point)
 
     def points(self, U: np.ndarray) -> np.ndarray:
-        """Whole points. What stays in the best point's place keeps its value to the last digit."""
+        """Return the problem's points that places in the unit cube stand for.
+
+        A variable that stays in the best point's place keeps its value to the last digit.
+        """
         best = self.best.point.X[0].take(self.variables)
         values = np.where(U == self.best.u, best, self.frame.values(U))  # noqa: SIM300
         if self.n_var == len(self.origin):
@@ -94,11 +100,11 @@ class Task:
         return X
 
     def anywhere(self, count: int) -> np.ndarray:
-        """Random places, among which each whole value is as likely once they are snapped."""
+        """Return random places that, once snapped, give each whole value equally often."""
         return self.rng.random((count, self.n_var)) * (1 + self.grid) - self.grid / 2
 
     def unseen(self, U: np.ndarray) -> np.ndarray:
-        """Those of the places that have not been run."""
+        """Return those of the places `U` that have not been evaluated."""
         return U[self.memory.unseen(keys_of(self.points(U)))]
 
     def violations(self, outputs: np.ndarray) -> np.ndarray:
@@ -118,7 +124,7 @@ class Task:
         return replace(task, best=task.sample(self.best.point))
 
     def only(self, places: np.ndarray, origin: np.ndarray | None = None) -> "Task":
-        """For some of the variables, with the others as in `origin`."""
+        """Return the task for only some variables, with the others fixed as in `origin`."""
         task = self.framed(self.frame.only(places))
         return task if origin is None else replace(task, origin=origin)
 
@@ -126,7 +132,7 @@ class Task:
         return replace(self, allowance=min(self.allowance, allowance))
 
     def resolution(self, value: float) -> float:
-        """The smallest difference near `value` that means anything."""
+        """Return the least change of the objective near `value` that is not rounding or noise."""
         return max(ROUNDING * abs(value), self.noise)
 
 
@@ -139,15 +145,19 @@ class Stop(Enum):
 
 
 class Batch(NamedTuple):
-    """Points to evaluate, and the method that takes their values and says what comes next."""
+    """Places for a searcher to have evaluated, and its method that takes their values.
+
+    That method returns the next batch, or the reason to stop.
+    """
 
     points: np.ndarray
     then: Callable[[Points], "Batch | Stop"]
 
 
 class Searcher:
-    """Evaluate `ask()` and pass the result to `tell`, until `ask` gives None; see `stop_reason`.
+    """One search, which proposes batches of points until it stops.
 
+    Evaluate `ask()` and pass the result to `tell`, until `ask` gives None; `stop_reason` says why.
     A subclass writes `_start` and the methods that its batches name. That reads much like a loop,
     and unlike a generator it can be pickled.
     """
@@ -170,28 +180,28 @@ class Searcher:
 
     @property
     def advice(self) -> np.ndarray:
-        """Where to go on from. Under noise, that need not be the best sample."""
+        """The place that a later search should go on from. Under noise it may be an estimate."""
         assert self.found is not None
         return self.found.u
 
     @property
     def lead(self) -> np.ndarray | None:
-        """A place that deserves a descent even without a gain."""
+        """A place that deserves a descent even if this search did not gain, or else None."""
         return None
 
     def ask(self) -> np.ndarray | None:
-        """The next points: the same until they are told."""
+        """Return the places to evaluate next, the same until they are told; None at the end."""
         if self._next is None:
             with np.errstate(all="ignore"):
                 self._next = self._start()
         return self._next.points if isinstance(self._next, Batch) else None
 
     def points(self, U: np.ndarray) -> np.ndarray:
-        """What places in the cube stand for."""
+        """Return the problem's points that places in the searcher's unit cube stand for."""
         return self.task.points(U)
 
     def tell(self, told: Points, n_new: int | None = None) -> None:
-        """`n_new` of the points were evaluated, by default all; the others were known."""
+        """Take the values of the last batch. `n_new` were evaluated; the memory knew the rest."""
         assert isinstance(self._next, Batch)
         n_new = len(told) if n_new is None else n_new
         self.spent, self._recalled = self.spent + n_new, self._recalled + len(told) - n_new
@@ -202,11 +212,11 @@ class Searcher:
             self._next = Stop.SPENT
 
     def spare(self, running: np.ndarray) -> np.ndarray | None:
-        """A place for an idle worker, while the places `running` are out; or None."""
+        """Return a place for an idle worker while the places `running` are out, or None."""
         return None
 
     def tell_spare(self, told: Points) -> None:
-        """Take a point that was run beside its batch."""
+        """Take the value of a point that an idle worker ran beside the searcher's own batch."""
         self.spent += len(told)
         self._keep_best(told)
         with np.errstate(all="ignore"):
@@ -225,7 +235,7 @@ class Searcher:
 
 
 class Shape(NamedTuple):
-    """What is known of a group of variables."""
+    """The facts about a group of variables that decide which strategies suit it."""
 
     n_var: int
     pairs: np.ndarray | None  # its links, if all are known
@@ -242,8 +252,8 @@ class Strategy:
 
     name: str  # for `ablation --without`
     claim = 1.0  # on the budget, relative to the others; see `tuning`
-    family = ""  # strategies that start afresh have one, and lead together
-    is_cheap = False  # enough to go before a strategy that `is_waiting` for the budget
+    family = ""  # of a strategy that starts afresh; the most promising family gets a boost
+    is_cheap = False  # whether it may take a turn while another strategy `is_waiting`
 
     def __init__(self, shape: Shape) -> None:
         self.shape, self.spent, self.runs = shape, 0, 0
@@ -256,14 +266,18 @@ class Strategy:
         return True
 
     def start(self, task: Task, due: int) -> Searcher | None:
-        """`due` is this strategy's share of the task's allowance. None passes the turn."""
+        """Return a new searcher, or None to pass the turn.
+
+        `due` is the part of the task's allowance that this strategy's claim entitles it to.
+        """
         raise NotImplementedError
 
     def is_eager(self) -> bool:
-        """Whether it is in the middle of something, and goes next whatever it has spent."""
+        """Whether the strategy has unfinished work, and so goes next whatever it has spent."""
         return False
 
     def is_waiting(self) -> bool:
+        """Whether the strategy has paused, to let only the cheap ones go before it resumes."""
         return False
 
     @property
@@ -273,12 +287,14 @@ class Strategy:
     def credit(self, cost: int, improved: bool) -> None:
         self.spent, self.runs, self.just_improved = self.spent + cost, self.runs + 1, improved
         if not self.family:
-            self.boost = (
-                tuning.BOOST_AFTER_GAIN if improved else max(1.0, tuning.BOOST_FADING * self.boost)
-            )
+            faded = max(1.0, tuning.BOOST_FADING * self.boost)
+            self.boost = tuning.BOOST_AFTER_GAIN if improved else faded
 
     def note_gain(self, gain: float, is_slight: bool) -> None:
-        """Other groups shift all values alike, so results are kept as distances behind the best."""
+        """Take note that the run's best value fell, which leaves past results further behind.
+
+        Results are kept as distances behind the best, since other groups shift all values alike.
+        """
         self._behind = [distance + max(gain, 0) for distance in self._behind]
         self.matches *= is_slight
 
@@ -287,7 +303,10 @@ class Strategy:
         self.matches += is_match
 
     def prospect(self, budget: int) -> float:
-        """The result to hope for. Scattered results promise more, if many runs can be paid for."""
+        """Return how far behind the best point this strategy may hope to end, on this budget.
+
+        Results that scatter widely promise more, if many runs can be paid for.
+        """
         if not self._behind or self._behind[0] == np.inf:
             return np.inf
         best, quartile = self._behind[0], self._behind[(len(self._behind) + 2) // 4]
