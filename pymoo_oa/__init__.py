@@ -23,7 +23,6 @@ from pymoo_oa.operators import (
 
 # In a checkout, `problems` and `experiments` lie beside this folder, not inside it.
 __path__ = extend_path(__path__, __name__)
-migrations.register_old_modules()
 
 __all__ = [
     "BEA",
@@ -50,3 +49,5 @@ __all__ = [
     "orthogonal_array",
     "running_algorithm",
 ]
+
+migrations.register_old_names()

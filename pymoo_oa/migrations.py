@@ -1,11 +1,13 @@
 """What earlier releases stored, brought up to date. Nothing else knows their names.
 
-A checkpoint is a pickled algorithm, and carries `FORMAT`. Raise that number whenever a pickled
-class moves or its attributes change, and add a step to `current_state`. Format 0 had no number.
+A checkpoint is a pickled algorithm, and carries `FORMAT`. Formats 0 and 1 were the algorithm's
+attributes as they stood, and so named private classes. Those are read only for the plain values in
+them. Since format 2 the number rises only if the progress in `checkpoint.py` changes its meaning.
 """
 
 import sys
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -13,82 +15,76 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 from pymoo.core.variable import Real
+from scipy.optimize import LinearConstraint
 
-from pymoo_oa.core.pending import PendingBatch
-from pymoo_oa.core.space import Space
+FORMAT = 2
 
-FORMAT = 1
+OLD_NAMES = [
+    line.split()
+    for line in Path(__file__).with_name("old_names.txt").read_text("utf-8").splitlines()
+    if not line.startswith("#")
+]
+# The private attributes of an algorithm of format 0 or 1, but for those that still last.
+_OLD_ATTRIBUTES = (
+    *("_batches", "_brood", "_dice", "_draws", "_early", "_free", "_known", "_last_generation"),
+    *("_ledger", "_limit", "_pending", "_proposals", "_recent", "_scheduler", "_space", "_steady"),
+    *("_survivors", "_views"),
+)
 _NEWER_SETTINGS = {"noisy": None, "models": True, "batch_size": None}
 
-# Where the classes of format 0 are now, within the package.
-_MOVED = {
-    "space": "core.space",
-    "designs.effects": "designs.arrays.level_means",
-    "termination": "core.termination",
-    "algorithms.points": "core.points",
-    "algorithms.display": "algorithms.base.display",
-    "algorithms.paper": "algorithms.genetic.paper",
-    "algorithms.bea": "algorithms.genetic.bea",
-}
-_RENAMED = {
-    "algorithms.ledger": {"Ledger": "core.pending.PendingBatch"},
-    "operators.dice": {"Dice": "operators.draws.Draws"},
-}
-# What these held is read and dropped: IGEA starts its searches again from the best point.
-_RETIRED = [
-    *(f"interactions.{name}" for name in ("contrasts", "search", "split", "survey")),
-    *(
-        f"algorithms.igea.{name}"
-        for name in (
-            *("basis", "cma", "constrained", "descent", "differential", "evolution", "island"),
-            *("noise", "parts", "recombination", "recombining", "scan", "scheduler", "search"),
-            *("structure", "tables"),
-        )
-    ),
-]
+
+class _AnyAttribute(type):
+    def __getattr__(cls, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return cls
 
 
-class Retired:
-    """Stands in for an object of a class that is gone, and for its bound methods."""
+class Retired(metaclass=_AnyAttribute):
+    """Stands in for a class, a function or a method that is gone, and keeps an object's values."""
 
     def __new__(cls, *_: Any) -> "Retired":  # a named tuple passes its fields
         return super().__new__(cls)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return Retired
+        return getattr(Retired, name)
 
 
-class _OldModule(ModuleType):
-    """Lets `pickle` find a class under the name that it had."""
-
-    def __getattr__(self, name: str) -> Any:
-        old = self.__name__.removeprefix("pymoo_oa.")
-        if name.startswith("__") or not name[:1].isupper():
-            raise AttributeError(name)
-        if old in _RETIRED:
-            return Retired
-        path = f"{_MOVED[old]}.{name}" if old in _MOVED else _RENAMED[old].get(name)
-        if path is None:
-            raise AttributeError(name)
-        return _current(path)
-
-
-def _current(path: str) -> Any:
-    module, _, attribute = path.rpartition(".")
-    return getattr(import_module(f"pymoo_oa.{module}"), attribute)
+def register_old_names() -> None:
+    """Let `pickle` find each old name: a public class wherever it is now, any other a stand-in."""
+    for path, *names in OLD_NAMES:
+        path = f"pymoo_oa.{path}"
+        try:
+            module = import_module(path)
+        except ModuleNotFoundError:
+            module = sys.modules[path] = ModuleType(path)
+        for name in names:
+            if not name.startswith("."):
+                owner = vars(module).setdefault(name, _public(name) or Retired)
+            elif not hasattr(owner, name[1:]):
+                setattr(owner, name[1:], Retired)
 
 
-def register_old_modules() -> None:
-    for old in (*_MOVED, *_RENAMED, *_RETIRED):
-        sys.modules.setdefault(f"pymoo_oa.{old}", _OldModule(f"pymoo_oa.{old}"))
-    genetic: Any = import_module("pymoo_oa.algorithms.genetic")  # a module that became a package
-    genetic.Brood = _current("algorithms.genetic.loop.Brood")
+def _public(name: str) -> Any:
+    package = sys.modules["pymoo_oa"]
+    return getattr(package, name) if name in package.__all__ else None
+
+
+def is_private(name: str, value: Any) -> bool:
+    """Return whether an algorithm's attribute holds an object of one of our private classes."""
+    kind = type(value)
+    is_ours = kind.__module__.startswith("pymoo_oa.") and name != "problem"
+    return is_ours and _public(kind.__name__) is None
+
+
+def repair_within(problem: Any, A: Any, lower: Any, upper: Any) -> Any:
+    """Make the repair by which `optimize` keeps points within linear limits."""
+    limits = import_module("pymoo_oa.jobs.spec.limits")  # jobs are built on the algorithms
+    return limits.WithinLimits.of(problem, LinearConstraint(A, lower, upper))
 
 
 def current_state(state: dict[str, Any]) -> dict[str, Any]:
-    """The attributes of a pickled algorithm, as this release has them."""
+    """Return a pickled algorithm's state in today's format."""
     state = dict(state)
     written = state.pop("_format", 0)
     if written > FORMAT:
@@ -96,29 +92,61 @@ def current_state(state: dict[str, Any]) -> dict[str, Any]:
             f"this checkpoint has format {written}, and this release of pymoo-oa reads up to "
             f"format {FORMAT}; upgrade pymoo-oa to open it"
         )
-    if written < 1:
-        _from_format_0(state)
-    return state
+    if written >= 2:
+        return state
+    settings = {k: v for k, v in state.items() if k not in _OLD_ATTRIBUTES and not is_private(k, v)}
+    progress = None if state["problem"] is None else _old_progress(state)
+    return settings | {"_run": {"progress": progress}}
 
 
-def _from_format_0(state: dict[str, Any]) -> None:
-    pending: PendingBatch = state.pop("_ledger")
-    views = _current("algorithms.base.views.Views")()
-    views.shown, views.evaluated = state["_views"], state.pop("_last_generation") or []
-    state |= {"_pending": pending, "_views": views}
-    if (old := state.get("_space")) is not None:
-        state["_space"] = _space_from_format_0(old)
-    if "_dice" in state:
-        state["_draws"] = state.pop("_dice")
-    state.pop("_scheduler", None)
+def _at(value: Any, *names: str) -> Any:
+    """Follow a chain of stored attributes, bypassing their classes. None if one is absent."""
+    for name in names:
+        value = (value if isinstance(value, dict) else getattr(value, "__dict__", {})).get(name)
+    return value
 
 
-def _space_from_format_0(space: Space) -> Space:
-    space.whole, space.keys = np.full(space.n_var, space.integer), None
-    space.options, space.has_whole = {}, space.integer
-    space._numpy_scalars = True
-    space.unordered = np.zeros(space.n_var, dtype=bool)
-    return space
+def _old_progress(state: dict[str, Any]) -> dict[str, Any]:
+    """Collect what `checkpoint.py` calls the progress from the attributes of format 0 or 1."""
+    pending = vars(state.get("_pending") or state["_ledger"])
+    if (memory := _at(state, "_proposals", "_memory")) is not None:
+        memory = {"X": _at(memory, "_X"), "table": _at(memory, "_table")}
+    members = (memory, *(state.get(name) for name in ("_survivors", "_recent", "_known")))
+    unfinished = [*state.get("_early", ()), *(_at(state, "_batches", "_told") or ())]
+    best, steady = pending["best"], state.get("_steady")
+    if steady is not None and _at(steady, "table")[0, 0] <= _at(best, "table")[0, 0]:
+        best = steady  # the answer under noise, unless only the other is feasible
+    tables = {
+        "evaluated": [*[each for each in members if each is not None][:1], *unfinished],
+        "best": [] if best is None else [best],
+        "generation": pending["generation"],
+        "last_generation": _at(state, "_views", "evaluated") or state.get("_last_generation") or [],
+    }
+    tables["evaluated"] += pending["answered"]
+    return {name: list(map(_old_points, each)) for name, each in tables.items()} | {
+        "waiting": pending["waiting"],
+        "handed_out": pending["handed_out"],
+        "n_eval_after": pending["_n_eval_after"],
+        "is_whole": _at(state, "_space", "integer"),
+        "stagnation": _at(state, "termination", "perc"),
+        "display": [_at(state, "display", name) for name in ("verbose", "shows_progress")],
+        "limits": _old_limits(state["repair"]) if is_private("repair", state["repair"]) else None,
+    }
+
+
+def _old_points(points: Any) -> dict[str, Any]:
+    table = _at(points, "table")  # violation, value, generation, then the outputs
+    plain = {"X": _at(points, "X"), "outputs": table[:, 3:], "generation": table[:, 2]}
+    return plain | {"Y": None, "others": _at(points, "extras")}
+
+
+def _old_limits(repair: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    names = [_at(each, "name") for each in _at(repair, "_description", "variables")]
+    limits = [vars(each) for each in _at(repair, "_description", "limits")]
+    A = np.array([[each["terms"].get(name, 0.0) for name in names] for each in limits])
+    ends = np.array([[each["min"], each["max"]] for each in limits], dtype=float)
+    lower, upper = np.where(np.isnan(ends), [-np.inf, np.inf], ends).T
+    return A, lower, upper
 
 
 def fingerprinted_attributes(value: Any) -> dict[str, Any]:
@@ -135,7 +163,11 @@ def fingerprinted_attributes(value: Any) -> dict[str, Any]:
         for name, bounds in ranges.items():
             if isinstance(chance := attributes.get(name), Real):
                 attributes[name] = _named("Real", vars(chance) | {"bounds": bounds})
-    if not isinstance(attributes.get("_pending"), PendingBatch):
+        if "_effects" in attributes:
+            (n_trials, n_factors), array = value.array.shape, value.array
+            sizes = {"n_trials": n_trials, "n_factors": n_factors, "n_levels": array.max() + 1}
+            attributes["_effects"] = _named("Effects", {"array": array} | sizes)
+    if not is_private("_pending", attributes.get("_pending")):
         return attributes
     del attributes["_pending"]
     if "noisy" in attributes:  # IGEA; a newer setting counts only if it is used

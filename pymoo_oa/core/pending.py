@@ -21,7 +21,8 @@ class PendingBatch:
         self.answered: list[Points] = []  # and those that have
         self.handed_out: Population | None = None
         self._best_key = (True, np.inf, np.inf)
-        self._n_eval_after = 0
+        self.n_eval_after = 0  # what the count will be once the points handed out are told
+        self.is_orphaned = False  # whether a search of another release proposed the open batch
 
     def consider(self, points: Points) -> None:
         if not len(points):
@@ -46,7 +47,7 @@ class PendingBatch:
 
     def hand_out(self, X: np.ndarray, evaluator: Evaluator, generation: int) -> Population:
         self.handed_out = unevaluated(X, [generation] * len(X))
-        self._n_eval_after = evaluator.n_eval + len(X)
+        self.n_eval_after = evaluator.n_eval + len(X)
         return self.handed_out
 
     def take_back(self, told: Any, algorithm: Any) -> Points:
@@ -61,7 +62,7 @@ class PendingBatch:
                 "give NaN for an evaluation that failed"
             )
         points = Points.from_population(told, algorithm.problem, algorithm._space, algorithm.n_iter)
-        algorithm.evaluator.n_eval = max(algorithm.evaluator.n_eval, self._n_eval_after)
+        algorithm.evaluator.n_eval = max(algorithm.evaluator.n_eval, self.n_eval_after)
         return _in_order_of(self.waiting[:size], points)
 
 

@@ -110,6 +110,11 @@ class Points:
         return self.table[:, _VALUE]
 
     @property
+    def generation(self) -> np.ndarray:
+        """The generation in which each point was evaluated."""
+        return self.table[:, _BORN]
+
+    @property
     def feasible_value(self) -> np.ndarray:
         """`value`, but infinite at the infeasible points."""
         return np.where(self.violation > 0, np.inf, self.value)

@@ -78,6 +78,14 @@ class ArrayCrossover(Crossover):
     def array(self) -> np.ndarray:
         return self._effects.array.copy()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_effects": self._effects.array}  # a checkpoint names no private class
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored = state["_effects"]
+        array = stored if isinstance(stored, np.ndarray) else vars(stored)["array"]  # formats 0, 1
+        vars(self).update(state, _effects=Effects(array))
+
     def plan(self, parents: np.ndarray, rng: np.random.Generator, dice: Draws) -> Plan | None:
         """Plan the trials of those `parents`, (2, matings, variables), that cross, if any do."""
         _, n_matings, n_var = parents.shape

@@ -13,8 +13,7 @@ from pymoo.core.repair import NoRepair, Repair
 from pymoo.core.result import Result
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from pymoo_oa import migrations
-from pymoo_oa.algorithms.base import evaluation, starts
+from pymoo_oa.algorithms.base import checkpoint, evaluation, starts
 from pymoo_oa.algorithms.base.display import ResumableDisplay
 from pymoo_oa.algorithms.base.interrupts import HeldInterrupt
 from pymoo_oa.algorithms.base.views import Views, judge_result, read_only
@@ -45,6 +44,7 @@ class BatchAlgorithm(Algorithm):
     _end: str | None = None  # why the run ended before its termination did
     _own_keywords: tuple[str, ...] = ()  # a subclass's, for the hint after a misspelt one
     _not_in_history: tuple[str, ...] = ("history", "callback", "display")
+    _lasting: tuple[str, ...] = ("_end", "_in_callback")  # plain values that outlast a release
 
     opt = read_only("opt", "the best point evaluated", lambda self: self._answer())
     off = read_only("off", "the last generation, trials too", lambda self: self._views.joined())
@@ -89,6 +89,14 @@ class BatchAlgorithm(Algorithm):
     def _adopt(self, members: Points) -> None:
         """Go on with a population that the user has changed."""
         self._start(members)
+
+    def _evaluated(self) -> list[Points]:
+        """Return the points that a checkpoint keeps for later releases."""
+        return [self._members()]
+
+    def _resume(self, points: Points) -> None:
+        """Go on from the points of another release's checkpoint, without its searches."""
+        self._start(points)
 
     def _answer(self) -> Points | None:
         """The point to return."""
@@ -276,7 +284,10 @@ class BatchAlgorithm(Algorithm):
     def _receive(self, points: Points, interrupt: HeldInterrupt) -> bool:
         """Book the values, and report if they end the generation or the budget."""
         batch, ended = self._pending.record(points), False
-        if batch is not None and self.is_initialized:
+        if batch is not None and self._pending.is_orphaned:
+            self._adopt(Points.join([self._members(), batch]))
+            self._pending.is_orphaned, ended = False, True
+        elif batch is not None and self.is_initialized:
             ended = self._absorb(batch)
         elif batch is not None:
             self._start(Points.join([self._known, batch]))
@@ -380,11 +391,7 @@ class BatchAlgorithm(Algorithm):
         return copy.deepcopy(snapshot, memo)
 
     def __getstate__(self) -> dict[str, Any]:
-        # An archive is an ndarray, and pickle drops the attributes of those.
-        settings = getattr(self.archive, "__dict__", None)
-        return self.__dict__ | {"_archive_settings": settings, "_format": migrations.FORMAT}
+        return checkpoint.state_of(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(migrations.current_state(state))
-        if settings := self.__dict__.pop("_archive_settings"):
-            vars(self.archive).update(settings)
+        checkpoint.restore(self, state)

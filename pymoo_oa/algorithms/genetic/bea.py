@@ -64,6 +64,7 @@ class BEA(GeneticLoop):
     """
 
     _default_crossover = GradientStep
+    _lasting = (*GeneticLoop._lasting, "_generation")
     _generation = 1  # unlike n_iter, counts a generation once even if a budget cut it in two
 
     def setup(self, problem: Any, *args: Any, **kwargs: Any) -> BatchAlgorithm:

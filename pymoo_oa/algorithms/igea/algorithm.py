@@ -19,6 +19,7 @@ from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.proposals import Proposals
 from pymoo_oa.algorithms.igea.schedule import Scheduler
 from pymoo_oa.core import checks
+from pymoo_oa.core.estimates import Estimates
 from pymoo_oa.core.formula import formula_of
 from pymoo_oa.core.goal import DeclaredGoal
 from pymoo_oa.core.memory import Memory, keys_of
@@ -56,6 +57,7 @@ class IGEA(BatchAlgorithm):
 
     _own_keywords = ("x0", "noisy", "models", "batch_size")
     _not_in_history = (*BatchAlgorithm._not_in_history, "_proposals", "_batches")
+    _lasting = (*BatchAlgorithm._lasting, "_without", "_noise", "_labels")
     _without: frozenset[str] = frozenset()  # the parts that an ablation leaves out
     _proposals: Proposals | None = None
     _steady: Points | None = None  # under noise, the point to return
@@ -171,12 +173,25 @@ class IGEA(BatchAlgorithm):
             memory.add(members.take(memory.unseen(keys_of(members.X))))
             scheduler.offer(members.take([members.best_row()]))
 
+    def _evaluated(self) -> list[Points]:
+        if self._scheduler is None:
+            return [self._members()]
+        unfinished = self._batches._told if self._batches else []
+        return [self._scheduler.incumbent.memory.points, *unfinished, *self._early]
+
+    def _resume(self, points: Points) -> None:
+        self._start(points)
+        if self._noise and self._scheduler and (answer := self._pending.best):
+            now, repeats = self._scheduler.incumbent, Estimates(points)
+            now.best, now.noises = answer, repeats.deviations[repeats.counts.argmax()]
+            self._steady = answer if now.is_noisy else None  # not the luckiest point
+
     def _may_run_dry(self) -> bool:
         scheduler = self._scheduler
         return scheduler is not None and (self.repair is not None or scheduler.has_seen_all)
 
     def _propose(self) -> np.ndarray:
-        if self._proposals is None:  # as in a checkpoint of an earlier format
+        if self._proposals is None:  # as in an entry of the history
             self._start(self._members())
         if not self._pending.generation:
             self._take_up_changes()

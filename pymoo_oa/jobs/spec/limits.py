@@ -54,6 +54,22 @@ class WithinLimits(Repair):
             raise JobError(f"no design within the bounds meets the limits ({names}); widen them")
         self._anchor = anchor
 
+    @classmethod
+    def of(cls, problem: Any, limits: LinearConstraint) -> "WithinLimits":
+        """Make the repair that keeps a problem's points within SciPy's linear limits."""
+        description = Description.of_problem(problem)
+        description.limits = limits_from(limits, description.variables)
+        return cls(description)
+
+    def as_arrays(self) -> tuple[list[list[float]], list[float], list[float]]:
+        """Return the limits as the arguments of a `LinearConstraint`, which a checkpoint keeps."""
+        variables, limits = self._description.variables, self._description.limits
+        return (
+            [[limit.terms.get(each.name, 0.0) for each in variables] for limit in limits],
+            [-math.inf if limit.min is None else limit.min for limit in limits],
+            [math.inf if limit.max is None else limit.max for limit in limits],
+        )
+
     def _do(self, problem: Any, X: Any, **kwargs: Any) -> np.ndarray:
         space = Space(problem)
         return space.typed(np.array([self.moved(x) for x in space.checked("repair", X, len(X))]))

@@ -1,24 +1,34 @@
 """Pickling, continuing, exceptions and Ctrl-C."""
 
 import copy
+import io
 import pickle
+import re
+import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import cloudpickle
 import numpy as np
+import pymoo
 import pytest
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.repair import Repair
 from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 from pymoo.util.archive import SingleObjectiveArchive
 
-from pymoo_oa import EvaluationBudget, running_algorithm
+import pymoo_oa
+from pymoo_oa import IGEA, EvaluationBudget, LeastSquares, running_algorithm
 from pymoo_oa.algorithms import ALGORITHMS
+from pymoo_oa.algorithms.base import checkpoint
 from tests.samples import Generations, Logged, small, solve, sphere
+
+HAS_SAME_PYMOO = pymoo.__version__ >= "0.6.2"  # as wrote the stored samples
 
 
 def unbroken(make, budget=300):
@@ -95,6 +105,101 @@ def test_resuming_in_a_new_process(tmp_path):
     root = Path(__file__).parents[3]
     subprocess.run([sys.executable, "-c", script, file], cwd=root, check=True, capture_output=True)
     assert pickle.loads(file.read_bytes()) == expected
+
+
+def names_in(stored):
+    """The classes and functions of this package that a pickle names."""
+    names = set()
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.update([name] * module.startswith("pymoo_oa"))
+            return super().find_class(module, name)
+
+    Reader(io.BytesIO(stored)).load()
+    return names
+
+
+def test_a_checkpoint_names_only_public_classes(make):
+    algorithm = make().setup(Logged(), seed=1, verbose=True, save_history=True)
+    for _ in range(6):
+        algorithm.next()
+    assert type(algorithm).__name__ in names_in(pickle.dumps(algorithm)) <= {*pymoo_oa.__all__}
+
+
+def first_variable(X):
+    return X[:, 0]
+
+
+@pytest.mark.parametrize(("n_asks", "is_told"), [(0, True), (1, False), (8, False), (9, True)])
+def test_a_later_release_drops_the_cache_and_starts_warm(make, monkeypatch, n_asks, is_told):
+    algorithm = make().setup(Logged(g=first_variable), termination=("n_eval", 150), seed=1)
+    for left in reversed(range(n_asks)):
+        asked = algorithm.ask()
+        if left or is_told:
+            algorithm.tell(algorithm.evaluator.eval(algorithm.problem, asked))
+    stored = pickle.dumps(algorithm)
+    monkeypatch.setattr(checkpoint, "RELEASE", "a later one")
+    later = pickle.loads(stored)
+    assert later.evaluator.n_eval == algorithm.evaluator.n_eval
+    if algorithm.opt is not None:
+        assert np.array_equal(later.opt.get("X"), algorithm.opt.get("X"))
+        assert np.array_equal(later.opt.get("G"), algorithm.opt.get("G"))
+    if n_asks and not is_told:
+        assert np.array_equal(later.ask().get("X"), asked.get("X"))
+    result, log = later.run(), later.problem.log
+    assert len(log) == later.evaluator.n_eval == 150
+    assert result.f == sphere(log[log[:, 0] <= 0]).min()
+
+
+def test_a_warm_start_keeps_raw_outputs_and_repeats_no_run(monkeypatch):
+    tried = []
+    problem = LeastSquares(lambda x: tried.append(tuple(x)) or x - 0.3, xl=[-1] * 3, xu=[1] * 3)
+    first = solve(problem, IGEA(noisy=False), 12).algorithm
+    stored = cloudpickle.dumps(first)
+    monkeypatch.setattr(checkpoint, "RELEASE", "a later one")
+    later = pickle.loads(stored)
+    points = later._evaluated()[0]
+    assert np.array_equal(points.X, tried) and np.array_equal(points.measured, points.X - 0.3)
+    later.termination = EvaluationBudget(30)
+    later.evaluator.callback = lambda pop: tried.extend(map(tuple, pop.get("X")))
+    later.run()
+    assert len(set(tried)) == len(tried) == 30
+
+
+def test_a_subclass_keeps_its_own_attributes_in_a_later_release(monkeypatch):
+    class Mine(IGEA):
+        def __init__(self, note):
+            super().__init__(models=False)
+            self._note = note
+
+    stored = cloudpickle.dumps(solve(Logged(), Mine("kept"), 30).algorithm)
+    monkeypatch.setattr(checkpoint, "RELEASE", "a later one")
+    assert (pickle.loads(stored)._note, pickle.loads(stored).models) == ("kept", False)
+
+
+def test_a_private_class_can_move_without_a_migration(tmp_path):
+    """In a copy of the package, a module and two classes get other names."""
+    package = Path(pymoo_oa.__file__).parent
+    moved = shutil.copytree(package, tmp_path / "pymoo_oa", ignore=lambda *_: ["__pycache__"])
+    (moved / "core/pending.py").rename(moved / "core/open_batch.py")
+    changes = {"core.pending": "core.open_batch", "PendingBatch": "Open", "Scheduler": "Rota"}
+    for file in moved.rglob("*.py"):
+        text = file.read_text("utf-8")
+        file.write_text(re.sub("|".join(changes), lambda old: changes[old[0]], text), "utf-8")
+    algorithm = solve(get_problem("sphere", n_var=3), IGEA(models=False), 40).algorithm
+    with zipfile.ZipFile(Path(__file__).parents[2] / "stored/checkpoints-1.zip") as old:
+        stored = [pickle.dumps(algorithm)] + [old.read("IGEA-asked.pickle")] * HAS_SAME_PYMOO
+    script = """if True:
+        import pickle, sys, pymoo_oa.core.open_batch
+        for run in map(pickle.loads, pickle.load(sys.stdin.buffer)):
+            print(run.evaluator.n_eval, run.opt[0].f, end=" ")
+            run.termination = ("n_eval", 50)
+            print(run.run().algorithm.evaluator.n_eval)
+    """
+    command = [sys.executable, "-c", script]
+    printed = subprocess.check_output(command, input=pickle.dumps(stored), cwd=tmp_path).split()
+    assert list(map(float, printed[:3])) == [40, algorithm.opt[0].f, 50] and printed[-1] == b"50"
 
 
 def test_an_archive_keeps_its_size_limit_through_pickle(make):
