@@ -184,8 +184,8 @@ def test_a_folder_refuses_what_is_not_its_job(tmp_path):
     with pytest.raises(ValueError, match="problem was Bowl"):
         run(get_problem("sphere", n_var=2), IGEA(), 5, out=tmp_path)
     assert journal.read_text() == before
-    journal.write_text(before.replace('"format": 1', '"format": 2'))
-    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
+    journal.write_text(before.replace('"format": 2', '"format": 3'))
+    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
         run(Bowl(), IGEA(), 5, out=tmp_path)
     journal.write_text(before.replace('"id": 1', "garbage", 1))
     with pytest.raises(ValueError, match="line 3, is damaged"):

@@ -99,7 +99,7 @@ def test_limits_that_only_fractions_could_meet_are_refused():
 
 
 def test_a_journal_cut_anywhere_keeps_its_whole_lines_and_grows(tmp_path):
-    data, path = STORED.read_bytes(), tmp_path / "journal.jsonl"
+    data, path = STORED.read_bytes().replace(b": 1,", b": 2,", 1), tmp_path / "journal.jsonl"
     ends = list(itertools.accumulate(map(len, data.splitlines(keepends=True))))
     description = journal.read(STORED)[0].description
     for cut in (end + shift for end in ends[:8] for shift in (-30, -1, 0, 1)):

@@ -15,7 +15,7 @@ from pymoo_oa.system.files import locked
 
 FIRST_RUNS = 10  # if this many fail before any works, the job stops
 FALSE_START = "false-start"
-_OURS = ("runs", EVALUATIONS, "report.md", "figures", "tables", ".report-files")
+_OURS = ("runs", EVALUATIONS, "report.md", "report.html", "figures", "tables", ".report-files")
 
 
 def holds_job(folder: Path) -> bool:

@@ -1,92 +1,113 @@
-"""The record of a job: a line of JSON for each event. docs/jobs.md gives the format."""
+"""The record of a job: a line of JSON for each event. docs/journal.md gives the format."""
 
 import json
 import os
 from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pymoo_oa.jobs.record.runs import Corner, combined, key_of
+from pymoo_oa.jobs.record.runs import Outcome as Outcome
+from pymoo_oa.jobs.record.runs import Run as Run
 from pymoo_oa.jobs.spec.description import Description, Design, JobError
 
-FORMAT = 1
+FORMAT = 2  # it only adds events and keys to format 1
 NAME = "journal.jsonl"
-STATUSES = ("ok", "failed", "timeout")
 MOST_ATTEMPTS = 3  # a design that keeps being lost may be what brings the machine down
 
-
-@dataclass
-class Outcome:
-    status: str
-    outputs: dict[str, float] = field(default_factory=dict)  # those that are finite
-    seconds: float = 0.0
-    cause: str = ""  # of a failure, on one line
-    detail: str = ""  # the end of its error output
-
-
-@dataclass
-class Run:
-    id: int | None  # None for one that was made before the job
-    design: Design
-    outcome: Outcome
-
-    @property
-    def is_ok(self) -> bool:
-        return self.outcome.status == "ok"
-
-    def to_json(self) -> dict[str, Any]:
-        given = {key: value for key, value in vars(self.outcome).items() if value != ""}
-        return {"id": self.id, "design": self.design, **given}
+# Takes what the program got, its case, the stored outcome, and the run's folder within the job's.
+Rereading = Callable[[Design, str, Outcome, str], Outcome]
 
 
 @dataclass
 class History:
-    """What a journal says."""
+    """The state of a job, which is built by taking in the events of its journal in turn."""
 
     description: Description
     runs: list[Run] = field(default_factory=list)  # in the order in which they ended
     earlier: list[Run] = field(default_factory=list)
     unfinished: dict[int, Design] = field(default_factory=dict)
+    corners: dict[int, dict[Corner, Outcome]] = field(default_factory=dict)  # those run, by id
     last_id: int = 0
     settings: dict[str, Any] = field(default_factory=dict)  # of the last start of the job
+    _attempts: Counter[Hashable] = field(default_factory=Counter)  # starts that had no result
+    _ended: dict[int, Run] = field(default_factory=dict)
 
-    def lost(self) -> list[Design]:
-        """The designs that were in flight when the job stopped, and have not been run since."""
-        numbers = self.description.numbers
-        designs = {numbers(design): design for design in self.unfinished.values()}
-        attempts = Counter(map(numbers, self.unfinished.values()))
+    def lost(self) -> dict[int, Design]:
+        """Return the designs that a stop or an outage left without a result, each with its id."""
+        latest = {key_of(design): number for number, design in self.unfinished.items()}
         for run in self.runs:
-            designs.pop(numbers(run.design), None)
-        return [design for key, design in designs.items() if attempts[key] < MOST_ATTEMPTS]
+            latest.pop(key_of(run.design), None)
+        kept = (number for key, number in latest.items() if self._attempts[key] < MOST_ATTEMPTS)
+        return {number: self.unfinished[number] for number in kept}
 
     def take(self, event: dict[str, Any]) -> None:
+        """Bring the history up to date with one event. One of an unknown kind is passed over."""
         kind = event["event"]
-        if kind == "start":
+        if kind in ("start", "end"):
             self.description.numbers(event["design"])
-            self.unfinished[event["id"]] = event["design"]
+        if kind in ("start", "end", "check"):
             self.last_id = max(self.last_id, event["id"])
+        if kind == "start":
+            self._start(event["id"], event["design"])
+        elif kind == "corner":
+            self._corner(event)
+            self._attempts.pop(key_of(self.unfinished[event["id"]]), None)
         elif kind == "end":
-            self.runs.append(self._run(event))
-            self.unfinished.pop(event["id"], None)
-            self.last_id = max(self.last_id, event["id"])
+            self._end(self._run(event))
+        elif kind == "outage":
+            self.unfinished |= {number: self._withdraw(number).design for number in event["ids"]}
+        elif kind == "revised":
+            self._revise(event)
         elif kind == "earlier":
             self.earlier = [self._run(each) for each in event["runs"]]
         elif kind == "settings":
             self.settings = event
 
-    def _run(self, stored: dict[str, Any]) -> Run:
-        self.description.numbers(stored["design"])
-        outputs = {name: float(value) for name, value in stored["outputs"].items()}
-        texts = stored.get("cause", ""), stored.get("detail", "")
-        outcome = Outcome(stored["status"], outputs, float(stored["seconds"]), *texts)
-        missing = [each.name for each in self.description.outputs if each.name not in outputs]
-        if outcome.status not in STATUSES or (outcome.status == "ok" and missing):
+    def _start(self, number: int, design: Design) -> None:
+        self.unfinished[number] = design
+        self._attempts[key_of(design)] += 1
+        if corners := self.corners.get(number):  # a design that is taken up again keeps what worked
+            self.corners[number] = {at: each for at, each in corners.items() if each.status == "ok"}
+
+    def _corner(self, stored: Mapping[str, Any]) -> None:
+        corner = Corner(stored["case"], tuple(stored["signs"]))
+        self.corners.setdefault(stored["id"], {})[corner] = Outcome.from_json(stored)
+
+    def _end(self, run: Run) -> None:
+        assert run.id is not None
+        if run.id in self._ended:
+            self._withdraw(run.id)
+        self.runs.append(run)
+        self._ended[run.id] = run
+        self.unfinished.pop(run.id, None)
+        self._attempts.pop(key_of(run.design), None)
+
+    def _withdraw(self, number: int) -> Run:
+        run = self._ended.pop(number)
+        self.runs[:] = [each for each in self.runs if each is not run]
+        return run
+
+    def _revise(self, event: Mapping[str, Any]) -> None:
+        self.description = Description.from_json(event)
+        for each in event["corners"]:
+            self._corner(each)
+        self.runs[:], self.earlier, self._ended = [], [], {}
+        for each in event["runs"]:
+            self._end(self._run(each))
+
+    def _run(self, stored: Mapping[str, Any]) -> Run:
+        number, outcome = stored["id"], Outcome.from_json(stored)
+        missing = [each for each in self.description.outputs if each.name not in outcome.outputs]
+        if outcome.status == "ok" and missing:
             raise ValueError("its status does not fit its outputs")
-        return Run(stored["id"], stored["design"], outcome)
+        return Run(number, stored["design"], outcome, dict(self.corners.get(number, {})))
 
 
 def read(path: Path) -> tuple[History | None, int]:
-    """The history, and how many bytes hold it. A torn last line is left out."""
+    """Return a journal's history, and how many bytes hold it. A torn last line is left out."""
     history, size = None, 0
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
@@ -108,7 +129,7 @@ def read(path: Path) -> tuple[History | None, int]:
 
 
 def _from_header(header: dict[str, Any], path: Path) -> History:
-    if (version := header["format"]) != FORMAT:
+    if (version := header["format"]) not in range(1, FORMAT + 1):
         raise JobError(
             f"{path} has format {version}, and this release reads {FORMAT}; upgrade pymoo-oa"
         )
@@ -119,7 +140,7 @@ class Journal:
     """A history that grows. Each event is on the disk before the call returns."""
 
     def __init__(self, history: History, path: Path | None = None, size: int = 0) -> None:
-        """`size` is from `read`. Without a `path` nothing is stored."""
+        """Go on after the first `size` bytes of the file. Without a `path`, nothing is stored."""
         self.history, self._path = history, path
         if path is None:
             return
@@ -132,16 +153,51 @@ class Journal:
         elif last != b"\n":
             self._append(b"\n")
 
-    def start(self, design: Design) -> int:
-        """The run's id. A design that is run again gets a new one, and so a new folder."""
-        self.record("start", id=self.history.last_id + 1, design=design)
-        return self.history.last_id
+    def start(self, design: Design, number: int | None = None) -> int:
+        """Record that a design is being run, and return its id. It may take up an id again."""
+        number = number or self.history.last_id + 1
+        self.record("start", id=number, design=design)
+        return number
+
+    def corner(self, number: int, corner: Corner, outcome: Outcome) -> None:
+        """Record one of the several runs that a design takes with cases or tolerances."""
+        self.record("corner", id=number, **corner._asdict(), **outcome.to_json())
 
     def end(self, number: int, outcome: Outcome) -> Run:
+        """Record a design's result, which takes the place of any earlier one under its id."""
         self.record("end", **Run(number, self.history.unfinished[number], outcome).to_json())
         return self.history.runs[-1]
 
+    def revise(self, description: Description, reread: Rereading) -> None:
+        """Put a new description in force, and give each stored run its outcome under that.
+
+        It is one event, so a job that is killed meanwhile keeps either all the old or all the new.
+        The earlier runs are dropped, to be read anew.
+        """
+        history, corners, runs = self.history, {}, []
+        designs = history.unfinished | {run.id: run.design for run in history.runs}
+
+        def anew(number: Any, corner: Corner, outcome: Outcome) -> Outcome:
+            given = corner.applied_to(designs[number], description)
+            return reread(given, corner.case, outcome, corner.folder(number, history.description))
+
+        for number in designs:
+            stored = history.corners.get(number or 0, {})
+            corners[number] = {at: anew(number, at, each) for at, each in stored.items()}
+        for run in history.runs:
+            found = corners[run.id]
+            outcome = combined(description, found) if found else anew(run.id, Corner(), run.outcome)
+            runs.append(Run(run.id, run.design, outcome).to_json())
+        listed = [
+            {"id": number, **at._asdict(), **each.to_json()}
+            for number, found in corners.items()
+            for at, each in found.items()
+        ]
+        self.record("revised", **description.to_json(), runs=runs, corners=listed)
+        history.description = description
+
     def record(self, kind: str, **entries: Any) -> None:
+        """Append an event to the file, and then take it into the history."""
         event = {"event": kind, **entries}
         if self._path is not None:
             self._append(_line(event))

@@ -36,6 +36,8 @@ class Request:
     design: Design
     x: np.ndarray  # in the algorithm's numbers
     is_whole: bool  # whether a repair has made whole numbers of all the variables
+    case: str = ""
+    folder: str = ""  # for a program's files, from the job's folder
 
 
 Task = Callable[[Request], Outcome]

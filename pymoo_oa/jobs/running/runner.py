@@ -55,7 +55,7 @@ class Runner:
         out = {name: np.array([each[name] for each in outputs]) for name in "FGH"}
         X = description.rows([run.design for run in runs])
         known = Points.from_outputs(X, out, algorithm.problem, 1)
-        again = description.rows(history.lost())
+        again = description.rows(list(history.lost().values()))
         self._stream = Stream.of(algorithm, known, again, len(history.runs), self._step)
 
     def run(self) -> Result:
@@ -113,7 +113,8 @@ class Runner:
             with HeldInterrupt():
                 number = self._in_flight[key] = self._journal.start(design)
                 self._asks[number], self._n_known_in_a_row = [ask.id], 0
-                self._pool.start(Request(number, design, ask.x, self._stream.space.integer))
+                is_whole, folder = self._stream.space.integer, f"runs/{number}"
+                self._pool.start(Request(number, design, ask.x, is_whole, folder=folder))
 
     def _collect(self, seconds: float) -> None:
         with HeldInterrupt():

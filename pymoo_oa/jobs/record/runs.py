@@ -1,0 +1,159 @@
+"""A design together with what came of running it."""
+
+import math
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from pymoo_oa.designs.arrays.orthogonal import hadamard, orthogonal_array
+from pymoo_oa.jobs.spec.description import Description, Design, Output, Variable, excesses
+
+STATUSES = ("ok", "failed", "timeout")
+
+
+@dataclass
+class Outcome:
+    """What a run gave: its outputs if it worked, or else the cause of its failure."""
+
+    status: str
+    outputs: dict[str, float] = field(default_factory=dict)  # those that are finite
+    seconds: float = 0.0
+    cause: str = ""  # of a failure, on one line
+    detail: str = ""  # the end of its error output
+    raw: dict[str, list[float]] = field(default_factory=dict)  # the values behind formulas
+    ranges: dict[str, list[float]] = field(default_factory=dict)  # over a design's corners
+    warnings: list[str] = field(default_factory=list, compare=False)  # shown once, not stored
+
+    def to_json(self) -> dict[str, Any]:
+        raw = {name: [_finite_or_none(v) for v in each] for name, each in self.raw.items()}
+        entries = vars(self) | {"raw": raw, "warnings": None}
+        return {key: each for key, each in entries.items() if each or key in ("outputs", "seconds")}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Outcome":
+        if stored["status"] not in STATUSES:
+            raise ValueError("its status is unknown")
+        outputs = {name: float(value) for name, value in stored["outputs"].items()}
+        raw = {
+            name: [math.nan if value is None else float(value) for value in each]
+            for name, each in stored.get("raw", {}).items()
+        }
+        texts, ranges = (
+            (stored.get("cause", ""), stored.get("detail", "")),
+            stored.get("ranges", {}),
+        )
+        return cls(stored["status"], outputs, float(stored["seconds"]), *texts, raw, ranges)
+
+
+def _finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+class Corner(NamedTuple):
+    """One of the conditions that a design is run in: a case, and an end of each tolerance."""
+
+    case: str = ""
+    signs: tuple[int, ...] = ()  # −1 or 1 for each variable with a tolerance; all 0 is nominal
+
+    def applied_to(self, design: Design, description: Description) -> Design:
+        """Return the design with each variable that has a tolerance moved to this corner."""
+        moved = dict(design)
+        for variable, sign in zip(toleranced(description), self.signs, strict=False):
+            value = design[variable.name]
+            if sign:  # 15 digits, so that 5% above 4700 is 4935 and no more
+                shift = (variable.tolerance or 0) * (abs(value) if variable.relative else 1)
+                moved[variable.name] = float(f"{value + sign * shift:.15g}")
+        return moved
+
+    def in_words(self, description: Description) -> str:
+        """Name the corner for a reader, as in "hot, R1 high, R2 low"."""
+        ends = zip(toleranced(description), self.signs, strict=False)
+        words = [f"{each.name} {'high' if sign > 0 else 'low'}" for each, sign in ends if sign]
+        return ", ".join(filter(None, [self.case, *words])) or "nominal values"
+
+    def folder(self, number: int, description: Description) -> str:
+        """Return where design `number` is run in this corner, from the job's folder."""
+        case = self.case
+        if case and not re.fullmatch(r"[a-z0-9][a-z0-9_.-]{0,60}", case):
+            case = f"Case{sorted(description.cases).index(case) + 1}"  # safe on any file system
+        signs = "".join("ohl"[sign] for sign in self.signs)
+        return f"runs/{number}/{'-'.join(filter(None, [case, signs]))}".rstrip("/")
+
+
+def toleranced(description: Description) -> list[Variable]:
+    """Return the variables that have a tolerance, in the order of a corner's signs."""
+    return sorted((v for v in description.variables if v.tolerance), key=lambda v: v.name)
+
+
+def has_corners(description: Description) -> bool:
+    """Tell whether each design of a job takes several runs, for its cases or tolerances."""
+    return bool(description.cases or toleranced(description))
+
+
+@dataclass
+class Run:
+    """A design that has been evaluated, which is one row of evaluations.csv.
+
+    With cases or tolerances it sums up the program's runs in its `corners`. Under noise,
+    `standing` gives one that holds the means of its `repeats`.
+    """
+
+    id: int | None  # None for one that was made before the job
+    design: Design
+    outcome: Outcome
+    corners: dict[Corner, Outcome] = field(default_factory=dict)
+    repeats: list[int | None] = field(default_factory=list)  # the ids of the runs in its means
+    errors: dict[str, float] = field(default_factory=dict)  # the standard errors of those means
+
+    @property
+    def is_ok(self) -> bool:
+        return self.outcome.status == "ok"
+
+    def to_json(self) -> dict[str, Any]:
+        return {"id": self.id, "design": self.design, **self.outcome.to_json()}
+
+
+def key_of(design: Design) -> Hashable:
+    """Return a key that is the same for equal designs. It takes 2 for 2.0, but not True for 1."""
+    return frozenset((name, value, isinstance(value, bool)) for name, value in design.items())
+
+
+def combined(description: Description, corners: Mapping[Corner, Outcome]) -> Outcome:
+    """Sum up the runs of one design. It fails if any of them has failed."""
+    seconds = round(sum(each.seconds for each in corners.values()), 3)
+    for corner, each in corners.items():
+        if each.status != "ok":
+            cause = f"{each.cause} (at {corner.in_words(description)})"
+            return Outcome(each.status, {}, seconds, cause, each.detail)
+    outcome = Outcome("ok", seconds=seconds)
+    balanced = [each for corner, each in corners.items() if corner in outer_array(description)]
+    for output in description.outputs:
+        values = [each.outputs[output.name] for each in corners.values()]
+        ends = outcome.ranges[output.name] = [min(values), max(values)]
+        mean = fmean(each.outputs[output.name] for each in balanced)
+        outcome.outputs[output.name] = _judged_value(output, ends, mean)
+    return outcome
+
+
+def _judged_value(output: Output, ends: Sequence[float], mean: float) -> float:
+    """Return the value that is worst for an output's goal, or else for its limits."""
+    if output.goal is not None:
+        return mean if output.over == "mean" else max(ends, key=output.cost)
+    return max(ends, key=lambda end: max(excesses(output, end))) if excesses(output, 0) else mean
+
+
+def outer_array(description: Description) -> list[Corner]:
+    """Return the corners that every design is run in: an orthogonal array's rows, in each case."""
+    rows = _two_level_rows(len(toleranced(description)))
+    return [Corner(case, signs) for case in description.cases or [""] for signs in rows]
+
+
+@cache
+def _two_level_rows(n_columns: int) -> list[tuple[int, ...]]:
+    if not n_columns:
+        return [()]
+    arrays = orthogonal_array(2, n_columns), hadamard(n_columns + 1)[:, 1 : n_columns + 1]
+    return list(map(tuple, (2 * min(arrays, key=len).astype(int) - 1).tolist()))
