@@ -1,1 +1,1 @@
-"""Arrays in, arrays out. Nothing here knows of pymoo, budgets or problems."""
+"""Numerical methods on plain arrays. Nothing here knows of pymoo, budgets or problems."""

@@ -12,7 +12,7 @@ def default_size(n_var: int) -> int:
 
 
 class CMA:
-    """A normal distribution that adapts to rankings of its samples."""
+    """The normal distribution of CMA-ES, which adapts to the rankings of its samples."""
 
     def __init__(self, mean: np.ndarray, sigma: float, size: int) -> None:
         n = len(mean)
@@ -49,9 +49,8 @@ class CMA:
     @property
     def deviations(self) -> np.ndarray:
         """The standard deviation of each variable."""
-        return self.sigma * np.sqrt(
-            self.covariance if self.diagonal else self.covariance.diagonal()
-        )
+        variances = self.covariance if self.diagonal else self.covariance.diagonal()
+        return self.sigma * np.sqrt(variances)
 
     def sample(self, rng: np.random.Generator) -> np.ndarray:
         self._z = rng.standard_normal((self.size, len(self.mean)))  # eq. 38–40
@@ -59,7 +58,10 @@ class CMA:
         return self.mean + self.sigma * self.stretch * self._y
 
     def correct(self, samples: np.ndarray) -> None:
-        """Learn from `samples` in place of those drawn, at no more than a likely distance."""
+        """Replace the samples last drawn by moved ones, for the next update to learn from.
+
+        One that lies further from the mean than is likely is drawn in towards it.
+        """
         y = (samples - self.mean) / (self.sigma * self.stretch)
         z = (y if self.diagonal else y @ self.axes) / self.scales
         lengths = np.sqrt(np.einsum("ij,ij->i", z, z))[:, None]

@@ -4,33 +4,33 @@ import numpy as np
 
 from pymoo_oa.numerics.cma import CMA
 
-BEND = 0.05  # tuned: the width of the bent margin at each wall
-WIDEST = 0.35  # tuned: the largest standard deviation
+BENT_MARGIN = 0.05  # tuned: the width of the bent margin at each wall
+WIDEST_DEVIATION = 0.35  # tuned: the largest standard deviation
 LEAST_STEPS = 0.2  # cited: the least deviation of a whole variable, in steps (pycma's)
 
 
 def mirror(x: np.ndarray) -> np.ndarray:
-    """Reflect all space into a cube that is `BEND` larger on each side than the unit cube."""
-    width = 1 + 2 * BEND
-    mirrored = width - np.abs((x + BEND) % (2 * width) - width) - BEND
+    """Reflect points into a cube that is `BENT_MARGIN` larger on each side than the unit cube."""
+    width = 1 + 2 * BENT_MARGIN
+    mirrored = width - np.abs((x + BENT_MARGIN) % (2 * width) - width) - BENT_MARGIN
     return np.where(np.abs(x - 0.5) > width / 2, mirrored, x)
 
 
 def fold(x: np.ndarray) -> np.ndarray:
     """Map all space onto the unit cube, bent so that an optimum on a bound is a smooth one."""
     x = mirror(x)
-    low, high = np.maximum(BEND - x, 0), np.maximum(x - 1 + BEND, 0)
-    return np.minimum(np.maximum(x + (low * low - high * high) / (4 * BEND), 0), 1)
+    low, high = np.maximum(BENT_MARGIN - x, 0), np.maximum(x - 1 + BENT_MARGIN, 0)
+    return np.minimum(np.maximum(x + (low * low - high * high) / (4 * BENT_MARGIN), 0), 1)
 
 
 def unfold(u: np.ndarray) -> np.ndarray:
     edge = np.minimum(u, 1 - u)
-    bent = 2 * np.sqrt(BEND * edge) - BEND
-    return np.where(edge >= BEND, u, np.where(u < 0.5, bent, 1 - bent))
+    bent = 2 * np.sqrt(BENT_MARGIN * edge) - BENT_MARGIN
+    return np.where(edge >= BENT_MARGIN, u, np.where(u < 0.5, bent, 1 - bent))
 
 
 class CubeCMA(CMA):
-    """Its `mean` is unfolded, and its samples lie in the cube.
+    """CMA-ES whose samples are folded into the unit cube, while its `mean` may lie anywhere.
 
     A variable with a step in `grid` is stretched as far as it takes to keep trying its neighbours.
     """
@@ -47,12 +47,13 @@ class CubeCMA(CMA):
         lowest, highest = x.min(), x.max()
         # A wide distribution learns where its samples landed, or it would straddle mirror images.
         # A narrow one may straddle a wall, and so close in on a bound.
-        if (lowest < -BEND or highest > 1 + BEND) and (is_wide := self.deviations > BEND / 2).any():
+        is_outside = lowest < -BENT_MARGIN or highest > 1 + BENT_MARGIN
+        if is_outside and (is_wide := self.deviations > BENT_MARGIN / 2).any():
             self.correct(np.where(is_wide, mirror(x), x))
-        return x if lowest > BEND and highest < 1 - BEND else fold(x)
+        return x if lowest > BENT_MARGIN and highest < 1 - BENT_MARGIN else fold(x)
 
     def limit_width(self) -> np.ndarray:
-        """Keep to `WIDEST`, and return the deviations as they were."""
+        """Narrow the distribution if it is too wide, and return the deviations that it had."""
         deviations = self.deviations
-        self.sigma *= min(1, WIDEST / deviations.max())
+        self.sigma *= min(1, WIDEST_DEVIATION / deviations.max())
         return deviations

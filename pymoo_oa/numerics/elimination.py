@@ -1,4 +1,4 @@
-"""The lowest of all combinations of levels on a sparse graph, by variable elimination."""
+"""Finding the best combination of levels of sparsely linked variables, by variable elimination."""
 
 import numpy as np
 
@@ -8,9 +8,10 @@ Tables = dict[tuple[int, ...], np.ndarray]  # an axis for each variable, in risi
 def elimination_order(
     n_var: int, pairs: np.ndarray, max_width: int
 ) -> tuple[list[int], int] | None:
-    """An order that takes the least linked variable first, and the most links that one has left.
+    """Return an order in which to eliminate variables, the least linked first, and its width.
 
-    None if that is over `max_width`.
+    The width is the most links that a variable has left at its turn. None means that it is over
+    `max_width`.
     """
     links: dict[int, set[int]] = {variable: set() for variable in range(n_var)}
     for i, j in pairs.tolist():
@@ -30,7 +31,7 @@ def elimination_order(
 
 
 def lowest_combination(tables: Tables, order: list[int]) -> np.ndarray:
-    """The level of each variable that minimises the sum of the tables."""
+    """Return the level of each variable that minimises the sum of the tables."""
     waiting, choices = list(tables.items()), []
     for variable in order:
         involved = [entry for entry in waiting if variable in entry[0]]

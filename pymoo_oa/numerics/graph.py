@@ -6,7 +6,10 @@ import numpy as np
 
 
 def merged(labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """`labels` after joining the groups of each pair. A group's label is its first variable."""
+    """Return the variables' group labels after joining the groups of each pair.
+
+    A group's label is its first variable.
+    """
     while True:
         ends = labels[pairs]
         if (ends[:, 0] == ends[:, 1]).all():
@@ -19,7 +22,7 @@ def merged(labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
 
 def labels_of(groups: Iterable[Sequence[int] | np.ndarray], n_var: int) -> np.ndarray:
-    """A label for each variable. One that is in no group stands alone."""
+    """Return a group label for each variable. One that is in no group gets its own."""
     labels = np.arange(n_var)
     for group in groups:
         labels[np.asarray(group)] = min(group)
@@ -34,5 +37,5 @@ def groups_of(labels: np.ndarray) -> list[list[int]]:
 
 
 def pairs_in(matrix: np.ndarray) -> np.ndarray:
-    """The pairs i < j where a symmetric matrix is true, a row for each."""
+    """Return the pairs i < j at which a symmetric matrix is true, a row for each."""
     return np.argwhere(np.triu(matrix, 1))

@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 
 
 def parabola(x: Sequence[Any], y: Sequence[Any]) -> tuple[Any, Any]:
-    """The vertex of the parabola through three points, and its depth below the middle one.
+    """Return the vertex of the parabola through three points, and its depth below the middle one.
 
     Each of the three may be an array, for many parabolas at once.
     """

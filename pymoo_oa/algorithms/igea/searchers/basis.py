@@ -1,4 +1,4 @@
-"""Change basis: look for directions that do not interact, where the variables all do."""
+"""The search for directions that do not interact, in a group whose variables all do."""
 
 import numpy as np
 from scipy.linalg import eig
@@ -10,9 +10,12 @@ from pymoo_oa.interactions.probes.contrasts import contrast
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
 from .scan import FEWEST_LEVELS, Scan
 
-STEP, DISTANCE = 1e-4, 0.03  # tuned: of the second differences, and between the two points
-N_TESTS, LARGEST_INTERACTION = 4, 0.02  # tuned: the latter as a share of the effects
-LARGEST_SHARE, MOST_SEARCHES = 0.1, 3  # tuned: of the allowance; in a row without a gain
+DIFFERENCE_STEP = 1e-4  # tuned: of the second differences, as a share of the range
+REACH = 0.03  # tuned: the distance between the two Hessians, and the length of a test's moves
+N_TESTS = 4  # tuned: tests of whether the directions interact, of which two must pass
+LARGEST_INTERACTION = 0.02  # tuned: the share of the effects up to which a test passes
+LARGEST_SHARE = 0.1  # tuned: of the allowance, for one search for directions
+MOST_IDLE_SEARCHES = 3  # tuned: after more searches than this, only a recent gain earns another
 SCAN_LEVELS, MORE_LEVELS, MOST_LEVELS = 100, 50, 300  # tuned: a scan grows with each search
 
 
@@ -21,10 +24,11 @@ def cost(n_var: int) -> int:
 
 
 class BasisSearch(Searcher):
-    """If f is a sum of functions of one coordinate each, every Hessian is diagonal in that basis.
+    """Looks for directions along which the objective is a sum of separate functions.
 
-    So the generalised eigenvectors of two Hessians are the only candidates. `directions` holds
-    them, a row for each, if they pass a factorial test.
+    Every Hessian is diagonal in such a basis, so the generalised eigenvectors of two Hessians are
+    the only candidates. `directions` holds them, a row for each, if a test shows that they do not
+    interact.
     """
 
     doing = "find basis"
@@ -34,10 +38,10 @@ class BasisSearch(Searcher):
         task, n_var = self.task, self.task.n_var
         self._pairs = np.triu_indices(n_var, 1)
         unit = np.eye(n_var)
-        moves = STEP * np.vstack([unit, unit[self._pairs[0]] + unit[self._pairs[1]]])
+        moves = DIFFERENCE_STEP * np.vstack([unit, unit[self._pairs[0]] + unit[self._pairs[1]]])
         stencil = np.vstack([np.zeros(n_var), moves, -moves])
-        centres = task.best.u + np.array([[0], [DISTANCE]]) * task.rng.standard_normal((2, n_var))
-        centres = np.clip(centres, STEP, 1 - STEP)
+        centres = task.best.u + np.array([[0], [REACH]]) * task.rng.standard_normal((2, n_var))
+        centres = np.clip(centres, DIFFERENCE_STEP, 1 - DIFFERENCE_STEP)
         return Batch((centres[:, None] + stencil).reshape(-1, n_var), self._diagonalise)
 
     def _hessian(self, values: np.ndarray) -> np.ndarray:
@@ -58,7 +62,7 @@ class BasisSearch(Searcher):
             return Stop.FAILED
         rng, n_var = self.task.rng, self.task.n_var
         halves = rng.permuted(np.tile(np.arange(n_var) % 2, (N_TESTS, 1)), axis=1)
-        lengths = DISTANCE * rng.standard_normal((N_TESTS, n_var))
+        lengths = REACH * rng.standard_normal((N_TESTS, n_var))
         first, second = ((lengths * (halves == side)) @ self._candidates for side in (0, 1))
         margin = np.minimum(np.abs(first) + np.abs(second), 0.5)
         base = np.clip(self.task.best.u, margin, 1 - margin)
@@ -75,7 +79,7 @@ class BasisSearch(Searcher):
 
 
 class BasisScan(Strategy):
-    """Look for a basis in which the variables are independent, and scan along it."""
+    """Takes turns at looking for directions that do not interact, and at scanning along them."""
 
     name, claim = "basis", tuning.CLAIMS["basis"]
     _last: BasisSearch | Scan | None = None
@@ -86,7 +90,7 @@ class BasisScan(Strategy):
         return not shape.is_separable
 
     def is_eager(self) -> bool:
-        """A basis that has paid may be a little off, so a new one follows it at once."""
+        """Whether directions await their scan, or have paid and should be measured again."""
         return self._is_worth_a_scan() or self._paying_scans > 0
 
     def _is_worth_a_scan(self) -> bool:
@@ -105,7 +109,7 @@ class BasisScan(Strategy):
             self._last = Scan(task.within(allowance), last.directions)
             return self._last
         self._paying_scans = 0
-        is_futile = self._searches > MOST_SEARCHES and self.boost == 1
+        is_futile = self._searches > MOST_IDLE_SEARCHES and self.boost == 1
         if is_futile or cost(n_var) > LARGEST_SHARE * task.allowance:
             return None
         self._searches, self._last = self._searches + 1, BasisSearch(task)

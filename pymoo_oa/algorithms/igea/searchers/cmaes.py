@@ -1,4 +1,4 @@
-"""Evolve: CMA-ES, with a small population from the best point or growing ones from anywhere."""
+"""Searches by CMA-ES: a small population from the best point, or growing ones from anywhere."""
 
 import math
 
@@ -11,70 +11,89 @@ from pymoo_oa.numerics.cube import CubeCMA, fold, unfold
 
 from .base import Batch, Searcher, Stop, Strategy, Task
 
-NARROW, NARROWEST_DECADE, RESTART_SIGMA = 0.1, -2, 0.2  # tuned: shares of the range
-FIRST_SIZE, GROWTH = 3, 4  # tuned: IPOP's first population in default ones, and its factor
+# Starting. A sigma is the deviation of the first samples, as a share of the range.
+REFINING_SIGMA, NARROWEST_DECADE = 0.1, -2  # tuned: from the best point; later up to 100 times less
+RESTART_SIGMA = 0.2  # tuned: from a random point
+FIRST_POPULATIONS, POPULATION_GROWTH = 3, 4  # tuned: IPOP's first size, in default ones; its factor
 TRIAL_ROOM = 5  # tuned: the first population is only a trial if the budget holds so many runs
-CHECK_EVERY, LARGE = 4, 50  # tuned: a small population is checked only every few generations
-FINEST_SIGMA = 1e-15  # derived from EPSILON: a smaller deviation means convergence
-GRID_SHARE = 0.01  # tuned: so does this share of a whole step
-FLAT, FAR_BEHIND, CONVERGING = 4, 0.02, 0.03  # tuned: see `_has_stalled`
-DROWNED, COOLING, COOLING_POINTS, FULL_COOLING_SIZE = 0.2, 0.06, 2500, 500  # tuned: see `_cool`
-WORTH_RESIZING = 0.9  # tuned
+
+# Stopping. A spread is the range of the best and the median values of the latest generations.
+CHECK_EVERY, ALWAYS_CHECKED_SIZE = 4, 50  # tuned: generations, unless the population is larger
+FINEST_SIGMA = 1e-15  # derived from EPSILON: a run with smaller deviations has converged
+FINEST_STEP_SHARE = 0.01  # tuned: so has one whose deviations are below this share of a whole step
+SPREAD_GENERATIONS = 10  # tuned: the least number of generations that a spread is taken over
+FLAT_SPREAD = 4  # tuned: a run stops if its spread is within so many times the values' resolution
+HOPELESS_SPREAD = 0.02  # tuned: or within this share of its distance behind the best point
+CONVERGING_SPREAD = 0.03  # tuned: an overdue run goes on if its spread has fallen to this share
+
+# Narrowing a run whose progress is drowned by ripples, and shrinking one whose budget runs out.
+DROWNED_GAIN = 0.2  # tuned: a gain below this share of the best sample's lead over the median
+COOLING_POINTS, LEAST_COOLING_SPAN = 2500, 5  # tuned: points and generations to measure it over
+COOLING_RATE, FULL_COOLING_SIZE = 0.06, 500  # tuned: for each generation of at least that size
+RESIZE_BELOW = 0.9  # tuned: a population is resized once this share of it would be enough
 
 
 def generations_needed(n_var: int) -> int:
-    """About how long a large population takes to converge. Tuned."""
+    """Return a tuned estimate of the generations in which a large population converges."""
     return 80 + 6 * n_var
 
 
 def generations_to_finish(n_var: int) -> int:
-    """About how long one takes that has found its basin. Tuned."""
+    """Return a tuned estimate of the generations that CMA-ES takes once it has found its basin."""
     return 20 + 3 * n_var
 
 
 def evaluations_needed(n_var: int) -> int:
-    """About what a small population takes to learn a shape and converge. Tuned."""
+    """Return a tuned estimate of the evaluations in which a small population converges."""
     return n_var * (200 + 7 * n_var)
 
 
 class LocalCMAES(Strategy):
-    """A small population from the best point, for kinks, steps and fine ripples."""
+    """Starts a small CMA-ES at the best point, to get past kinks, plateaus and fine ripples."""
 
     name, claim = "refine", tuning.CLAIMS["refine"]
 
     def start(self, task: Task, due: int) -> Searcher:
-        sigma = NARROW * 10 ** task.rng.uniform(NARROWEST_DECADE, 0) if self.runs else NARROW
+        sigma = (
+            REFINING_SIGMA * 10 ** task.rng.uniform(NARROWEST_DECADE, 0)
+            if self.runs
+            else REFINING_SIGMA
+        )
         return Evolution(task, task.best.u, sigma, default_size(task.n_var))
 
 
 class IPOP(Strategy):
-    """Wide starts with growing populations; the last takes all that the strategy is due."""
+    """Starts CMA-ES at random points with ever larger populations, as Auger and Hansen do.
+
+    The last population is sized to take all the evaluations that this strategy is due.
+    """
 
     name, claim, family = "evolve", tuning.CLAIMS["evolve"], "populations"
     _size = 0
 
     def start(self, task: Task, due: int) -> Searcher:
         n_var, generations = task.n_var, generations_needed(task.n_var)
-        size = GROWTH * self._size or FIRST_SIZE * default_size(n_var)
+        size = POPULATION_GROWTH * self._size or FIRST_POPULATIONS * default_size(n_var)
         if not self.runs and TRIAL_ROOM * size * generations < task.allowance:
             # Only a trial, to learn whether populations deserve the bulk of the budget.
             task = task.within(3 * size * generations // 2)
-        elif GROWTH * size * generations > due:  # but a smaller one than before is of no use
+        elif (
+            POPULATION_GROWTH * size * generations > due
+        ):  # but a smaller one than before is of no use
             size = max(due // generations, min(self._size, task.allowance // generations))
         self._size = int(np.clip(size, default_size(n_var), MOST_CELLS // n_var))
         return Evolution(task, task.rng.random(n_var), RESTART_SIGMA, self._size)
 
 
 class Evolution(Searcher):
-    """One run of CMA-ES, sized to its allowance."""
+    """One run of CMA-ES, whose population shrinks so that it converges within its allowance."""
 
     doing = "evolve"
 
     def __init__(self, task: Task, start: np.ndarray, sigma: float, size: int) -> None:
         super().__init__(task)
         self.cma = CubeCMA(unfold(start), sigma, size, task.grid)
-        self._window = 10 + math.ceil(10 * task.n_var / size)  # tuned: generations
-        self._least_spent = evaluations_needed(task.n_var)
+        self._window = SPREAD_GENERATIONS + math.ceil(SPREAD_GENERATIONS * task.n_var / size)
         self._feasible = False
         self._bests: list[float] = []
         self._medians: list[float] = []
@@ -91,8 +110,10 @@ class Evolution(Searcher):
         self.cma.update(order)
         self._note(told, order)
         self._cool()
-        if self.cma.generation % CHECK_EVERY == 0 or self.cma.size > LARGE:
-            if not (self.cma.limit_width() > FINEST_SIGMA + GRID_SHARE * self.task.grid).any():
+        if self.cma.generation % CHECK_EVERY == 0 or self.cma.size > ALWAYS_CHECKED_SIZE:
+            if not (
+                self.cma.limit_width() > FINEST_SIGMA + FINEST_STEP_SHARE * self.task.grid
+            ).any():
                 return Stop.CONVERGED
             if self._has_stalled():
                 return Stop.GAVE_UP
@@ -114,27 +135,29 @@ class Evolution(Searcher):
         lowest = min(recent)
         spread = max(recent) - lowest
         behind = lowest - task.best.feasible_value if self._feasible else 0
-        if not spread > max(FLAT * task.resolution(lowest), FAR_BEHIND * behind):
+        if not spread > max(FLAT_SPREAD * task.resolution(lowest), HOPELESS_SPREAD * behind):
             return True
         # A run that is overdue goes on only while it converges. Creeping is for a descent.
-        planned = max(3 * generations_needed(task.n_var) // 2, self._least_spent // self.cma.size)
+        needed = evaluations_needed(task.n_var) // self.cma.size
+        planned = max(3 * generations_needed(task.n_var) // 2, needed)
         if len(bests) <= planned:
             return False
         earlier = slice(len(bests) - planned // 2, len(bests) - planned // 2 + self._window)
-        return spread > CONVERGING * (max(medians[earlier]) - min(bests[earlier]))
+        return spread > CONVERGING_SPREAD * (max(medians[earlier]) - min(bests[earlier]))
 
     def _cool(self) -> None:
-        """Where ripples drown the trend, CMA-ES keeps its width for good. Narrow it, then."""
+        """Narrow the distribution if ripples hide the trend, where CMA-ES would stay wide."""
         size, medians = self.cma.size, self._medians
-        span = min(max(5, COOLING_POINTS // size), 10 + 2 * self.task.n_var)  # tuned: generations
+        span = max(LEAST_COOLING_SPAN, COOLING_POINTS // size)
+        span = min(span, SPREAD_GENERATIONS + 2 * self.task.n_var)
         if len(medians) >= 2 * span:
             gain = (sum(medians[-2 * span : -span]) - sum(medians[-span:])) / span
-            if gain < DROWNED * (medians[-1] - self._bests[-1]):
-                self.cma.sigma *= 1 - COOLING * min(1, math.sqrt(size / FULL_COOLING_SIZE))
+            if gain < DROWNED_GAIN * (medians[-1] - self._bests[-1]):
+                self.cma.sigma *= 1 - COOLING_RATE * min(1, math.sqrt(size / FULL_COOLING_SIZE))
 
     def _fit_size(self) -> None:
-        """Shrink towards the end of the allowance, so that the run converges within it."""
+        """Shrink the population near the end of the allowance, so that it converges in time."""
         n_var, left = self.task.n_var, self.task.allowance - self.spent
         size = max(default_size(n_var), left // generations_to_finish(n_var))
-        if size < WORTH_RESIZING * self.cma.size:
+        if size < RESIZE_BELOW * self.cma.size:
             self.cma.resize(size)

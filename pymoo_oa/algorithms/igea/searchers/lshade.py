@@ -10,40 +10,51 @@ from pymoo_oa.numerics.cma import default_size
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
 from .cmaes import RESTART_SIGMA, Evolution, evaluations_needed
 
-MEMORY, FIRST_SCALE, FIRST_RATE = 5, 0.4, 0.8  # tuned
-SCATTER = 0.1  # cited: of the scales and rates around their memories (Tanabe and Fukunaga)
-SMALLEST, ELITE_DIVISOR, GENERATIONS = 6, 6, 100  # tuned: the last sizes the first population
-FEW_VARIABLES, FALLING = 6, 4  # tuned: with more variables the claim falls by this power
-FAR_BEHIND, COLLAPSED = 1e-3, 1e-6  # tuned: see `_has_converged`
-MANY_VARIABLES, LEAST_EACH = 10, 200  # tuned: see `LSHADEOnTrial`; evaluations for each variable
-TRIAL_EACH = 60  # tuned: the most evaluations for a trial, for each variable
-BULK, BULK_EACH, BULK_GENERATIONS = 0.85, 3000, 140  # tuned: its share, and the most each
-JOINING = 0.7  # tuned: any sooner, the best point would draw the population into its basin
-TRIAL_ROOM = 5  # tuned: the budget must hold so many runs for a first one
+# One run. Its two settings are the scale of a mutation and the rate of crossover.
+N_MEMORIES, FIRST_SCALE, FIRST_RATE = 5, 0.4, 0.8  # tuned: remembered settings, and their start
+SETTINGS_SCATTER = 0.1  # cited: of the settings around their memories (Tanabe and Fukunaga)
+GENERATIONS = 100  # tuned: the first population is the allowance divided by this
+MOST_SIZE, MOST_SIZE_EACH, LAST_SIZE = 50, 30, 6  # tuned: of a population, and for each variable
+ELITE_DIVISOR = 6  # tuned: mutations head for a member of the best sixth
+HOPELESS_SPREAD = 1e-3  # tuned: it stops if values differ by this share of their lag from the best
+COLLAPSED_WIDTH = 1e-6  # tuned: or if it is infeasible and lies within this share of the range
+
+# With few variables, it makes many runs.
+FEW_VARIABLES, CLAIM_POWER = 6, 4  # tuned: with more variables, its claim falls by this power
+RUN_COST, RUN_COST_SQUARED = 500, 200  # tuned: evaluations, and more for each variable squared
+TRIAL_ROOM = 5  # tuned: the budget must hold so many runs for a first one to start
+
+# With many, it makes a short trial and then one long run. "Each" is evaluations for each variable.
+MANY_VARIABLES, LEAST_EACH, TRIAL_EACH = 10, 200, 60  # tuned: the least budget; the longest trial
+BULK_SHARE, BULK_EACH, BULK_GENERATIONS = 0.85, 3000, 140  # tuned: the limits of the long run
+JOINING_SHARE = 0.7  # tuned: of that run; sooner, the best point would draw it into its own basin
 
 
 class LSHADE(Strategy):
+    """Starts runs of differential evolution on a group of few variables, if there is room."""
+
     name, family = "differ", "populations"
 
     def __init__(self, shape: Shape) -> None:
         super().__init__(shape)
-        self.claim = tuning.CLAIMS["differ"] * min(1, FEW_VARIABLES / shape.n_var) ** FALLING
+        self.claim = tuning.CLAIMS["differ"] * min(1, FEW_VARIABLES / shape.n_var) ** CLAIM_POWER
 
     @staticmethod
     def suits(shape: Shape) -> bool:
         return shape.n_var <= MANY_VARIABLES
 
     def start(self, task: Task, due: int) -> Searcher | None:
-        needed = 500 + 200 * task.n_var**2  # tuned
+        needed = RUN_COST + RUN_COST_SQUARED * task.n_var**2
         if needed > (task.allowance if self.runs else task.allowance / TRIAL_ROOM):
             return None
         return DifferentialEvolution(task.within(needed))
 
 
 class LSHADEOnTrial(Strategy):
-    """With many variables one run takes most of the budget, so it must first beat CMA-ES briefly.
+    """Gives differential evolution one long run on many variables, if it wins a short trial.
 
-    It need not if CMA-ES would be too slow to finish, nor under constraints, where that stalls.
+    Its rival in the trial is CMA-ES. No trial is needed where CMA-ES would be too slow to finish,
+    nor under constraints, where it stalls.
     """
 
     name = "differ"
@@ -71,36 +82,33 @@ class LSHADEOnTrial(Strategy):
             trials.append(DifferentialEvolution(task.within(size)))
             return trials[0]
         if len(trials) == 1:
-            task = task.within(trials[0].task.allowance)
-            trials.append(
-                Evolution(task, task.rng.random(n_var), RESTART_SIGMA, default_size(n_var))
-            )
+            task, start = task.within(trials[0].task.allowance), task.rng.random(n_var)
+            trials.append(Evolution(task, start, RESTART_SIGMA, default_size(n_var)))
             return trials[1]
         self._is_done, self._trials = True, []
         # Other groups may have gained in between, so each is measured from its own turn's best.
-        results = [
-            each.found.feasible_value - each.task.best.feasible_value
-            for each in trials
-            if each.found
-        ]
-        if len(results) == 2 and not results[0] < results[1]:
+        lags = [s.found.feasible_value - s.task.best.feasible_value for s in trials if s.found]
+        if len(lags) == 2 and not lags[0] < lags[1]:
             return None
-        task = task.within(min(int(BULK * task.allowance), BULK_EACH * n_var))
-        return DifferentialEvolution(task, BULK_GENERATIONS, JOINING)
+        task = task.within(min(int(BULK_SHARE * task.allowance), BULK_EACH * n_var))
+        return DifferentialEvolution(task, BULK_GENERATIONS, JOINING_SHARE)
 
 
 class DifferentialEvolution(Searcher):
-    """L-SHADE (Tanabe and Fukunaga, 2014). Unlike CMA-ES it follows many basins at once."""
+    """One run of L-SHADE (Tanabe and Fukunaga, 2014), which follows many basins at once."""
 
     doing = "differ"
 
     def __init__(self, task: Task, generations: int = GENERATIONS, joins: float = np.inf) -> None:
-        """The best point of the run `joins` it after that share of its allowance."""
+        """The run's best point joins the population after the share `joins` of the allowance."""
         super().__init__(task)
         self._joins = joins
-        largest = 30 * task.n_var + 50  # tuned
-        self._first_size = int(np.clip(task.allowance // generations, 2 * SMALLEST, largest))
-        self._scales, self._rates = np.full(MEMORY, FIRST_SCALE), np.full(MEMORY, FIRST_RATE)
+        largest = MOST_SIZE + MOST_SIZE_EACH * task.n_var
+        self._first_size = int(np.clip(task.allowance // generations, 2 * LAST_SIZE, largest))
+        self._scales, self._rates = (
+            np.full(N_MEMORIES, FIRST_SCALE),
+            np.full(N_MEMORIES, FIRST_RATE),
+        )
         self._slot, self._archive = 0, np.empty((0, task.n_var))
 
     def _start(self) -> Batch:
@@ -113,7 +121,7 @@ class DifferentialEvolution(Searcher):
 
     def _breed(self) -> Batch | Stop:
         rng, progress = self.task.rng, self.spent / self.task.allowance
-        size = max(SMALLEST, round(self._first_size + (SMALLEST - self._first_size) * progress))
+        size = max(LAST_SIZE, round(self._first_size + (LAST_SIZE - self._first_size) * progress))
         if progress > self._joins:
             best, self._joins = self.task.best, np.inf
             self._U[-1], self._value[-1] = best.u, best.point.value[0]
@@ -124,9 +132,11 @@ class DifferentialEvolution(Searcher):
         if self._has_converged():
             return Stop.CONVERGED
         n_var = self.task.n_var
-        slot = rng.integers(MEMORY, size=size)
-        self._scale = np.abs(self._scales[slot] + SCATTER * rng.standard_cauchy(size)).clip(0.01, 1)
-        self._rate = np.clip(self._rates[slot] + SCATTER * rng.standard_normal(size), 0, 1)
+        slot = rng.integers(N_MEMORIES, size=size)
+        self._scale = np.abs(
+            self._scales[slot] + SETTINGS_SCATTER * rng.standard_cauchy(size)
+        ).clip(0.01, 1)
+        self._rate = np.clip(self._rates[slot] + SETTINGS_SCATTER * rng.standard_normal(size), 0, 1)
         donors = np.vstack([U, self._archive])
         choices = np.array([[max(2, size // ELITE_DIVISOR)], [size], [len(donors)]])
         elite, first, second = (rng.random((3, size)) * choices).astype(int)
@@ -140,18 +150,17 @@ class DifferentialEvolution(Searcher):
     def _has_converged(self) -> bool:
         lowest, spread = self._value[0], self._value[len(self._value) // 2] - self._value[0]
         if self._violation[0] > 0 or lowest == np.inf:
-            return bool(np.ptp(self._U, axis=0).max() < COLLAPSED)
+            return bool(np.ptp(self._U, axis=0).max() < COLLAPSED_WIDTH)
         behind = lowest - self.task.best.feasible_value
-        return not abs(spread) > max(self.task.resolution(lowest), FAR_BEHIND * behind)
+        return not abs(spread) > max(self.task.resolution(lowest), HOPELESS_SPREAD * behind)
 
     def _replace(self, told: Points) -> Batch | Stop:
         size = len(told)
         value = np.append(told.value, self._value)
         place = ranking.best_first(value, np.append(told.violation, self._violation)).argsort()
         won = place[:size] < place[size:]
-        gain = np.where(
-            self._violation > 0, self._violation - told.violation, self._value - told.value
-        )
+        relief, fall = self._violation - told.violation, self._value - told.value
+        gain = np.where(self._violation > 0, relief, fall)
         self._remember(np.where(won & np.isfinite(gain), np.maximum(gain, 0), 0))
         self._archive = np.vstack([self._U[won], self._archive])[:size]
         self._U = np.where(won[:, None], self._trials, self._U)
@@ -160,10 +169,10 @@ class DifferentialEvolution(Searcher):
         return self._breed()
 
     def _remember(self, gain: np.ndarray) -> None:
-        """Move one memory towards the Lehmer means of the settings that paid."""
+        """Move one remembered scale and rate towards the Lehmer means of those that gained."""
         if gain.any():
             weights = gain / gain.max()
             for memory, used in ((self._scales, self._scale), (self._rates, self._rate)):
                 mean = weights @ used**2 / max(weights @ used, 1e-300)
                 memory[self._slot] = (memory[self._slot] + mean) / 2
-            self._slot = (self._slot + 1) % (MEMORY - 1)
+            self._slot = (self._slot + 1) % (N_MEMORIES - 1)

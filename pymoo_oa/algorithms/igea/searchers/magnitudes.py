@@ -1,4 +1,4 @@
-"""A first look at values of all sizes, which uniform points in generous bounds would never have."""
+"""A first look at small values, which uniform points within very wide bounds would never have."""
 
 from dataclasses import replace
 
@@ -9,11 +9,11 @@ from pymoo_oa.core.points import Points
 
 from .base import Batch, Searcher, Stop, Task
 
-N_POINTS = 8  # tuned
+N_POINTS = 8  # tuned: one in each window, from the whole box down to a size of about 1
 
 
 class Magnitudes(Searcher):
-    """Random points in ever smaller windows, from the bounds down to about 1."""
+    """Evaluates random points in ever smaller windows round 0, to find the answer's scale."""
 
     doing = "find scale"
 
@@ -32,7 +32,7 @@ class Magnitudes(Searcher):
         return Batch(shares, self._end)
 
     def points(self, U: np.ndarray) -> np.ndarray:
-        """The unit cube has too few digits for the smallest windows."""
+        """Return the points as they were drawn, since the unit cube has too few digits for them."""
         X, variables = super().points(U), self.task.variables
         X[:, variables] = np.where(self._is_windowed, self._values, X[:, variables])
         return X

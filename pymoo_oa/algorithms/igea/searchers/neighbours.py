@@ -1,4 +1,4 @@
-"""Whole moves: one step or another option, after which the other variables are tuned again."""
+"""The large-budget search of whole numbers and choices: one change, then a descent of the rest."""
 
 import numpy as np
 
@@ -8,12 +8,15 @@ from pymoo_oa.core.points import MOST_CELLS, Points
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
 from .local import descent
 
-PATIENCE = 30  # tuned: of the descent after a step; see `Descent`
-EARLY = 2  # tuned: so many steps, and all options, get their descent before other strategies run
+STEP_PATIENCE = 30  # tuned: the patience of the descent after a step; see `Descent`
+EARLY_STEPS = 2  # tuned: so many steps, and all options, get their descent before other searches
 
 
 class WholeMoves(Strategy):
-    """Try the best point's neighbours, then give each a descent: its reals may not suit it."""
+    """Tries the best point's neighbours, then gives each a descent to suit its reals to it.
+
+    A neighbour differs by one step of a whole number, or by one option of a choice.
+    """
 
     name, claim, is_cheap = "whole", tuning.CLAIMS["whole"], True
     _centre: np.ndarray | None = None  # the point whose neighbours are being tried
@@ -31,7 +34,9 @@ class WholeMoves(Strategy):
     def is_eager(self) -> bool:
         if (last := self._last) is None:
             return self._centre is not None
-        return self.just_improved or self._n_tried < min(last.n_options + EARLY, len(last.moves))
+        return self.just_improved or self._n_tried < min(
+            last.n_options + EARLY_STEPS, len(last.moves)
+        )
 
     def start(self, task: Task, due: int) -> Searcher | None:
         x, before, is_real = task.origin, self._centre, task.grid == 0
@@ -39,11 +44,12 @@ class WholeMoves(Strategy):
             self._centre, self._last, self._n_tried = x, None, 0
             self._tuned.add(x[task.variables[~is_real]].tobytes())
             is_ordered = (x == before)[task.variables[task.frame.is_choice]].all()
-            if (
-                before is not None and self.just_improved and is_ordered and is_real.any()
-            ):  # go twice as far again
+            if before is not None and self.just_improved and is_ordered and is_real.any():
+                # The last move paid, so go twice as far again.
                 u = task.best.u + 2 * (task.best.u - task.frame.unit(before))
-                return _retune(task, task.points(task.frame.snap(u[None]))[0], is_real, PATIENCE)
+                return _retune(
+                    task, task.points(task.frame.snap(u[None]))[0], is_real, STEP_PATIENCE
+                )
             self._last = Neighbourhood(task)
             return self._last
         while self._n_tried < len(self._last.moves):
@@ -55,7 +61,7 @@ class WholeMoves(Strategy):
             free = ~task.frame.is_choice if is_option else is_real
             if free.any() and (steps := x[task.variables[~is_real]].tobytes()) not in self._tuned:
                 self._tuned.add(steps)
-                return _retune(task, x, free, np.inf if is_option else PATIENCE)
+                return _retune(task, x, free, np.inf if is_option else STEP_PATIENCE)
         return None
 
 
@@ -65,7 +71,11 @@ def _retune(task: Task, x: np.ndarray, free: np.ndarray, patience: float) -> Sea
 
 
 class Neighbourhood(Searcher):
-    """Each step up or down, and each other option. `moves` lists them, options and best first."""
+    """Evaluates each step up or down from the best point, and each other option.
+
+    `moves` then lists them as a variable and its value: the options first, and each kind best
+    first.
+    """
 
     doing = "step"
 

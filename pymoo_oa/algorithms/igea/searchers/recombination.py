@@ -1,4 +1,8 @@
-"""Recombine exactly: IC with tables that are not aliased, and every pair taken into account."""
+"""Exact recombination: measure a table for each linked pair, and compute the best combination.
+
+It is the idea of the paper's interaction crossover, but no two effects are confounded and every
+linked pair counts.
+"""
 
 import numpy as np
 
@@ -10,21 +14,30 @@ from pymoo_oa.numerics.table_model import TableModel
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
 from .local import descent
 
-FINEST = {1: 320, 2: 100, 3: 28}  # tuned: the levels that elimination can afford, by its width…
-AFFORDABLE_VARIABLES = 40  # tuned: …with up to so many variables
-MOST_LINKS = 3  # tuned: for each variable
-FIRST_LEVELS, FEWEST_LEVELS, MORE_LEVELS = 14, 8, 4  # tuned
+# The time to find the best combination grows as the levels to the power of the width, which is the
+# most links that a variable has left when it is eliminated.
+MOST_LEVELS_BY_WIDTH = {1: 320, 2: 100, 3: 28}  # tuned: the levels that can be afforded
+AFFORDABLE_VARIABLES = 40  # tuned: with more variables, fewer levels can
+MOST_LINKS_EACH = 3  # tuned: a group with more links for each variable gets no tables
+FIRST_LEVELS, FEWEST_LEVELS = 14, 8  # tuned: the levels wanted for the first tables, and the least
+MORE_LEVELS = 4  # tuned: later tables have at least so many more levels than those before
 LARGEST_SHARE = 0.65  # tuned: of the allowance, for one set of tables
-EARLY_ALTERNATIVES, ALTERNATIVE_PATIENCE = 3, 30  # tuned
+EARLY_ALTERNATIVES = 3  # tuned: so many runners-up get a descent before finer tables are measured
+ALTERNATIVE_PATIENCE = 30  # tuned: the patience of such a descent; see `Descent`
 
 
 def plan_for(n_var: int, pairs: np.ndarray) -> tuple[list[int], int] | None:
-    """The order of elimination, and the most levels that it can afford."""
-    found = elimination_order(n_var, pairs, max_width=max(FINEST))
+    """Return the order in which to eliminate variables, and the most levels that are affordable.
+
+    None means that the variables are too densely linked.
+    """
+    found = elimination_order(n_var, pairs, max_width=max(MOST_LEVELS_BY_WIDTH))
     if found is None:
         return None
     order, width = found
-    return order, int(FINEST[width] * min(1, AFFORDABLE_VARIABLES / n_var) ** (1 / (width + 1)))
+    return order, int(
+        MOST_LEVELS_BY_WIDTH[width] * min(1, AFFORDABLE_VARIABLES / n_var) ** (1 / (width + 1))
+    )
 
 
 def cost(n_var: int, pairs: np.ndarray, n_levels: int) -> int:
@@ -32,7 +45,7 @@ def cost(n_var: int, pairs: np.ndarray, n_levels: int) -> int:
 
 
 class ExactRecombination(Strategy):
-    """Coarse tables, then a few of their runners-up, then finer tables, and so on."""
+    """Takes turns at measuring ever finer tables, and at descending from their runners-up."""
 
     name, claim, family, is_cheap = "recombine", tuning.CLAIMS["recombine"], "tables", True
     _last: "Recombination | None" = None
@@ -48,7 +61,7 @@ class ExactRecombination(Strategy):
     @staticmethod
     def suits(shape: Shape) -> bool:
         n_var, pairs = shape.n_var, shape.pairs
-        if pairs is None or not 0 < len(pairs) <= MOST_LINKS * n_var:
+        if pairs is None or not 0 < len(pairs) <= MOST_LINKS_EACH * n_var:
             return False
         is_complete = len(pairs) >= n_var * (n_var - 1) // 2 and n_var > 2
         return not is_complete and plan_for(n_var, pairs) is not None
@@ -67,7 +80,7 @@ class ExactRecombination(Strategy):
         return self._tabulate(task, finer, fewest) or self._alternative(task, last)
 
     def _tabulate(self, task: Task, wanted: int, fewest: int) -> Searcher | None:
-        """With as many levels as are wanted, or else as can be paid for."""
+        """Start tables with the levels wanted, or as many as can be paid for; None if too few."""
         wanted = min(wanted, self._most_levels)
         if task.grid.all():
             wanted = min(wanted, round(1 / task.grid.min()) + 1)
@@ -78,7 +91,10 @@ class ExactRecombination(Strategy):
         return None
 
     def _alternative(self, task: Task, last: "Recombination") -> Searcher | None:
-        """Only while the tables lead: if others do better, the graph is not the whole story."""
+        """Start a descent from a runner-up of the tables, as long as they lead the other searches.
+
+        If others do better, the known links are not the whole story.
+        """
         is_leading = last.splines_won and self.boost > 1
         if last.model is None or not is_leading or self._alternatives > 2 * task.n_var:
             return None
@@ -88,7 +104,7 @@ class ExactRecombination(Strategy):
 
 
 class Recombination(Searcher):
-    """Measure each variable's main effects and each linked pair's table, with all else fixed.
+    """Measures each variable's effects and each linked pair's table, with all else fixed.
 
     If only those pairs interact, the tables give the value of every combination of levels.
     """
@@ -105,7 +121,7 @@ class Recombination(Searcher):
 
     @property
     def advice(self) -> np.ndarray:
-        """The best combination, even if a trial was better: a descent from it may not be."""
+        """The best combination of levels, from which to descend even if a trial was lower."""
         return super().advice if self._choice is None else self._choice
 
     @property

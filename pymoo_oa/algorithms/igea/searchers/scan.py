@@ -1,4 +1,7 @@
-"""Scan: search each variable across its whole range, and combine the best levels, as MC does."""
+"""Scans, which search each variable across its whole range and combine the best values.
+
+It is the idea of the paper's main-effect crossover, with many levels in place of two.
+"""
 
 import numpy as np
 
@@ -8,16 +11,21 @@ from pymoo_oa.numerics.quadratic import parabola
 
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
 
-FIRST_LEVELS, FEWEST_LEVELS = 8, 12  # tuned: for each variable, in the first round and in all
+# A level is one value that is tried for a variable.
+SCAN_LEVELS, SEPARABLE_LEVELS = 24, 120  # tuned: of a first scan, in a group with links and without
 MOST_GROWTH = 4  # tuned: later scans have up to so many times the first one's levels
-DEEPER = 1e-4  # tuned: how far below the best a gap must dip, as a share of the median
-NARROWEST = 1e-12  # tuned: the smallest gap to halve
-N_COMBINATIONS, ADDED_UP = 12, 0.5  # tuned: the latter is a share of the promised gain
+FIRST_LEVELS, FEWEST_LEVELS = 8, 12  # tuned: in a scan's first round, and the least in all rounds
+LEAST_DIP = 1e-4  # tuned: how far below the best a gap must dip, as a share of the median value
+NARROWEST_GAP = 1e-12  # tuned: a narrower gap between levels is not halved
+N_COMBINATIONS = 12  # tuned: the most points that combine the variables' best levels
+ADDED_UP_SHARE = 0.5  # tuned: the gains add up if all together give this share of their sum
 
 
 class AxisScan(Strategy):
+    """Starts short scans in a group whose variables interact, in case they do so only weakly."""
+
     name, claim, is_cheap = "scan", tuning.CLAIMS["scan"], True
-    _levels = 24  # tuned
+    _levels = SCAN_LEVELS
 
     @staticmethod
     def suits(shape: Shape) -> bool:
@@ -31,10 +39,10 @@ class AxisScan(Strategy):
 
 
 class SeparableScan(AxisScan):
-    """Where no variables interact, a scan is the main search."""
+    """Starts long scans in a group whose variables do not interact, as its main search."""
 
     name, claim = "separate", tuning.CLAIMS["separate"]
-    _levels = 120  # tuned
+    _levels = SEPARABLE_LEVELS
 
     @staticmethod
     def suits(shape: Shape) -> bool:
@@ -42,7 +50,7 @@ class SeparableScan(AxisScan):
 
 
 class Scan(Searcher):
-    """Brent-STEP (Baudiš and Pošík, 2015) on lines through the best point, side by side.
+    """Searches lines through the best point side by side, by Brent-STEP (Baudiš and Pošík, 2015).
 
     Each round refines the most promising dips, and halves the gaps that most easily hide a lower
     one. If the variables are independent, the best levels together are the optimum.
@@ -58,10 +66,8 @@ class Scan(Searcher):
         directions = np.eye(task.n_var) if directions is None else directions
         # A place on a line runs from 0 to 1, between the two walls that the line meets.
         to_walls = np.where(directions != 0, np.array([[-base], [1 - base]]) / directions, np.nan)
-        back, ahead = (
-            np.nanmax(to_walls.min(axis=0), axis=1),
-            np.nanmin(to_walls.max(axis=0), axis=1),
-        )
+        back = np.nanmax(to_walls.min(axis=0), axis=1)
+        ahead = np.nanmin(to_walls.max(axis=0), axis=1)
         lengths = np.maximum(ahead - back, 1e-9)
         self._lines, self._origin = directions * lengths[:, None], -back / lengths
         self._places = self._origin[:, None]  # a sorted row for each line
@@ -97,10 +103,10 @@ class Scan(Searcher):
         finite = np.where(np.isfinite(y), y, 0)
         y = np.where(np.isfinite(y), y, finite.max(axis=1, keepdims=True))
         gaps, rows = np.diff(x), np.arange(len(x))[:, None]
-        smallest = np.maximum(1.5 * self.task.grid, NARROWEST)[:, None]
+        smallest = np.maximum(1.5 * self.task.grid, NARROWEST_GAP)[:, None]
 
         # How sharply a parabola must bend to dip below the best value within a gap.
-        roots = np.sqrt(y + DEEPER * np.median(y, axis=1, keepdims=True))
+        roots = np.sqrt(y + LEAST_DIP * np.median(y, axis=1, keepdims=True))
         difficulty = np.where(gaps > smallest, (roots[:, 1:] + roots[:, :-1]) / gaps, np.inf)
         middles = (x[:, :-1] + gaps / 2)[rows, difficulty.argsort(axis=1)[:, :4]]
 
@@ -113,7 +119,7 @@ class Scan(Searcher):
         return np.hstack([middles[:, :2], np.where(worthwhile, lowest[dips], middles[:, 2:])])
 
     def _combine(self) -> Batch:
-        """Take the best levels of more and more variables, the largest gain first."""
+        """Try points that take the best level of ever more variables, the largest gain first."""
         n_var = len(self._base)
         turn = self._values.min(axis=1).argsort().argsort()
         counts = np.unique(np.geomspace(1, n_var, N_COMBINATIONS).round())[:, None]
@@ -123,5 +129,5 @@ class Scan(Searcher):
     def _end(self, told: Points) -> Stop:
         before = self.task.best.feasible_value
         promised = (before - self._values.min(axis=1)).sum()
-        self.gains_added_up = before - told.feasible_value[-1] > ADDED_UP * promised
+        self.gains_added_up = before - told.feasible_value[-1] > ADDED_UP_SHARE * promised
         return Stop.FINISHED

@@ -1,4 +1,7 @@
-"""Survey and split: which variables interact. A split is a hypothesis, tested again and again."""
+"""The search for which variables interact, which splits them into independent groups.
+
+A split into groups is only a hypothesis, so it is tested again throughout the run.
+"""
 
 import numpy as np
 
@@ -12,19 +15,26 @@ from pymoo_oa.numerics import graph
 
 from .base import Batch, Searcher, Stop, Task
 
-MOST_SURVEYED = 40  # tuned: variables; beyond, testing sets against each other is cheaper
-FIRST_TESTS, LATER_TESTS = 12, 4  # tuned: of the split, after the survey and at each check
+MOST_SURVEYED = 40  # tuned: with more variables, sets are tested against sets, and not each pair
+FIRST_TESTS, LATER_TESTS = 12, 4  # tuned: tests of the groups, after the survey and at each check
 SURVEY_REACH, TEST_REACH = 0.3, 0.5  # tuned: the longest moves, as shares of the range
-CLEAR_OF_NOISE = 10  # tuned: standard deviations that make a link
+SHORTEST_DECADE = -2  # tuned: a test near the best point may be up to 100 times shorter
+CLEAR_OF_NOISE = 10  # tuned: a link must show by so many standard deviations of the noise
 
 
 def survey_cost(n_var: int) -> float:
-    """About the cost. A search takes from 0.2 to 1.4 times this, by the shape of the graph."""
+    """Return about how many evaluations it takes to find which of the variables interact.
+
+    With many variables it takes from 0.2 to 1.4 times this, depending on how they are linked.
+    """
     return n_var**2 / 2 if n_var <= MOST_SURVEYED else n_var * np.log2(n_var)
 
 
 class Links:
-    """The links found so far. Until a survey ends, all variables are one group."""
+    """The pairs of variables that are known to interact, and the groups that they form.
+
+    Until a survey ends, all variables are one group.
+    """
 
     def __init__(self, n_var: int) -> None:
         self.surveyed = False
@@ -41,14 +51,14 @@ class Links:
         return graph.groups_of(self.labels)
 
     def pairs_within(self, variables: np.ndarray) -> np.ndarray | None:
-        """The links of a group, by place in `variables`. None if they are not all known."""
+        """Return a group's linked pairs by place in `variables`, or None if some are unknown."""
         if self.crowded[variables].any():
             return None
         return variables.searchsorted(self.pairs[np.isin(self.pairs[:, 0], variables)])
 
 
 class StructureSearch(Searcher):
-    """Survey the links if that is still to do, then test the split a few times."""
+    """Surveys the links if that has not been done, then tests that the groups do not interact."""
 
     def __init__(self, task: Task, links: Links) -> None:
         super().__init__(task)
@@ -95,11 +105,16 @@ class StructureSearch(Searcher):
         return self._test()
 
     def _test(self) -> Batch | Stop:
-        """Near the best point, where a wrong split does harm, or anywhere, where it shows."""
+        """Test once more that the groups do not interact, or stop if enough tests are done.
+
+        Half the tests are near the best point, where a wrong split does harm. The others are
+        anywhere, where a link is more likely to show.
+        """
         if not (self._tests_left and self._links.is_split):
             return Stop.FINISHED
         self._tests_left -= 1
         rng, near = self.task.rng, self.task.rng.random() < 0.5
         base = self.task.best.u if near else rng.random(self.task.n_var)
-        moved = self._moved(base, TEST_REACH * 10 ** rng.uniform(-2, 0) if near else TEST_REACH)
+        shortening = 10 ** rng.uniform(SHORTEST_DECADE, 0) if near else 1
+        moved = self._moved(base, TEST_REACH * shortening)
         return self._run(SplitTest(base, moved, self._links.groups, errors=self._errors()))
