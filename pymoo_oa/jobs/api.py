@@ -83,7 +83,7 @@ def optimize(
     folder, budget = None if out is None else Path(out), evaluation_limit(algorithm.termination)
 
     def judge(run: Run) -> dict[str, list[float]]:
-        return program.judge(run) if program else description.judged(run.outcome.outputs)
+        return program.values(run) if program else description.judged(run.outcome.outputs)
 
     with ExitStack() as stack:
         journal = stack.enter_context(opened(folder, description, budget))

@@ -11,7 +11,14 @@ from hypothesis import strategies as st
 
 from pymoo_oa.jobs.record import journal
 from pymoo_oa.jobs.running import outputs
-from pymoo_oa.jobs.spec.description import Description, JobError, Limit, Output, Variable, as_text
+from pymoo_oa.jobs.spec.description import (
+    Description,
+    JobError,
+    Output,
+    Variable,
+    VariableLimit,
+    as_text,
+)
 from pymoo_oa.jobs.spec.limits import WithinLimits
 
 STORED = Path(__file__).parents[1] / "stored/job-1/results/journal.jsonl"
@@ -76,7 +83,7 @@ def test_any_point_is_moved_inside_limits_that_some_design_meets(rows, widths, s
     totals = np.array(rows) @ list(description.design(X[0]).values())
     for row, total, width in zip(rows, totals, widths, strict=False):
         terms = dict(zip(NAMES, row, strict=True))
-        description.limits.append(Limit("any", terms, total - width, total + width))
+        description.limits.append(VariableLimit("any", terms, total - width, total + width))
     repair = WithinLimits(description)
     assert np.array_equal(repair.moved(X[0]), X[0])
     for x in X[1:]:
@@ -88,14 +95,14 @@ def test_any_point_is_moved_inside_limits_that_some_design_meets(rows, widths, s
 
 def test_real_variables_take_the_shortest_way():
     variables = [Variable(name, [0, 1]) for name in "abc"]
-    mixture = Limit("sum", dict.fromkeys("abc", 1), 1, 1)
+    mixture = VariableLimit("sum", dict.fromkeys("abc", 1), 1, 1)
     repair = WithinLimits(Description(variables, [], [mixture]))
     assert repair.moved(np.array([0.9, 0.7, 0.1])) == pytest.approx([0.6, 0.4, 0])
 
 
 def test_limits_that_only_fractions_could_meet_are_refused():
     with pytest.raises(JobError, match=r"meets the limits \(odd\)"):
-        WithinLimits(Description(VARIABLES, [], [Limit("odd", {"whole": 2}, 2.5, 3.5)]))
+        WithinLimits(Description(VARIABLES, [], [VariableLimit("odd", {"whole": 2}, 2.5, 3.5)]))
 
 
 def test_a_journal_cut_anywhere_keeps_its_whole_lines_and_grows(tmp_path):

@@ -7,7 +7,7 @@ from pymoo_oa.jobs.record import standing
 from pymoo_oa.jobs.record.journal import History, Outcome, Run
 from pymoo_oa.jobs.report import contents
 from pymoo_oa.jobs.report.influence import Model
-from pymoo_oa.jobs.spec.description import Description, Limit, Output, Variable
+from pymoo_oa.jobs.spec.description import Description, Output, Variable, VariableLimit
 
 
 def history_of(X, function):
@@ -52,7 +52,9 @@ def test_a_poor_model_is_withheld_even_if_each_run_has_a_close_neighbour():
 def test_the_best_design_is_feasible_and_its_limits_are_judged():
     outputs = [Output("y", "max"), Output("s", max=350), Output("t", min=1)]
     variables = [Variable("a", [0, 2]), Variable("b", [0, 2])]
-    history = History(Description(variables, outputs, [Limit("sum", {"a": 1, "b": 1}, max=3)]))
+    history = History(
+        Description(variables, outputs, [VariableLimit("sum", {"a": 1, "b": 1}, max=3)])
+    )
     for number, (y, s) in enumerate([(9, 351), (5, 349.9), (4, 100)]):
         history.runs.append(Run(number, {"a": 2, "b": 1}, Outcome("ok", {"y": y, "s": s, "t": 2})))
     summary = standing.summary(history)

@@ -6,7 +6,7 @@ from typing import Any
 
 from pymoo_oa.formats import fields
 from pymoo_oa.formats.fields import inside, mistake, shown
-from pymoo_oa.jobs.spec.description import OWN_COLUMNS, Limit, Output, Variable, as_text
+from pymoo_oa.jobs.spec.description import OWN_COLUMNS, Output, Variable, VariableLimit, as_text
 
 _KINDS = ("bounds", "values", "choices")
 LARGEST_WHOLE = 2**53
@@ -150,7 +150,7 @@ def _ends(place: str, entries: Mapping[str, Any]) -> tuple[float | None, float |
     return low, high
 
 
-def limits(value: Any, known: list[Variable]) -> list[Limit]:
+def limits(value: Any, known: list[Variable]) -> list[VariableLimit]:
     found, by_name = [], {each.name: each for each in known}
     for place, name, table in _named("limit", value):
         entries = fields.record(place, table, {"terms": "{ NAME = 1 }"}, ("min", "max"))
@@ -166,5 +166,5 @@ def limits(value: Any, known: list[Variable]) -> list[Limit]:
             raise mistake(place, "limits nothing; give one of its terms a coefficient other than 0")
         if (ends := _ends(place, entries)) == (None, None):
             raise mistake(place, "has no end; give it a min, a max or both")
-        found.append(Limit(name, terms, *ends))
+        found.append(VariableLimit(name, terms, *ends))
     return found

@@ -10,7 +10,7 @@ import numpy as np
 from pymoo_oa.core import ranking
 from pymoo_oa.formats import write_table
 from pymoo_oa.jobs.record.journal import History, Run
-from pymoo_oa.jobs.spec.description import Description, Limit, Output, sides
+from pymoo_oa.jobs.spec.description import Description, Output, VariableLimit, sides
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,9 @@ def margins(history: History, best: Run) -> list[Margin]:
     return found
 
 
-def _margins(limited: Output | Limit, value: float, usual: float, is_kept: bool) -> list[Margin]:
+def _margins(
+    limited: Output | VariableLimit, value: float, usual: float, is_kept: bool
+) -> list[Margin]:
     found = []
     for sign, end in sides(limited):
         state = "binds" if abs(value - end) <= BINDING * (abs(end) or usual) else "slack"

@@ -15,10 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pymoo.core.problem import Problem
-from pymoo.core.variable import Choice, Integer, Real
-
-from pymoo_oa.jobs.record.journal import Outcome, Run
+from pymoo_oa.jobs.record.journal import Outcome
 from pymoo_oa.jobs.running.evaluation import LONGEST_DETAIL
 from pymoo_oa.jobs.running.outputs import last_lines, read_outputs
 from pymoo_oa.jobs.running.pools import OnExecutor, Pool, Request, dask_client, late
@@ -26,11 +23,9 @@ from pymoo_oa.jobs.spec.description import (
     Description,
     JobError,
     Output,
-    Variable,
     as_text,
-    excesses,
-    sides,
 )
+from pymoo_oa.jobs.spec.problem import JobProblem
 from pymoo_oa.system import trees
 from pymoo_oa.system.files import write_atomically
 
@@ -54,25 +49,14 @@ class Template:
     mode: int
 
 
-class Program(Problem):
-    """Its constraints are the outputs' limits, then the linear ones, for the models to learn."""
+class Program(JobProblem):
+    """A job whose designs are evaluated by an outside program."""
 
     def __init__(
         self, description: Description, command: list[str], templates: list[Template]
     ) -> None:
-        self.description, self.command, self.templates = description, command, templates
-        self._inequalities = [each for each in description.limits if each.min != each.max]
-        limited: list[Any] = [*description.outputs, *self._inequalities]
-        super().__init__(
-            vars={each.name: _pymoo_variable(each) for each in description.variables},
-            n_ieq_constr=sum(len(sides(each)) for each in limited),
-        )
-
-    def judge(self, run: Run) -> dict[str, list[float]]:
-        out = self.description.judged(run.outcome.outputs)
-        for limit in self._inequalities:  # which hold, but for rounding
-            out["G"] += [min(each, 0.0) for each in excesses(limit, limit.total(run.design))]
-        return out
+        super().__init__(description)
+        self.command, self.templates = command, templates
 
     @contextmanager
     def pool(
@@ -89,13 +73,6 @@ class Program(Problem):
                 yield OnExecutor(task, executor or threads, workers, timeout=None)
             finally:
                 (folder / _TOKEN).unlink(missing_ok=True)
-
-
-def _pymoo_variable(variable: Variable) -> Any:
-    if variable.choices:
-        return Choice(options=list(range(len(variable.choices))))
-    is_whole = variable.values or (variable.integer and not variable.log)
-    return (Integer if is_whole else Real)(bounds=variable.ends)
 
 
 def _check_cluster(client: Any, task: "Launch") -> None:

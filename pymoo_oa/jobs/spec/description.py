@@ -1,19 +1,22 @@
 """What a job means: its variables, outputs and limits, in the user's own names and units."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from graphlib import TopologicalSorter
 from typing import Any
 
 import numpy as np
 
 from pymoo_oa.core.space import Space
+from pymoo_oa.jobs.spec.formulas import Formula
+from pymoo_oa.jobs.spec.variables import Variable as Variable
+from pymoo_oa.jobs.spec.variables import as_text as as_text
 
 Design = dict[str, Any]  # a value for each variable, by name
 
 OWN_COLUMNS = ("id", "status", "seconds", "cause")  # of evaluations.csv
-LOG_DIGITS = 13  # derived: so that a round number comes back whole from its logarithm
 ROUNDING = 1e-12  # of the size of a limit's terms: 0.1 + 0.2 is at most 0.3
 
 
@@ -22,84 +25,67 @@ class JobError(ValueError):
 
 
 class JobWarning(UserWarning):
-    pass
-
-
-def as_text(value: Any) -> str:
-    """A number with all its digits, and a whole one without a point."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
-        value = int(value)
-    return str(value)
-
-
-@dataclass
-class Variable:
-    """The algorithm sees it as a number: its value, its logarithm, or a place in its list."""
-
-    name: str
-    bounds: list[float] | None = None
-    integer: bool = False
-    log: bool = False
-    values: list[float] | None = None  # in rising order
-    choices: list[Any] | None = None
-
-    @property
-    def listed(self) -> list[Any]:
-        return self.values or self.choices or []
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        """Of its numbers."""
-        if self.bounds is None:
-            return 0, len(self.listed) - 1
-        return self.number(self.bounds[0]), self.number(self.bounds[1])
-
-    def value(self, number: float) -> Any:
-        if self.bounds is None:
-            return self.listed[round(number)]
-        if self.log:
-            number = float(f"{10**number:.{LOG_DIGITS}g}")
-            number = min(max(number, self.bounds[0]), self.bounds[1])
-        return round(number) if self.integer else float(number) + 0.0
-
-    def number(self, value: Any) -> float:
-        if self.choices:
-            return [repr(each) for each in self.choices].index(repr(value))
-        if self.values:
-            return self.values.index(value)
-        return math.log10(value) if self.log else float(value)
-
-    def allows(self, value: Any) -> bool:
-        if self.bounds is None:
-            return value in self.listed
-        return self.bounds[0] <= value <= self.bounds[1] and not (self.integer and value % 1)
+    """Something about a job that may be a mistake, but does not stop it."""
 
 
 @dataclass
 class Output:
+    """One result of a run: where it comes from, and what is wanted of it."""
+
     name: str
-    goal: str | None = None  # "min" or "max", for the objective
+    goal: str | float | None = None  # "min", "max", or a number to come near to
     min: float | None = None
     max: float | None = None
     equality: bool = False  # it must be 0, within pymoo's tolerance
     file: str | None = None  # where a program writes it, if it does not print it
+    pattern: str | None = None  # finds it, in place of `name = value`
+    take: str | None = None  # which of several values counts; by default the last
+    formula: str | None = None
+    unit: str = ""
+    over: str | None = None  # "mean" if its goal is the mean of the cases, and not the worst
+
+    def cost(self, value: Any) -> Any:
+        """Return what the algorithm minimises, for a value or for an array of them."""
+        if isinstance(self.goal, str):
+            return value if self.goal == "min" else -value
+        return abs(value - self.goal)
 
 
 @dataclass
-class Limit:
-    """min ≤ Σ coefficient × variable ≤ max, which no evaluated design may break."""
+class TableSource:
+    """Where a table of numbers is: in what a run writes, or in a file of data beside the job."""
 
     name: str
-    terms: dict[str, float]
+    file: str | None = None
+    after: str | None = None  # the text of its heading
+    occurrence: int | None = None  # of the heading, from 1, or from the end if it is negative
+    columns: list[str] | None = None
+    rows: int | None = None  # how many it must have
+    data: dict[str, list[float]] | None = None  # the columns of a file of data that formulas use
+
+
+@dataclass
+class VariableLimit:
+    """A limit that no evaluated design may break, on a formula or a weighted sum of variables."""
+
+    name: str
+    terms: dict[str, float] = field(default_factory=dict)  # the weight of each variable
     min: float | None = None
     max: float | None = None
+    formula: str | None = None
+
+    def __post_init__(self) -> None:
+        self.formula_at: Callable[[Design], float] | None = None  # its description sets it
 
     def total(self, design: Design) -> float:
+        if self.formula_at:
+            return self.formula_at(design)
         return math.fsum(factor * design[name] for name, factor in self.terms.items())
 
     def size(self, design: Design) -> float:
+        """Return the scale against which a rounding error in the total is judged."""
+        if self.formula:
+            return max(abs(end) for _, end in sides(self)) or 1
         return sum(abs(factor * design[name]) for name, factor in self.terms.items())
 
     def holds(self, design: Design) -> bool:
@@ -107,27 +93,38 @@ class Limit:
         return all(sign * (total - end) <= slack for sign, end in sides(self))
 
 
-def sides(limited: Output | Limit) -> list[tuple[int, float]]:
-    """Each as a sign and an end, for which sign × (value − end) ≤ 0."""
+def sides(limited: Output | VariableLimit) -> list[tuple[int, float]]:
+    """Return a min and a max as pairs of a sign and an end, for which sign × (value − end) ≤ 0."""
     return [(sign, end) for sign, end in ((-1, limited.min), (1, limited.max)) if end is not None]
 
 
-def excesses(limited: Output | Limit, value: float) -> list[float]:
-    """How far `value` is past each end, as a share of that end."""
+def excesses(limited: Output | VariableLimit, value: Any) -> list[Any]:
+    """Return how far a value is past a min and past a max, each as a share of that end."""
     return [sign * (value - end) / (abs(end) or 1) for sign, end in sides(limited)]
 
 
 @dataclass
 class Description:
+    """All that decides how a job's runs are judged. It is the first line of the journal."""
+
     variables: list[Variable]
     outputs: list[Output]
-    limits: list[Limit] = field(default_factory=list)
+    limits: list[VariableLimit] = field(default_factory=list)
     source: dict[str, Any] = field(default_factory=dict)  # what computes the outputs
+    derived: dict[str, str] = field(default_factory=dict)  # formulas of the variables, by name
+    tables: list[TableSource] = field(default_factory=list)
+    cases: dict[str, dict[str, Any]] = field(default_factory=dict)  # the values of each
+
+    def __post_init__(self) -> None:
+        for limit in self.limits:
+            if limit.formula:
+                limit.formula_at = partial(self._total, f"limit {limit.name}")
 
     @classmethod
     def of_problem(cls, problem: Any) -> "Description":
-        """The outputs are F, G1, G2 … and H1, H2 …; variables without names are x1, x2 …"""
-        outputs = [Output("F", goal="min")]
+        """Describe a pymoo problem. Its outputs are F (or F1, F2 …), G1, G2 … and H1, H2 …"""
+        goals = [f"F{k + 1}" for k in range(problem.n_obj)] if problem.n_obj > 1 else ["F"]
+        outputs = [Output(name, goal="min") for name in goals]
         outputs += [Output(f"G{k + 1}", max=0) for k in range(problem.n_ieq_constr)]
         outputs += [Output(f"H{k + 1}", equality=True) for k in range(problem.n_eq_constr)]
         space, variables = Space(problem), []
@@ -149,19 +146,74 @@ class Description:
         return cls(
             [Variable(**each) for each in stored["variables"]],
             [Output(**each) for each in stored["outputs"]],
-            [Limit(**each) for each in stored["limits"]],
-            dict(stored["source"]),
+            [VariableLimit(**each) for each in stored.get("limits", [])],
+            dict(stored.get("source", {})),
+            dict(stored.get("derived", {})),
+            [TableSource(**each) for each in stored.get("tables", [])],
+            dict(stored.get("cases", {})),
         )
 
     def to_json(self) -> dict[str, Any]:
         def given(entries: list[tuple[str, Any]]) -> dict[str, Any]:
-            return {key: each for key, each in entries if each is not None and each is not False}
+            return {key: each for key, each in entries if each or type(each) in (int, float)}
 
-        return asdict(self, dict_factory=given)
+        return {"variables": [], "outputs": [], "limits": []} | asdict(self, dict_factory=given)
 
     @cached_property
+    def goals(self) -> list[Output]:
+        return [each for each in self.outputs if each.goal is not None]
+
+    @property
     def objective(self) -> Output:
-        return next(each for each in self.outputs if each.goal)
+        return self.goals[0]
+
+    @property
+    def measured(self) -> list[Output]:
+        """The outputs that a run gives itself, as opposed to formulas."""
+        return [each for each in self.outputs if not each.formula]
+
+    @property
+    def run_tables(self) -> list[TableSource]:
+        """The tables that each run writes, as opposed to files of data."""
+        return [each for each in self.tables if each.data is None]
+
+    @cached_property
+    def formulas(self) -> dict[str, Formula]:
+        """Every formula by its name, each after those that it needs. A limit's is "limit NAME"."""
+        texts = self.derived | {each.name: each.formula for each in self.outputs}
+        texts |= {f"limit {each.name}": each.formula for each in self.limits}
+        parsed = {name: Formula(text) for name, text in texts.items() if text}
+        order = TopologicalSorter({name: sorted(each.names) for name, each in parsed.items()})
+        return {name: parsed[name] for name in order.static_order() if name in parsed}
+
+    @cached_property
+    def constants(self) -> dict[str, np.ndarray]:
+        """The columns of the tables of data, and pi, in the shape that formulas take."""
+        data = ((table.name, table.data or {}) for table in self.tables)
+        columns = {f"{table}.{name}": each for table, held in data for name, each in held.items()}
+        pi = {} if "pi" in self.formulas else {"pi": [math.pi]}
+        return {name: np.array([each]) for name, each in (pi | columns).items()}
+
+    def inputs(self, design: Design, case: str = "") -> dict[str, Any]:
+        """Return all that a program may get: variables, properties, a case's and derived values."""
+        given = design | self.cases.get(case, {})
+        for variable in (each for each in self.variables if each.properties):
+            chosen = variable.properties[design[variable.name]]
+            given |= {f"{variable.name}.{name}": value for name, value in chosen.items()}
+        values = self.numeric(given) if self.derived else {}
+        for name, formula in self.formulas.items():
+            if name in self.derived and formula.names <= values.keys():
+                values[name] = formula(values)
+                given[name] = float(f"{values[name].item():.15g}")  # 0.1 + 0.2 is 0.3
+        return given
+
+    def numeric(self, given: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """Return the numbers among these values, with the constants, as formulas take them."""
+        numbers = ((name, each) for name, each in given.items() if not isinstance(each, str))
+        return self.constants | {name: np.full((1, 1), float(each)) for name, each in numbers}
+
+    def _total(self, limit: str, design: Design) -> float:
+        return self.formulas[limit](self.numeric(self.inputs(design))).item()
 
     def design(self, x: np.ndarray) -> Design:
         return {v.name: v.value(each) for v, each in zip(self.variables, x.tolist(), strict=True)}
@@ -169,22 +221,34 @@ class Description:
     def numbers(self, design: Design) -> tuple[float, ...]:
         return tuple(each.number(design[each.name]) for each in self.variables)
 
+    def allows(self, design: Design) -> bool:
+        """Tell whether a design keeps to the variables' bounds, steps, lists and limits."""
+        is_within = all(each.allows(design[each.name]) for each in self.variables)
+        return is_within and all(limit.holds(design) for limit in self.limits)
+
+    def can_place(self, design: Design) -> bool:
+        """Tell whether `numbers` can encode a design, which need not be one that is allowed."""
+        try:
+            self.numbers(design)
+        except (KeyError, TypeError, ValueError):
+            return False
+        return True
+
     def rows(self, designs: Sequence[Design]) -> np.ndarray:
         X = np.array([self.numbers(each) for each in designs], dtype=float)
         return X.reshape(len(designs), len(self.variables))
 
-    def judged(self, outputs: Mapping[str, float]) -> dict[str, list[float]]:
-        """pymoo's F, G and H, with NaN for what is missing."""
-        sign = 1 if self.objective.goal == "min" else -1
+    def judged(self, outputs: Mapping[str, Any]) -> dict[str, list[Any]]:
+        """Turn a run's outputs into pymoo's F, G and H, with NaN for what is missing."""
         values = [(each, outputs.get(each.name, math.nan)) for each in self.outputs]
         return {
-            "F": [sign * outputs.get(self.objective.name, math.nan)],
+            "F": [each.cost(value) for each, value in values if each.goal is not None],
             "G": [excess for each, value in values for excess in excesses(each, value)],
             "H": [value for each, value in values if each.equality],
         }
 
     def changes_from(self, earlier: "Description") -> Iterator[str]:
-        """In words. The order of variables, outputs and choices means nothing."""
+        """Say what differs from an earlier description, whatever the order of its entries."""
         before, now = earlier._meaning(), self._meaning()
         for place in dict.fromkeys([*before, *now]):
             if place not in before or place not in now:
@@ -193,10 +257,24 @@ class Description:
                 is_short = len(was := str(before[place])) < 80 and not was.startswith("sha256")
                 yield f"{place} was {was}" if is_short else f"{place} has changed"
 
+    def changed_inputs(self, earlier: "Description") -> list[str]:
+        """Name the changes after which the program would get other input for a stored design."""
+        places = dict.fromkeys([*earlier.source, *self.source])
+        changed = [each for each in places if earlier.source.get(each) != self.source.get(each)]
+        changed += [
+            f"case.{name}"
+            for name, values in self.cases.items()
+            if earlier.cases.get(name, values) != values
+        ]
+        return [f"{place} has changed" for place in changed]
+
     def _meaning(self) -> dict[str, Any]:
         stored, meaning = self.to_json(), dict(self.source)
-        for kind in ("variable", "output", "limit"):
-            for entries in stored[f"{kind}s"]:
+        meaning |= {f"derived.{name}": each for name, each in self.derived.items()}
+        meaning |= {f"case.{name}": each for name, each in self.cases.items()}
+        for kind in ("variable", "output", "limit", "table"):
+            for entries in stored.get(f"{kind}s", []):
+                entries.pop("formats", None)  # they are part of the templates and the command
                 meaning[place := f"{kind}.{entries.pop('name')}"] = True
                 for key, value in entries.items():
                     is_set = key == "choices"
@@ -205,7 +283,7 @@ class Description:
 
 
 def _labels(options: list[Any]) -> list[Any]:
-    """What JSON can hold of each option, and what is the same in the next process."""
+    """Name each option by something that JSON can hold, and that is the same in any process."""
     labels: list[Any] = []
     for place, option in enumerate(options):
         label = option.item() if isinstance(option, np.generic) else option

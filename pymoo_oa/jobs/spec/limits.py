@@ -9,12 +9,19 @@ from pymoo.core.repair import Repair
 from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 
 from pymoo_oa.core.space import Space
-from pymoo_oa.jobs.spec.description import Description, Design, JobError, Limit, Variable, sides
+from pymoo_oa.jobs.spec.description import (
+    Description,
+    Design,
+    JobError,
+    Variable,
+    VariableLimit,
+    sides,
+)
 
 MARGIN = 1e-10  # in shares of the ranges: a moved design ends inside, however its terms are summed
 
 
-def limits_from(given: Any, variables: list[Variable]) -> list[Limit]:
+def limits_from(given: Any, variables: list[Variable]) -> list[VariableLimit]:
     """From SciPy's `LinearConstraint`, which has a column for each variable."""
     if not isinstance(given, LinearConstraint):
         raise TypeError(f"limits must be a scipy.optimize.LinearConstraint, not {given!r}")
@@ -27,7 +34,9 @@ def limits_from(given: Any, variables: list[Variable]) -> list[Limit]:
         if unordered := [each.name for each, _ in used if each.choices]:
             raise ValueError(f"limits has a coefficient for {unordered[0]!r}, which is a choice")
         low, high = (None if math.isinf(end) else float(end) for end in ends)
-        limits.append(Limit(f"limit {k + 1}", {v.name: factor for v, factor in used}, low, high))
+        limits.append(
+            VariableLimit(f"limit {k + 1}", {v.name: factor for v, factor in used}, low, high)
+        )
     return limits
 
 
