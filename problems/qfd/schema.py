@@ -22,7 +22,9 @@ _KEYS = {
 
 def sections(document: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `build_model` in a whole file."""
-    # First, since a later version may have keys that this one does not know.
+    if document.keys() & {"variable", "output", "command"}:
+        raise mistake("", "this is a job file, not a QFD model; run it with pymoo-oa optimize")
+    # Before the keys, since a later version may have keys that this one does not know.
     version = fields.number("version", document.get("version", FORMAT_VERSION))
     if version != FORMAT_VERSION:
         raise mistake(

@@ -49,7 +49,7 @@ def save_plot(draw: Callable[[], Any], path: Path) -> None:
 
 
 def printable(text: str) -> str:
-    """With our own signs spelt out, on a console that lacks them."""
+    """Spell out the signs that we use, such as λ, if the console can't show them."""
     for sign, letters in {"λ": "lambda", "→": "->"}.items():
         if not sign.encode(sys.stdout.encoding or "utf-8", "ignore"):
             text = text.replace(sign, letters)

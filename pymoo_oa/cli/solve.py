@@ -105,6 +105,8 @@ def run(args: argparse.Namespace) -> int:
                 problem.predict(_values(args.what_if, list(exact.design.index))),
             )
     if args.save is not None:
+        if args.save.suffix.lower() in (".csv", ".tsv"):
+            raise UsageError(f"--save {args.save}: end the name with .xlsx or .toml")
         with writing(args.save):
             problem.save(args.save, force=args.force)
         print(f"Wrote {args.save}", file=sys.stderr)

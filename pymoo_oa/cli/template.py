@@ -37,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
     if args.file is None:
         print(text, end="")
         return 0
+    if args.file.suffix.lower() in (".csv", ".tsv"):
+        raise UsageError(f"{args.file}: end the name with .xlsx for a House, or .toml for a model")
     content = text.encode()
     if args.file.suffix.lower() == ".xlsx":
         from pymoo_oa.problems.qfd.house.writing import car_door_house  # openpyxl is slow to load

@@ -31,12 +31,15 @@ Cell = str | float | Uncalculated | None
 
 
 def folded(name: str) -> str:
-    """One form for names that differ only in letter case, spacing or how an accent is stored."""
+    """Return one form for names that differ only in case, spacing or how an accent is stored."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 def readings(text: str) -> dict[str, float]:
-    """The number that `text` is under each decimal mark that fits it. 1,234 has two."""
+    """Return the number that a text stands for with each decimal mark, point or comma.
+
+    A word gives none, "1.5" gives one, and "1,234" gives two.
+    """
     text = _GROUPING_SPACE.sub("", unicodedata.normalize("NFKD", text).translate(_SIGNS))
     return {
         mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
@@ -46,7 +49,7 @@ def readings(text: str) -> dict[str, float]:
 
 
 def quoted(value: object) -> str:
-    """`value` for a message: short, and on one line."""
+    """Return a value as a message quotes it: short, and on one line."""
     text = repr(value)
     return text if len(text) <= 40 else text[:39] + "…"
 
@@ -64,6 +67,7 @@ class Sheet:
     rows: dict[int, list[Cell]]  # only those that hold something
     title: str = ""  # of a workbook's sheet
     delimiter: str = ""  # of a CSV file
+    copies: frozenset[tuple[int, int]] = frozenset()  # cells that repeat the first of a merged area
 
     def cell(self, row: int, column: int) -> Cell:
         cells = self.rows.get(row, ())
@@ -74,7 +78,7 @@ class Sheet:
         return f"{cell:.15g}" if isinstance(cell, float) else cell or ""
 
     def number(self, row: int, column: int) -> float | None:
-        """None if the cell is empty, or says that its value is missing."""
+        """Return a cell's number, or None if it is empty or says that its value is missing."""
         cell = self._calculated(row, column)
         if isinstance(cell, str):
             if cell.casefold() in MISSING:
@@ -114,7 +118,10 @@ class Sheet:
         raise self.mistake(f"{quoted(text)} may be {low:g} or {high:g}; {advice}", row, column)
 
     def _decimal_mark(self, written: str, column: int) -> str | None:
-        """For a number such as 1,234: by the other cells, or else by the custom of such files."""
+        """Decide which mark is the decimal one in a number such as 1,234, or return None.
+
+        The other cells decide if they can, and otherwise the custom in files of this delimiter.
+        """
         by_column, whole_file, with_hundreds = self._evidence
         for marks in (by_column.get(column, set()), whole_file):
             if len(marks) == 1:
@@ -125,7 +132,10 @@ class Sheet:
 
     @cached_property
     def _evidence(self) -> tuple[dict[int, set[str]], set[str], set[int]]:
-        """The marks that must be decimal, by column and in all; and the columns with 100 to 999."""
+        """Find the marks that can only be decimal, for each column and for the whole sheet.
+
+        The third item lists the columns that hold a whole number of three digits.
+        """
         marks: dict[int, set[str]] = {}
         with_hundreds = set()
         for cells in self.rows.values():

@@ -1,4 +1,4 @@
-"""What kind of file this is, by its content."""
+"""Telling from a file's content whether it is a workbook, and how its text is encoded."""
 
 import codecs
 import os
@@ -20,7 +20,7 @@ def is_workbook(path: str | os.PathLike[str]) -> bool:
 
 
 def encoding_of(data: bytes) -> str:
-    """Which form of Unicode `data` is in, if it is in any."""
+    """Return the form of Unicode that some bytes seem to be in, which is UTF-8 if in doubt."""
     for encoding, marks in _MARKS.items():
         if data.startswith(marks):
             return encoding

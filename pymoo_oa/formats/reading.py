@@ -1,4 +1,4 @@
-"""From a file to its sheets, within limits on size."""
+"""Reading the sheets of a CSV file or a workbook, within limits on their size."""
 
 import csv
 import io
@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
@@ -24,13 +25,18 @@ MOST_CELLS = 5_000_000
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # as in Excel
 
 _DELIMITERS = "\t;,| "  # a tie goes to the earlier one, since commas may be decimal
+_MERGED_AREA = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)")
+# A writer that can't calculate, such as XlsxWriter, stores 0 for each formula and sets a flag.
+_NOT_CALCULATED = re.compile(
+    rb"<(\w+:)?calcPr[^>]*(fullCalcOnLoad=.(1|true)|calcOnSave=.(0|false))"
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
 def read_table(
     path: str | os.PathLike[str], expected: Sequence[str] = (), *, sheet: str | None = None
 ) -> Table:
-    """The table in a CSV file or a workbook. Raises `SheetError`, or `OSError` from opening it.
+    """Read the table in a CSV file or a workbook. A mistake in it raises a `SheetError`.
 
     The `expected` names help to find the header. Unless a `sheet` is named, they also choose the
     sheet: the first with the most of them.
@@ -51,7 +57,7 @@ def read_table(
 
 
 def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
-    """Each sheet of a workbook, or a CSV file as one. The content tells which, not the name."""
+    """Read each sheet of a workbook, or a CSV file as one sheet, whatever the file's name."""
     file = os.fspath(path)
     with Path(path).open("rb") as stream:
         size = os.fstat(stream.fileno()).st_size  # 0 for a pipe
@@ -68,7 +74,7 @@ def _check_size(file: str, count: int, limit: int, what: str) -> None:
 
 
 def _filled(file: str, *sheets: Iterable[Sequence[Any]]) -> Iterator[dict[int, list[Cell]]]:
-    """Each sheet's rows that hold something, up to their last such cell."""
+    """Yield, for each sheet, the rows that hold something, without their empty last cells."""
     n_cells = 0
     for rows in sheets:
         filled = {}
@@ -117,7 +123,7 @@ def _split(text: str, delimiter: str) -> Any:
 
 
 def _delimiter(sample: str) -> str:
-    """The one that cuts the most rows into the same number of cells."""
+    """Return the delimiter that cuts the most rows into the same number of cells."""
 
     def evenness(delimiter: str) -> tuple[bool, int]:
         widths: Counter[int] = Counter()
@@ -147,7 +153,8 @@ def _workbook(file: str, data: bytes) -> list[Sheet]:
     from openpyxl import load_workbook
 
     try:
-        _check_package(file, data)
+        parts = _xml_parts(file, data)
+        trusts_zeros = not any(map(_NOT_CALCULATED.search, parts.values()))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which are not needed
             values, formulas = (
@@ -156,8 +163,11 @@ def _workbook(file: str, data: bytes) -> list[Sheet]:
             )
             with closing(values), closing(formulas):
                 shown = [each for each in values.worksheets if each.sheet_state == "visible"]
-                rows = _filled(file, *(_values(each, formulas[each.title]) for each in shown))
-                sheets = [Sheet(file, next(rows), each.title) for each in shown]
+                cells = (_values(each, formulas[each.title], trusts_zeros) for each in shown)
+                sheets = [
+                    _unmerged(file, each.title, rows, parts.get(each._worksheet_path, b""))
+                    for each, rows in zip(shown, _filled(file, *cells), strict=True)
+                ]
     except SheetError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
@@ -166,29 +176,57 @@ def _workbook(file: str, data: bytes) -> list[Sheet]:
     return sheets or [Sheet(file, {})]
 
 
-def _check_package(file: str, data: bytes) -> None:
-    """Refuse what would take long to parse. `zipfile` unpacks no more than a part declares."""
+def _xml_parts(file: str, data: bytes) -> dict[str, bytes]:
+    """Unpack a workbook's XML files, and refuse any that would take long to parse."""
     with zipfile.ZipFile(io.BytesIO(data)) as package:
-        parts = package.infolist()
-        _check_size(file, sum(part.file_size for part in parts), MOST_BYTES, "bytes, unpacked")
-        n_tags = 0
-        for part in parts:
+        size = sum(part.file_size for part in package.infolist())  # no part unpacks to more
+        _check_size(file, size, MOST_BYTES, "bytes, unpacked")
+        parts, n_tags = {}, 0
+        for part in package.infolist():
             if part.filename.endswith((".xml", ".rels")):
                 with package.open(part) as stream:
-                    content = stream.read(part.file_size)
+                    content = parts[part.filename] = stream.read(part.file_size)
                 if b"<!ENTITY" in content:
                     raise ValueError("it defines XML entities")
                 n_tags += content.count(b"<") - content.count(b"</")
                 _check_size(file, n_tags, MOST_CELLS, "XML elements")
+    return parts
 
 
-def _values(values: Any, formulas: Any) -> Iterator[list[Any]]:
+def _values(values: Any, formulas: Any, trusts_zeros: bool) -> Iterator[list[Any]]:
+    """Yield each row's values. A formula gives the value that was saved with it, if one was."""
+
+    def is_uncalculated(cell: Any) -> bool:
+        return (cell.value is None and cell.data_type == "n") if trusts_zeros else not cell.value
+
     for each in (values, formulas):
         each.reset_dimensions()  # the size that a file states may be wrong, or vast
     for cells, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
         yield [
-            Uncalculated()
-            if source.data_type == "f" and cell.value is None and cell.data_type == "n"
-            else cell.value
+            Uncalculated() if source.data_type == "f" and is_uncalculated(cell) else cell.value
             for cell, source in zip(cells, sources, strict=True)
         ]
+
+
+def _unmerged(file: str, title: str, rows: dict[int, list[Cell]], xml: bytes) -> Sheet:
+    """Build a sheet in which a merged area's value stands in each of its cells, as if typed.
+
+    A title or a footnote, which is alone in its row, stays one cell. No row is added.
+    """
+    from openpyxl.utils import range_boundaries
+
+    typed = Sheet(file, {row: list(cells) for row, cells in rows.items()})
+    filled, copies, n_cells = list(rows), set(), 0
+    for area in _MERGED_AREA.findall(xml):
+        left, top, right, bottom = (end - 1 for end in range_boundaries(area.decode()))
+        if (value := typed.cell(top, left)) is None:
+            continue
+        if isinstance(value, str) and sum(cell is not None for cell in typed.rows[top]) == 1:
+            right = left
+        for row in filled[bisect_left(filled, top) : bisect_right(filled, bottom)]:
+            n_cells += right + 1 - min(left, len(rows[row]))
+            _check_size(file, n_cells, MOST_CELLS, "merged cells")
+            rows[row] += [None] * (left - len(rows[row]))
+            rows[row][left : right + 1] = [value] * (right + 1 - left)
+            copies |= {(row, k) for k in range(left, right + 1) if (row, k) != (top, left)}
+    return Sheet(file, rows, title, copies=frozenset(copies))

@@ -1,8 +1,9 @@
 """The table on a sheet: a row of names, and the rows below it."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, Any
 
 from pymoo_oa.core import checks
@@ -12,12 +13,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ROWS_ABOVE_HEADER = 100
+# A person types 007 or 1e3 and wants to see it again. Programs write 1e-05 or 1.00E+03.
+_PADDED, _TYPED_POWER = re.compile(r"0\d+"), re.compile(r"[-+]?[\d.]+[eE]-?[1-9]")
 
 
 class Table:
-    """Columns are found by name in any letter case. Their index is the file's row, from 0.
+    """The named columns of a sheet. Each is a Series whose index is the file's row, from 0.
 
     The header is the row with the most of the `expected` names, and then with the most words.
+    A column is found by its name in any letter case.
     """
 
     def __init__(self, sheet: Sheet, expected: Sequence[str] = ()) -> None:
@@ -31,15 +35,19 @@ class Table:
         header = sheet.rows[self.header]
         if not likeness_to_header(header, expected)[1]:
             raise sheet.mistake("it has no header; add a first row with each column's name")
-        self._columns: dict[str, int] = {}
+        self.columns: dict[str, int] = {}  # each name's place on the sheet
         for column in range(len(header)):
             name = " ".join(sheet.text(self.header, column).split())
-            if name in self._columns:
+            if name in self.columns and (self.header, column) in sheet.copies:
+                if (self.header + 1, column) in sheet.copies:  # only a wide column
+                    continue
+                name = f"{name} ({column - self.columns[name] + 1})"
+            if name in self.columns:
                 cause = f"another column is named {quoted(name)} too; rename one"
                 raise sheet.mistake(cause, self.header, column)
             if name:
-                self._columns[name] = column
-        self.names = list(self._columns)
+                self.columns[name] = column
+        self.names = list(self.columns)
         self.rows = [
             row
             for row, cells in sheet.rows.items()
@@ -47,8 +55,8 @@ class Table:
         ]
 
     def find(self, name: str) -> str | None:
-        """The name of a column as the file spells it."""
-        if name in self._columns:
+        """Return a column's name as the file spells it, or None if there is no such column."""
+        if name in self.columns:
             return name
         alike = [each for each in self.names if folded(each) == folded(name)]
         if len(alike) > 1:
@@ -57,56 +65,67 @@ class Table:
         return alike[0] if alike else None
 
     def name(self, name: str) -> str:
-        """`find`, for a column that must be there."""
+        """Return a column's name as the file spells it, or raise an error if there is none."""
         if (found := self.find(name)) is None:
             advice = checks.suggestion(name[:100], [each[:40] for each in self.names[:50]])
             raise self.sheet.mistake(f"no column is named {quoted(name)}; {advice}", self.header)
         return found
 
     def texts(self, name: str) -> "pd.Series":
-        """A column as it is written, with "" for an empty cell."""
+        """Return a column as it is written, with "" for an empty cell."""
         return self._column(name, self.sheet.text, object)
 
     def numbers(self, name: str) -> "pd.Series":
-        """A column of numbers, with NaN for a missing one."""
+        """Return a column of numbers, with NaN for a missing one."""
         return self._column(name, self.sheet.number, float)
 
     def values(self, name: str) -> "pd.Series":
-        """Numbers if the column holds nothing else, or else words, each in its first spelling.
+        """Return a column as numbers if it holds nothing else, or else as words.
 
-        An empty cell is NaN.
+        Each word gets its first spelling, and an empty cell is NaN. Numbers that were typed like
+        007 or 1e3 stay as they were typed.
         """
         texts = self.texts(name)
         written = [text for text in texts.unique() if text]
-        if all(map(readings, written)):
-            return self.numbers(name)
+        if all(map(readings, written)) and not any(map(_PADDED.fullmatch, written)):
+            numbers = self.numbers(name)
+            is_typed = any(map(_TYPED_POWER.fullmatch, written))
+            return texts.groupby(numbers).transform("first") if is_typed else numbers
         tidy = (unicodedata.normalize("NFC", " ".join(text.split())) for text in reversed(written))
         first = {folded(text): text for text in tidy}
         return texts.map({text: first[folded(text)] for text in written})
 
     def mistake(self, cause: str, row: int, name: str) -> SheetError:
-        """An error that names the cell of the column `name` in `row`."""
-        return self.sheet.mistake(cause, row, self._columns[self.name(name)])
+        """Return an error that names one cell of the table, and says what is wrong with it."""
+        return self.sheet.mistake(cause, row, self.columns[self.name(name)])
 
     def _column(self, name: str, read: Callable[[int, int], Any], dtype: type) -> "pd.Series":
         import pandas as pd  # slow to load, and importing a problem does not need it
 
-        column = self._columns[self.name(name)]
+        column = self.columns[self.name(name)]
         return pd.Series([read(row, column) for row in self.rows], self.rows, dtype)
 
     def _is_data(self, row: int) -> bool:
         cells, width = self.sheet.rows[row], len(self.sheet.rows[self.header])
         if len(cells) == 1 < width and str(cells[0]).startswith("#"):
             return False
+        if row == self.header + 1 and any(self._is_tall_name(k) for k in range(width)):
+            return False  # the header's second row, such as one of units
         if self.sheet.delimiter and len(cells) > width:
             raise self.sheet.mistake(
                 f"it has {len(cells)} cells, but the header has {width}; name every column, "
                 f"and put quotes around a value with {self.sheet.delimiter!r} in it",
                 row,
             )
-        return any(self.sheet.cell(row, column) is not None for column in self._columns.values())
+        return any(self.sheet.cell(row, column) is not None for column in self.columns.values())
+
+    def _is_tall_name(self, column: int) -> bool:
+        """Tell whether a column's name is merged with the one cell below it."""
+        name, below, next_one = (self.sheet.cell(self.header + k, column) for k in range(3))
+        return (self.header + 1, column) in self.sheet.copies and name == below != next_one
 
 
 def likeness_to_header(cells: list[Cell], expected: Sequence[str]) -> tuple[int, int]:
-    words = [cell for cell in cells if isinstance(cell, str) and not readings(cell)]
+    """Count the expected names in a row, and all its words. Equal neighbours count once."""
+    words = [cell for cell, _ in groupby(cells) if isinstance(cell, str) and not readings(cell)]
     return len(set(map(folded, words)) & set(map(folded, expected))), len(words)

@@ -20,7 +20,7 @@ HEADER_COLOUR = "DCE6F1"
 def write_table(
     frame: "pd.DataFrame", path: Path, *, force: bool = False, notes: Sequence[str] = ()
 ) -> None:
-    """As a workbook if the name ends in .xlsx, with any `notes` on a second sheet, else as CSV."""
+    """Write a table as CSV, or as a workbook with the `notes` if the name ends in .xlsx."""
     if path.suffix.lower() == ".xlsx":
         write_new(path, _workbook(frame, notes), force=force)
     else:
@@ -30,7 +30,7 @@ def write_table(
 
 
 def write_new(path: Path, content: bytes, *, force: bool = False) -> None:
-    """Raises `FileExistsError` unless forced. A write that fails leaves what was there."""
+    """Write a file, replacing one only if forced. A write that fails leaves what was there."""
     if force and path.is_file():
         write_atomically(path.resolve(), content)
         return
@@ -46,7 +46,10 @@ def write_new(path: Path, content: bytes, *, force: bool = False) -> None:
 
 
 def csv_text(frame: "pd.DataFrame") -> str:
-    """All digits. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a table as CSV, with all the digits of its numbers.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     lines = []
     for row in _rows(frame):
         line = io.StringIO()

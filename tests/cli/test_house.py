@@ -67,6 +67,18 @@ def test_the_template_is_the_car_door_and_is_solved_exactly(command):
     assert "ICEA, 200 evaluations" in command("solve house.xlsx --algorithm icea --evals 200")[1]
 
 
+@pytest.mark.parametrize("line", ["template house.csv", "solve --algorithm exact --save house.csv"])
+def test_a_model_is_not_written_under_a_tables_name(command, line):
+    status, _, err = command(line)
+    assert status == 2 and ".xlsx" in err and not Path("house.csv").exists()
+
+
+@pytest.mark.parametrize("name", ["analyze", "solve"])
+def test_a_job_file_is_not_taken_for_a_model(command, name):
+    command("template --job .")
+    assert "this is a job file, not a QFD model" in command(f"{name} job.toml")[2]
+
+
 def test_the_guide_can_be_followed(command):
     Path("house.xlsx").write_bytes(kettle())
     _, solve, what_if, save = GUIDE.commands

@@ -1,10 +1,12 @@
 import io
+import re
 import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -102,6 +104,51 @@ def test_other_cells_settle_what_a_mark_means(read, content, rates):
 def test_a_mistake_is_named_with_its_cell(read, content, said):
     with pytest.raises(SheetError, match=said):
         read(content).numbers("rate")
+
+
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+def test_the_zero_that_xlsxwriter_stores_for_a_formula_is_no_value(read, mode):
+    def written(**value):
+        with xlsxwriter.Workbook(stream := io.BytesIO(), {"in_memory": True}) as book:
+            book.set_calc_mode(mode)
+            sheet = book.add_worksheet()
+            sheet.write_column(0, 0, ["rate", 0])
+            sheet.write_formula(2, 0, "=A2+7", **value)
+        return stream.getvalue()
+
+    with pytest.raises(SheetError, match="cell A3: its formula has not been calculated"):
+        read(written()).numbers("rate")
+    assert read(written(value=7)).numbers("rate").tolist() == [0, 7]
+    saved = io.BytesIO()  # as by a spreadsheet program, which takes the marks off
+    with zipfile.ZipFile(io.BytesIO(written())) as old, zipfile.ZipFile(saved, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<calcPr.*?>", b'<calcPr calcId="1"/>', old.read(name)))
+    assert read(saved.getvalue()).numbers("rate").tolist() == [0, 0]
+
+
+def test_a_merged_value_holds_for_each_row_but_a_title_is_no_header(read):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    rows = [["Trial"], ["a", "b", "rate"], [None, "mm"], ["x", 1, 5, 9], [None, 2, 6], ["y", 1, 7]]
+    for row in rows:
+        book.active.append(row)
+    for area in "A1:XFD1", "A2:A3", "C2:D2", "A4:A5":
+        book.active.merged_cells.add(area)
+    book.save(stream)
+    table = read(stream.getvalue())
+    assert table.names == ["a", "b", "rate", "rate (2)"]
+    assert table.values("a").tolist() == ["x", "x", "y"] and table.values("b").tolist() == [1, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        ("007 1e3 7", ["007", "1e3", "7"]),
+        ("1e3 500 1000", ["1e3", "500", "1e3"]),
+        ("1.00E+03 1e-05 0", [1000, 1e-5, 0]),
+    ],
+)
+def test_labels_that_look_like_numbers_stay_as_typed(read, cells, values):
+    assert read("\n".join(["rate", *cells.split()])).values("rate").tolist() == values
 
 
 def test_a_sheet_is_chosen_by_name(read):
