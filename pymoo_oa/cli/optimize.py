@@ -13,11 +13,12 @@ from pymoo_oa.cli.files import reading
 from pymoo_oa.core import checks
 from pymoo_oa.formats import SheetError
 from pymoo_oa.jobs.jobfile import Job, read_job
-from pymoo_oa.jobs.record import standing
+from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.folder import history_in, holds_job
 from pymoo_oa.jobs.record.journal import History
+from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.running.runner import NothingWorks
-from pymoo_oa.jobs.spec.description import JobError, as_text
+from pymoo_oa.jobs.spec.description import JobError
 from pymoo_oa.system.workers import cluster
 
 
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
         raise
     history = history_in(folder)
     show(history, folder, as_json=args.json, with_report=not args.no_report)
-    return 0 if standing.summary(history)["feasible"] else 1
+    return 0 if Standing(history).is_feasible else 1
 
 
 def _carry_out(job: Job, folder: Path, args: argparse.Namespace) -> None:
@@ -81,25 +82,11 @@ def _carry_out(job: Job, folder: Path, args: argparse.Namespace) -> None:
 
 def show(history: History, folder: Path, *, as_json: bool, with_report: bool) -> None:
     if as_json:
-        print(json.dumps(standing.summary(history) | {"folder": str(folder)}, indent=2))
+        print(json.dumps(summary.as_json(Standing(history)) | {"folder": str(folder)}, indent=2))
     else:
-        print("\n".join(_lines(history)))
-        print(f"{standing.counts(history)}: {folder / standing.EVALUATIONS}", flush=True)
+        print("\n".join(summary.lines(Standing(history))))
+        print(f"{summary.counts(history)}: {folder / summary.EVALUATIONS}", flush=True)
     if with_report:
         from pymoo_oa.jobs.report.contents import write_report  # matplotlib is slow to load
 
         print(f"Report: {write_report(history, folder)}", file=sys.stderr if as_json else None)
-
-
-def _lines(history: History) -> list[str]:
-    if (best := standing.best_run(history)) is None:
-        return ["No run has worked yet."]
-    margins = [each for each in standing.margins(history, best) if each.state != "slack"]
-    values = {name: as_text(value) for name, value in (best.design | best.outcome.outputs).items()}
-    values |= {each.name: f"{each.value:.6g}" for each in margins if each.name not in values}
-    notes = {each.name: f"{each.state}: {each.limit}" for each in margins}
-    left, right = (max(map(len, texts)) for texts in (values, values.values()))
-    rows = (
-        f"  {name:{left}}  {text:{right}}  {notes.get(name, '')}" for name, text in values.items()
-    )
-    return [f"{standing.verdict(history, best)}:", *map(str.rstrip, rows)]

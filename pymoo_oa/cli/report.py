@@ -8,7 +8,7 @@ from pymoo_oa.experiments.report.study import Study
 from pymoo_oa.experiments.study.execution import warn_of_earlier_runs
 from pymoo_oa.experiments.study.names import split_label
 from pymoo_oa.experiments.study.store import Store
-from pymoo_oa.jobs.record import standing
+from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.folder import history_in, holds_job
 
 
@@ -51,7 +51,7 @@ def _of_job(args: argparse.Namespace) -> int:
         )
     with as_usage_error(ValueError):
         history = history_in(args.folder)
-    standing.write_evaluations(history, args.folder)
+    summary.write_tables(history, args.folder)
     optimize.show(history, args.folder, as_json=False, with_report=True)
     return 0
 

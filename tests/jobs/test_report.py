@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from pymoo_oa.jobs.record import standing
 from pymoo_oa.jobs.record.journal import History, Outcome, Run
+from pymoo_oa.jobs.record.standing import Standing
+from pymoo_oa.jobs.record.summary import as_json
 from pymoo_oa.jobs.report import contents
 from pymoo_oa.jobs.report.influence import Model
 from pymoo_oa.jobs.spec.description import Description, Output, Variable, VariableLimit
@@ -57,9 +58,9 @@ def test_the_best_design_is_feasible_and_its_limits_are_judged():
     )
     for number, (y, s) in enumerate([(9, 351), (5, 349.9), (4, 100)]):
         history.runs.append(Run(number, {"a": 2, "b": 1}, Outcome("ok", {"y": y, "s": s, "t": 2})))
-    summary = standing.summary(history)
+    summary = as_json(Standing(history))
     states = {each["name"]: each["state"] for each in summary["limits"]}
     assert summary["best"]["id"] == 1 and summary["feasible"]
     assert states == {"s": "binds", "t": "slack", "sum": "binds", "a": "binds"}
     del history.runs[1:]
-    assert standing.summary(history)["limits"][0]["state"] == "broken"
+    assert as_json(Standing(history))["limits"][0]["state"] == "broken"

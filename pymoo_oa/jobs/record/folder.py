@@ -9,13 +9,22 @@ from pathlib import Path
 
 from pymoo_oa.jobs.record import journal
 from pymoo_oa.jobs.record.journal import History, Journal
-from pymoo_oa.jobs.record.standing import EVALUATIONS
+from pymoo_oa.jobs.record.summary import EVALUATIONS, FRONT
 from pymoo_oa.jobs.spec.description import Description, JobError, JobWarning
 from pymoo_oa.system.files import locked
 
 FIRST_RUNS = 10  # if this many fail before any works, the job stops
 FALSE_START = "false-start"
-_OURS = ("runs", EVALUATIONS, "report.md", "report.html", "figures", "tables", ".report-files")
+_OURS = (
+    "runs",
+    EVALUATIONS,
+    FRONT,
+    "report.md",
+    "report.html",
+    "figures",
+    "tables",
+    ".report-files",
+)
 
 
 def holds_job(folder: Path) -> bool:

@@ -1,4 +1,4 @@
-"""The record of a job: a line of JSON for each event. docs/journal.md gives the format."""
+"""The record of a job: a line of JSON for each event. docs/running.md gives the format."""
 
 import json
 import os
@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pymoo_oa.jobs.record.runs import Corner, combined, key_of
+from pymoo_oa.jobs.record.corners import Spread
+from pymoo_oa.jobs.record.runs import Corner, key_of
 from pymoo_oa.jobs.record.runs import Outcome as Outcome
 from pymoo_oa.jobs.record.runs import Run as Run
 from pymoo_oa.jobs.spec.description import Description, Design, JobError
@@ -100,8 +101,8 @@ class History:
 
     def _run(self, stored: Mapping[str, Any]) -> Run:
         number, outcome = stored["id"], Outcome.from_json(stored)
-        missing = [each for each in self.description.outputs if each.name not in outcome.outputs]
-        if outcome.status == "ok" and missing:
+        needed = (each.name for each in self.description.outputs if each.is_judged)
+        if outcome.status == "ok" and not outcome.outputs.keys() >= set(needed):
             raise ValueError("its status does not fit its outputs")
         return Run(number, stored["design"], outcome, dict(self.corners.get(number, {})))
 
@@ -186,7 +187,8 @@ class Journal:
             corners[number] = {at: anew(number, at, each) for at, each in stored.items()}
         for run in history.runs:
             found = corners[run.id]
-            outcome = combined(description, found) if found else anew(run.id, Corner(), run.outcome)
+            outcome = Spread(description, found).outcome() if found else None
+            outcome = outcome or anew(run.id, Corner(), run.outcome)
             runs.append(Run(run.id, run.design, outcome).to_json())
         listed = [
             {"id": number, **at._asdict(), **each.to_json()}

@@ -2,16 +2,15 @@
 
 import math
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from statistics import fmean
 from typing import Any, NamedTuple
 
-from pymoo_oa.designs.arrays.orthogonal import hadamard, orthogonal_array
-from pymoo_oa.jobs.spec.description import Description, Design, Output, Variable, excesses
+from pymoo_oa.jobs.spec.description import Description, Design, Variable
 
-STATUSES = ("ok", "failed", "timeout")
+FAILURES = ("failed", "timeout")
+UNSCORED = "unscored"  # it ran, but an output that the job needs cannot be had from what was kept
+STATUSES = ("ok", UNSCORED, *FAILURES)
 
 
 @dataclass
@@ -41,11 +40,8 @@ class Outcome:
             name: [math.nan if value is None else float(value) for value in each]
             for name, each in stored.get("raw", {}).items()
         }
-        texts, ranges = (
-            (stored.get("cause", ""), stored.get("detail", "")),
-            stored.get("ranges", {}),
-        )
-        return cls(stored["status"], outputs, float(stored["seconds"]), *texts, raw, ranges)
+        texts, ranges = [stored.get(key, "") for key in ("cause", "detail")], stored.get("ranges")
+        return cls(stored["status"], outputs, float(stored["seconds"]), *texts, raw, ranges or {})
 
 
 def _finite_or_none(value: float) -> float | None:
@@ -68,11 +64,13 @@ class Corner(NamedTuple):
                 moved[variable.name] = float(f"{value + sign * shift:.15g}")
         return moved
 
-    def in_words(self, description: Description) -> str:
-        """Name the corner for a reader, as in "hot, R1 high, R2 low"."""
-        ends = zip(toleranced(description), self.signs, strict=False)
-        words = [f"{each.name} {'high' if sign > 0 else 'low'}" for each, sign in ends if sign]
-        return ", ".join(filter(None, [self.case, *words])) or "nominal values"
+    def in_words(self, description: Description, only: Container[str] | None = None) -> str:
+        """Name the corner for a reader, as in "hot, R1 high, R2 low", or `only` some tolerances."""
+        ends = zip((each.name for each in toleranced(description)), self.signs, strict=False)
+        named = ((name, sign) for name, sign in ends if sign and (only is None or name in only))
+        words = [f"{name} {'high' if sign > 0 else 'low'}" for name, sign in named]
+        rest = "any corner" if any(self.signs) else "the nominal values"
+        return ", ".join(filter(None, [self.case, *words])) or rest
 
     def folder(self, number: int, description: Description) -> str:
         """Return where design `number` is run in this corner, from the job's folder."""
@@ -98,7 +96,7 @@ class Run:
     """A design that has been evaluated, which is one row of evaluations.csv.
 
     With cases or tolerances it sums up the program's runs in its `corners`. Under noise,
-    `standing` gives one that holds the means of its `repeats`.
+    `Standing` gives one that holds the means of its `repeats`.
     """
 
     id: int | None  # None for one that was made before the job
@@ -112,6 +110,10 @@ class Run:
     def is_ok(self) -> bool:
         return self.outcome.status == "ok"
 
+    @property
+    def has_failed(self) -> bool:
+        return self.outcome.status in FAILURES
+
     def to_json(self) -> dict[str, Any]:
         return {"id": self.id, "design": self.design, **self.outcome.to_json()}
 
@@ -119,41 +121,3 @@ class Run:
 def key_of(design: Design) -> Hashable:
     """Return a key that is the same for equal designs. It takes 2 for 2.0, but not True for 1."""
     return frozenset((name, value, isinstance(value, bool)) for name, value in design.items())
-
-
-def combined(description: Description, corners: Mapping[Corner, Outcome]) -> Outcome:
-    """Sum up the runs of one design. It fails if any of them has failed."""
-    seconds = round(sum(each.seconds for each in corners.values()), 3)
-    for corner, each in corners.items():
-        if each.status != "ok":
-            cause = f"{each.cause} (at {corner.in_words(description)})"
-            return Outcome(each.status, {}, seconds, cause, each.detail)
-    outcome = Outcome("ok", seconds=seconds)
-    balanced = [each for corner, each in corners.items() if corner in outer_array(description)]
-    for output in description.outputs:
-        values = [each.outputs[output.name] for each in corners.values()]
-        ends = outcome.ranges[output.name] = [min(values), max(values)]
-        mean = fmean(each.outputs[output.name] for each in balanced)
-        outcome.outputs[output.name] = _judged_value(output, ends, mean)
-    return outcome
-
-
-def _judged_value(output: Output, ends: Sequence[float], mean: float) -> float:
-    """Return the value that is worst for an output's goal, or else for its limits."""
-    if output.goal is not None:
-        return mean if output.over == "mean" else max(ends, key=output.cost)
-    return max(ends, key=lambda end: max(excesses(output, end))) if excesses(output, 0) else mean
-
-
-def outer_array(description: Description) -> list[Corner]:
-    """Return the corners that every design is run in: an orthogonal array's rows, in each case."""
-    rows = _two_level_rows(len(toleranced(description)))
-    return [Corner(case, signs) for case in description.cases or [""] for signs in rows]
-
-
-@cache
-def _two_level_rows(n_columns: int) -> list[tuple[int, ...]]:
-    if not n_columns:
-        return [()]
-    arrays = orthogonal_array(2, n_columns), hadamard(n_columns + 1)[:, 1 : n_columns + 1]
-    return list(map(tuple, (2 * min(arrays, key=len).astype(int) - 1).tolist()))

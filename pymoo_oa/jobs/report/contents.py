@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pymoo_oa.jobs.record import standing
+from pymoo_oa.jobs.record import standing, summary
 from pymoo_oa.jobs.record.journal import History, Run
 from pymoo_oa.jobs.report.influence import LEAST_SHARE, POOR, Effects, Model
 from pymoo_oa.jobs.spec.description import JobWarning, Variable, as_text
@@ -37,14 +37,14 @@ def write_report(history: History, folder: Path) -> Path:
 
 def parts_of(history: History) -> Iterator[Part]:
     objective, budget = history.description.objective, history.settings.get("budget") or 0
-    extreme, table = "least" if objective.goal == "min" else "greatest", standing.EVALUATIONS
+    extreme, table = "least" if objective.goal == "min" else "greatest", summary.EVALUATIONS
     yield Heading(f"The {extreme} {objective.name}", level=1)
-    yield Paragraph(f"{standing.counts(history)}. ", Link(table), " has a row for each.")
+    yield Paragraph(f"{summary.counts(history)}. ", Link(table), " has a row for each.")
     if len(history.runs) < budget:
         yield Paragraph(
             f"The budget is {budget:,} runs: the job is still running, or has stopped early."
         )
-    if (best := standing.best_run(history)) is not None:
+    if (best := standing.Standing(history).best) is not None:
         yield from _best(history, best)
     if any(run.is_ok for run in history.runs):
         yield Heading("Progress")
@@ -56,15 +56,15 @@ def parts_of(history: History) -> Iterator[Part]:
 
 def _best(history: History, best: Run) -> Iterator[Part]:
     yield Heading("Best design")
-    yield Paragraph(f"{standing.verdict(history, best)}.")
+    yield Paragraph(f"{standing.Standing(history).verdict()}.")
     values = [(name, as_text(v)) for name, v in (best.design | best.outcome.outputs).items()]
     yield ReportTable("best", pd.DataFrame(values, columns=["name", "value"]))
-    if margins := standing.margins(history, best):
+    if margins := standing.Standing(history).margins():
         yield Heading("Limits")
         yield Paragraph(
             f"One that binds is met within {standing.BINDING:.1%}; easing it may give a gain."
         )
-        yield ReportTable("limits", pd.DataFrame(margins), digits=6)
+        yield ReportTable("limits", pd.DataFrame(margins).iloc[:, :4], digits=6)
 
 
 def _failures(history: History) -> Iterator[Part]:
@@ -103,7 +103,7 @@ def _effects(history: History, best: Run) -> Iterator[Part]:
         "output's variance, and “total” adds its interactions. The runs were chosen to find the "
         "best design, so the model is least sure far from that."
     )
-    tight = {each.name for each in standing.margins(history, best) if each.state != "slack"}
+    tight = {each.name for each in standing.Standing(history).margins() if each.state != "slack"}
     outputs = sorted(description.outputs, key=lambda each: (not each.goal, each.name not in tight))
     for number, output in enumerate(outputs[:MOST_MODELLED], start=1):
         yield Heading(f"{output.name}", level=3)

@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from pymoo_oa.jobs.record import standing
+from pymoo_oa.jobs.record import standing, summary
 from pymoo_oa.jobs.record.journal import History, Run
 
 LOG_SECONDS = 30  # between two bars, in a log file
@@ -68,7 +68,7 @@ class Watch:
             return
         started = time.process_time()
         with suppress(OSError):  # a spreadsheet may hold it open, and the journal has it all
-            standing.write_evaluations(self._history, self._folder)
+            summary.write_tables(self._history, self._folder)
             self._n_written = len(self._history.runs)
         took = time.process_time() - started if self._history.runs else 0
         self._due = time.monotonic() + REST * took

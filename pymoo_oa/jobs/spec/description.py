@@ -44,6 +44,11 @@ class Output:
     unit: str = ""
     over: str | None = None  # "mean" if its goal is the mean of the cases, and not the worst
 
+    @property
+    def is_judged(self) -> bool:
+        """Whether it has a goal or a limit, as opposed to being only recorded."""
+        return self.goal is not None or self.equality or bool(sides(self))
+
     def cost(self, value: Any) -> Any:
         """Return what the algorithm minimises, for a value or for an array of them."""
         if isinstance(self.goal, str):
@@ -238,12 +243,22 @@ class Description:
         X = np.array([self.numbers(each) for each in designs], dtype=float)
         return X.reshape(len(designs), len(self.variables))
 
-    def judged(self, outputs: Mapping[str, Any]) -> dict[str, list[Any]]:
-        """Turn a run's outputs into pymoo's F, G and H, with NaN for what is missing."""
+    def judged(
+        self, outputs: Mapping[str, Any], ranges: Mapping[str, Sequence[Any]] | None = None
+    ) -> dict[str, list[Any]]:
+        """Turn a run's outputs into pymoo's F, G and H, with NaN for what is missing.
+
+        An output's lowest and highest values over the corners, in `ranges`, decide its limits.
+        """
         values = [(each, outputs.get(each.name, math.nan)) for each in self.outputs]
+        ends = [(each, (ranges or {}).get(each.name, (value, value))) for each, value in values]
         return {
             "F": [each.cost(value) for each, value in values if each.goal is not None],
-            "G": [excess for each, value in values for excess in excesses(each, value)],
+            "G": [
+                excesses(each, highest if sign > 0 else lowest)[place]
+                for each, (lowest, highest) in ends
+                for place, (sign, _) in enumerate(sides(each))
+            ],
             "H": [value for each, value in values if each.equality],
         }
 

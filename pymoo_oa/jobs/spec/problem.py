@@ -56,7 +56,7 @@ class JobProblem(FormulaProblem):
 
         `Y` is empty for a run that failed, or whose tables are not known.
         """
-        out = self.description.judged(run.outcome.outputs)
+        out = self.description.judged(run.outcome.outputs, run.outcome.ranges)
         for limit in self._inequalities:
             past = excesses(limit, limit.total(run.design))
             out["G"] += [min(each, 0.0) for each in past] if limit.holds(run.design) else past
@@ -68,7 +68,7 @@ class JobProblem(FormulaProblem):
         if self.description.run_tables and not raw and not self._has_corners:
             return []
         self._first = self._first or dict(raw)
-        vector = [outputs[each.name] for each in self.description.outputs]
+        vector = [outputs.get(each.name, math.nan) for each in self.description.outputs]
         for piece, first in self._first.items():
             if len(raw.get(piece, ())) != len(first):
                 self._unsteady.add(piece)
