@@ -1,4 +1,4 @@
-"""Which variables of a problem interact."""
+"""The entry point of the analysis of which variables of a problem interact."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,8 @@ from pymoo_oa.core import checks
 from pymoo_oa.core.space import Space
 from pymoo_oa.interactions.array_run import ArrayRun, run_array
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
-from pymoo_oa.interactions.exact import ExactInquiry, NoiseFound, noise_between
 from pymoo_oa.interactions.inquiry import Inquiry
+from pymoo_oa.interactions.noiseless import NoiseFound, NoiselessInquiry, noise_between
 from pymoo_oa.interactions.noisy import NoisyInquiry
 from pymoo_oa.interactions.subject import Subject
 
@@ -87,10 +87,13 @@ def analyze_interactions(
 def _investigate(
     evaluator: BudgetedEvaluator, max_evals: int | None, fdr: float
 ) -> tuple[list[Inquiry], ArrayRun | None]:
-    """Outputs with and without noise are studied apart. Noise that shows late restarts the work."""
+    """Search for the links and measure the main effects.
+
+    Outputs with and without noise are studied apart. Noise that shows late restarts the work.
+    """
     noise = _find_noise(evaluator)
     if noise is None:
-        untried = ExactInquiry(evaluator, np.arange(len(evaluator.is_constraint)))
+        untried = NoiselessInquiry(evaluator, np.arange(len(evaluator.is_constraint)))
         untried.noise[:] = np.nan
         return [untried], None
     patience = PATIENCE if max_evals is None else 10 * PATIENCE
@@ -98,7 +101,7 @@ def _investigate(
         is_noisy = noise > 0
         inquiries: list[Inquiry] = []
         if not is_noisy.all():
-            inquiries.append(ExactInquiry(evaluator, np.flatnonzero(~is_noisy)))
+            inquiries.append(NoiselessInquiry(evaluator, np.flatnonzero(~is_noisy)))
         if is_noisy.any():
             inquiries.append(
                 NoisyInquiry(evaluator, np.flatnonzero(is_noisy), fdr, noise[is_noisy])
@@ -119,7 +122,7 @@ def _investigate(
 
 
 def _find_noise(evaluator: BudgetedEvaluator) -> np.ndarray | None:
-    """Each output's noise, or None if no point could be repeated."""
+    """Return each output's noise, or None if no point could be repeated."""
     count = int(np.clip(evaluator.limit // 50, 1, 4))
     first = evaluator.find_good_points(count)[:count]
     if not len(first) or not evaluator.left:
@@ -127,11 +130,11 @@ def _find_noise(evaluator: BudgetedEvaluator) -> np.ndarray | None:
     points = np.array(evaluator.good_points[:count])
     noise = noise_between(first, evaluator.evaluate(points), evaluator.seen)
     if count > 1 and not noise.any():
-        evaluator.unbatch(points, first)
+        evaluator.switch_to_single_points(points, first)
     return noise
 
 
 def _default_budget(space: Space) -> int:
-    """Enough to survey all pairs three times; from about 100 variables on, to search by halving."""
+    """Return enough evaluations to test all pairs thrice, or with many variables to halve sets."""
     n_free = int((space.span > 0).sum())
     return min(max(1_500, 5 * n_free**2 // 3), max(15_000, 30 * n_free))

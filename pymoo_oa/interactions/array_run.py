@@ -1,4 +1,4 @@
-"""An orthogonal array run on a problem, for its main effects."""
+"""The measurement of each variable's main effect, by running an orthogonal array."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,6 +16,8 @@ NOISY_TRIALS = 600  # to aim for under noise, by repeating the array
 
 
 class ArrayRun(NamedTuple):
+    """The trials of an orthogonal array, and the outputs that they gave."""
+
     levels: np.ndarray  # (variables, 3): the low, middle and high values
     array: np.ndarray  # (trials, free variables), with two levels or three
     values: np.ndarray  # (trials, outputs)
@@ -51,9 +53,10 @@ def run_array(evaluator: BudgetedEvaluator, noisy: bool) -> ArrayRun | None:
 
 
 def _narrowing(evaluator: BudgetedEvaluator, last: int) -> Iterator[np.ndarray]:
-    """Low and high levels to try, from the bounds inwards. Variables that fail alone yield first.
+    """Yield ever narrower low and high levels, for a problem that fails near its bounds.
 
-    The search for those stops before `evaluator` has counted `last` evaluations.
+    The variables that make it fail on their own are narrowed first. The search for those stops
+    before the evaluator has counted `last` evaluations.
     """
     bounds = np.stack([evaluator.space.lower, evaluator.space.upper])
     yield bounds
@@ -78,8 +81,9 @@ def _narrowing(evaluator: BudgetedEvaluator, last: int) -> Iterator[np.ndarray]:
 
 
 def _best_array(n_factors: int, budget: int) -> np.ndarray | None:
-    """Three levels show curvature, and strength 3 keeps the interactions of pairs out of the means.
+    """Return the most informative orthogonal array that fits the budget, or None.
 
+    Three levels show curvature, and strength 3 keeps the interactions of pairs out of the means.
     Failing that, an array's mirror image keeps products of pairs out of the effects.
     """
     if 0 < n_factors <= MOST_AT_STRENGTH_3:

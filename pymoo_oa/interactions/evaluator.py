@@ -1,4 +1,4 @@
-"""Where an analysis gets its points and their values."""
+"""The evaluation of an analysis's points within its budget, and the choice of its base points."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,12 +12,14 @@ from pymoo_oa.interactions.subject import Subject
 from pymoo_oa.numerics.repeats import mean_of
 
 SEARCH_FOR_A_START = 300  # points to try before giving up on a problem that always fails
-APPROACHES = 12  # times to draw a failing point in towards a good one
+MOST_APPROACHES = 12  # times to draw a failing point in towards a good one
 FEW_VALUES = 64  # with no more over the box, rounding may not be told from steps
 BATCH_MARGIN = 8  # for points at which the batch matters more than at the few that are tried
 
 
 class Procedure(Protocol):
+    """A measurement that asks for batches of points, and is told their values, until it is done."""
+
     @property
     def done(self) -> bool: ...
     def ask(self) -> np.ndarray: ...
@@ -50,14 +52,14 @@ class BudgetedEvaluator:
 
     @property
     def n_coarse_values(self) -> int:
-        """How many values the first output took, if real variables gave it only a few. Else 0."""
+        """The number of distinct values of the first output if they are oddly few, or else 0."""
         count = len(self._values)
         is_coarse = 1 < count <= min(FEW_VALUES, (self.n_eval - self.n_failed) // 4)
         return count if is_coarse and self.subject.smooth.any() else 0
 
     @contextmanager
     def rationed(self, count: int) -> Iterator[None]:
-        """Allow only `count` of the evaluations that are left."""
+        """Lower the limit for a while, so that only so many more points can be evaluated."""
         limit, self.limit = self.limit, self.n_eval + count
         try:
             yield
@@ -65,7 +67,7 @@ class BudgetedEvaluator:
             self.limit = limit
 
     def evaluate(self, X: np.ndarray) -> np.ndarray:
-        """The outputs at `X`, with NaN for failures and for the points past the limit."""
+        """Return the points' outputs, with NaN for failures and for points past the limit."""
         Y = np.full((len(X), len(self.is_constraint)), np.nan)
         if count := min(len(X), self.left):
             Y[:count] = self.subject.evaluate(X[:count])
@@ -81,7 +83,10 @@ class BudgetedEvaluator:
         return Y
 
     def repeat(self, X: np.ndarray, times: int) -> np.ndarray:
-        """The outputs as (times, points, outputs), in random order so that drift is just noise."""
+        """Evaluate each point several times, and return an array of repeats × points × outputs.
+
+        The order is random, so that a drift in time acts as mere noise.
+        """
         Y = np.empty((times, len(X), len(self.is_constraint)))
         if times * len(X) > self.left:  # whole sets of repeats, as far as they go
             order = np.arange(times * len(X))
@@ -93,13 +98,14 @@ class BudgetedEvaluator:
         return Y
 
     def run(self, procedure: Procedure, outputs: np.ndarray, repeats: int = 1) -> None:
+        """Give a procedure the values that it asks for, averaged over repeats, until it is done."""
         while not procedure.done:
             X = procedure.ask()
             Y = self.evaluate(X) if repeats == 1 else mean_of(self.repeat(X, repeats))
             procedure.tell(Y[:, outputs])
 
-    def unbatch(self, X: np.ndarray, together: np.ndarray) -> bool:
-        """Go on one point at a time if that gives `X` other values than `together`, repeatably.
+    def switch_to_single_points(self, X: np.ndarray, together: np.ndarray) -> bool:
+        """Evaluate one point at a time from now on, if values prove to depend on their batch.
 
         A matrix product's last digits depend on the size of the batch, and a rugged function
         magnifies them until they look like noise. Return whether anything was changed.
@@ -114,7 +120,7 @@ class BudgetedEvaluator:
         return subject.one_by_one
 
     def find_good_points(self, count: int) -> np.ndarray:
-        """Try `count` points for `good_points`, or more until one works. Return their outputs."""
+        """Try random points until some work, keep those, and return their outputs."""
         X = self.space.sample(count, self.rng)
         if self.x0 is not None:
             X[0] = self.x0
@@ -127,7 +133,10 @@ class BudgetedEvaluator:
             X = self.space.sample(max(count, self.n_eval // 4), self.rng)
 
     def draw(self, least_step: float = 0.25) -> tuple[np.ndarray, np.ndarray]:
-        """A new base point, and where each variable moves to: `least_step` of its range or more."""
+        """Return a new base point, and a point that holds another value for each variable.
+
+        The two values lie about `least_step` of the variable's range apart, or further.
+        """
         turn, self._n_draws = self._n_draws, self._n_draws + 1
         space, n_var = self.space, self.space.n_var
         if self.x0 is not None and turn % 3 == 0:
@@ -152,8 +161,8 @@ class BudgetedEvaluator:
         return base, moved
 
     def _working(self, x: np.ndarray, good: np.ndarray) -> np.ndarray:
-        """`x`, or if it fails a point nearer `good` that does not."""
-        for _ in range(APPROACHES):
+        """Return the point if it can be evaluated, or else one that can, nearer a good point."""
+        for _ in range(MOST_APPROACHES):
             if not np.isnan(self.evaluate(x[None])).any():
                 self.good_points.append(x)
                 return x

@@ -1,4 +1,4 @@
-"""Whether a faint link is rounding: what to measure, and what earlier measurements showed."""
+"""The check of whether a faint link is only rounding error."""
 
 from enum import Enum, auto
 
@@ -14,15 +14,15 @@ FAMILIAR = 10  # roughness within this factor of a known rounding is more of the
 
 
 class Reading(Enum):
-    """What a measurement says about contrasts that are above the error, and about the others."""
+    """How far a measurement of rounding can be trusted to tell links from error."""
 
-    SURE = auto()  # links, and rounding
-    RUGGED = auto()  # links, and unknown
-    NONE = auto()  # unknown, both
+    SURE = auto()  # a contrast above the error is a link, and one below it is rounding
+    RUGGED = auto()  # one above it is a link, but one below it may be a link too
+    NONE = auto()  # nothing could be measured
 
 
 class RoundingGauge:
-    """Measures the rounding in some of a problem's `outputs`."""
+    """Measures the rounding error in some of a problem's outputs, and remembers what it found."""
 
     def __init__(self, evaluator: BudgetedEvaluator, outputs: np.ndarray) -> None:
         self.evaluator, self.outputs = evaluator, outputs
@@ -31,20 +31,24 @@ class RoundingGauge:
 
     @property
     def least(self) -> np.ndarray | float:
-        """The error to assume. It hides nothing, since a faint link is checked where it is."""
+        """The least error measured so far, which is safe to assume everywhere.
+
+        Where the error is larger, the faint links that it causes are checked on the spot.
+        """
         return np.min(self._errors, axis=0) if self._errors else 0.0
 
     def look_for_less(self, x: np.ndarray) -> None:
-        """Rounding differs from place to place."""
+        """Measure the rounding at one more point, since it may be smaller there."""
         if len(self._errors) < PLACES and np.any(self.least):
             self._remember(self._line(x, self.evaluator.subject.smooth, np.inf, 0.0))
 
     def check(
         self, errors: ErrorModel, corners: np.ndarray, x: np.ndarray, variables: np.ndarray
     ) -> Reading:
-        """Raise `errors` to the rounding near `x`, if that explains any of the links in `corners`.
+        """Measure the rounding near a point, and allow for it if it explains any suspect link.
 
-        The faintest of them is between `variables`.
+        `corners` holds the tests of the suspect links, of which the faintest is between
+        `variables`. The measured error is written to `errors`.
         """
         smooth = self.evaluator.subject.smooth
         if not smooth.any():
@@ -82,6 +86,7 @@ class RoundingGauge:
         faintest: np.ndarray | float,
         known: np.ndarray | float,
     ) -> rounding.RoundingProbe:
+        """Measure the rounding along a short line on which only some variables move."""
         evaluator, space = self.evaluator, self.evaluator.space
         lower, upper = np.where(moving, [space.lower, space.upper], x)
         spread = evaluator.seen.spread[self.outputs]

@@ -1,6 +1,6 @@
-"""The search for links in noisy outputs: screen for suspects, then try each on fresh values.
+"""The search for links in noisy outputs, which screens for suspects and then confirms them.
 
-Screening needs only to be sensitive. The false discovery rate is controlled by the second stage,
+Screening needs only to be sensitive. The false discovery rate is controlled by the confirmation,
 whose values played no part in choosing the suspects.
 """
 
@@ -23,23 +23,26 @@ from pymoo_oa.numerics import graph
 from pymoo_oa.numerics.repeats import deviation_of, mean_of
 
 LONG_STEP = 0.5  # of the range: a contrast grows with the steps, and the noise does not
-PAIR_BAR, SET_BAR = 2.0, 3.5  # standard errors that make a pair, or two sets, suspect
+PAIR_THRESHOLD, SET_THRESHOLD = 2.0, 3.5  # standard errors that make a pair, or two sets, suspect
 LARGEST_ARRAY = 64  # factors
 FEWEST_TRIALS, MOST_TRIALS = 64, 20_000  # of an array, with its repeats
 FIRST_LOOK = 4 * min(LOOKS)  # evaluations
 
 
 class Suspect(NamedTuple):
-    """A pair to try, or one variable twice, which tests whether it moves a constraint."""
+    """A pair of variables that may interact, and the point at which it seemed to.
+
+    The same variable twice stands for the question of whether it moves a constraint.
+    """
 
     pair: np.ndarray
     start: np.ndarray
 
 
 class NoisyInquiry(Inquiry):
-    """Believes links so that the expected share of false ones is at most `fdr`.
+    """Finds links by statistical tests, with a bound on the expected share of false ones.
 
-    `noise` is a first guess at each output's standard deviation.
+    `fdr` is that bound, and `noise` is a first guess at each output's standard deviation.
     """
 
     def __init__(
@@ -48,8 +51,8 @@ class NoisyInquiry(Inquiry):
         super().__init__(evaluator, outputs)
         self.fdr, self.noise = fdr, noise
         self._noises: list[np.ndarray] = []
-        self._n_hearings = 0
-        self._movers: dict[int, dict[int, Link]] = {}  # by constraint, then by variable
+        self._n_confirmations = 0
+        self._constraint_effects: dict[int, dict[int, Link]] = {}  # by constraint, then by variable
 
     def follow_up(self, patience: int) -> None:
         # An array sees weaker links than a survey, unless those of three variables drown them.
@@ -66,7 +69,7 @@ class NoisyInquiry(Inquiry):
                 return
             n_links = len(self.links)
             base, moved = self.evaluator.draw(LONG_STEP)
-            errors = self._errors(base, moved, SET_BAR, repeats=4)
+            errors = self._errors(base, moved, SET_THRESHOLD, repeats=4)
             self._run(
                 SplitTest(base, moved, graph.groups_of(self.labels), errors=errors), repeats=4
             )
@@ -77,36 +80,46 @@ class NoisyInquiry(Inquiry):
 
     def _test_undecided(self) -> None:
         base, moved = self.evaluator.draw(LONG_STEP)
-        probe = self._first_look(base, moved, ErrorModel(self.n_var), self.evaluator.left // 3)
+        probe = self._affordable_probe(
+            base, moved, ErrorModel(self.n_var), self.evaluator.left // 3
+        )
         is_survey = isinstance(probe, Survey)
         size = (
             survey_cost(graph.pairs_in(self.undecided))
             if is_survey
             else 30 * len(self.evaluator.free)
         )
-        repeats = self._repeats(size)
-        probe.errors = self._errors(base, moved, PAIR_BAR if is_survey else SET_BAR, repeats)
+        repeats = self._affordable_repeats(size)
+        probe.errors = self._errors(
+            base, moved, PAIR_THRESHOLD if is_survey else SET_THRESHOLD, repeats
+        )
         self._run(probe, repeats)
 
     def _resurvey(self) -> None:
         pairs = graph.pairs_in(self._unlinked())
         if 0 < len(pairs) <= self.evaluator.left // 8:
             base, moved = self.evaluator.draw(LONG_STEP)
-            repeats = self._repeats(survey_cost(pairs))
-            errors = self._errors(base, moved, PAIR_BAR, repeats)
+            repeats = self._affordable_repeats(survey_cost(pairs))
+            errors = self._errors(base, moved, PAIR_THRESHOLD, repeats)
             self._run(Survey(base, moved, pairs=pairs, errors=errors), repeats)
         elif len(pairs) and 60 * len(self.evaluator.free) <= self.evaluator.left:
             base, moved = self.evaluator.draw(LONG_STEP)
-            self._run(LinkSearch(base, moved, errors=self._errors(base, moved, SET_BAR, 1)), 1)
+            self._run(
+                LinkSearch(base, moved, errors=self._errors(base, moved, SET_THRESHOLD, 1)), 1
+            )
 
-    def _repeats(self, n_points: int) -> int:
+    def _affordable_repeats(self, n_points: int) -> int:
         return int(np.clip(self.evaluator.left // 12 // n_points, 1, 12))
 
-    def _errors(self, base: np.ndarray, moved: np.ndarray, bar: float, repeats: int) -> ErrorModel:
+    def _errors(
+        self, base: np.ndarray, moved: np.ndarray, threshold: float, repeats: int
+    ) -> ErrorModel:
+        """Measure the noise at two points, and return the error that a suspect must exceed."""
         noise = self._noise_in(self.evaluator.repeat(np.stack([base, moved]), 6))
-        return ErrorModel(self.n_var, self.n_constraints, bar * 2 * noise / np.sqrt(repeats))
+        return ErrorModel(self.n_var, self.n_constraints, threshold * 2 * noise / np.sqrt(repeats))
 
     def _noise_in(self, repeats: np.ndarray) -> np.ndarray:
+        """Return each output's standard deviation in some repeats, and update the pooled one."""
         deviations = deviation_of(repeats[..., self.outputs])
         usable = np.maximum((~np.isnan(deviations)).sum(axis=0), 1)
         noise = np.hypot.reduce(np.nan_to_num(deviations), axis=0) / np.sqrt(usable)
@@ -118,7 +131,7 @@ class NoisyInquiry(Inquiry):
     def _run(self, probe: Probe, repeats: int) -> None:
         self.evaluator.run(probe, self.outputs, repeats)
         self._note_run(probe)
-        self._note_effects(probe)
+        self._note_clarity(probe)
         if probe.cleared.any():
             self.resolution = np.fmin(self.resolution, 2 * probe.errors.error)
         if not len(probe.pairs):
@@ -126,10 +139,10 @@ class NoisyInquiry(Inquiry):
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             urgency = np.nan_to_num(probe.sizes / probe.errors.error).max(axis=1)
         suspects = [Suspect(probe.pairs[k], probe.start(k)) for k in np.argsort(-urgency)]
-        self._hear(suspects, probe.base, probe.moved)
+        self._confirm(suspects, probe.base, probe.moved)
 
     def _screen_by_array(self) -> None:
-        """Screen with an array of strength 4, and try the suspects together on random trials."""
+        """Pick suspects among all pairs at once by an array of strength 4, and confirm them."""
         evaluator, free = self.evaluator, self.evaluator.free
         if len(free) > LARGEST_ARRAY or not self._unlinked().any():
             return
@@ -150,11 +163,11 @@ class NoisyInquiry(Inquiry):
         self.resolution = np.fmin(self.resolution, 5 * error)
         models = [PairModel.fit(signs, y) for y in means.T]
         contrasts = 4 * np.stack([model.twists for model in models], axis=-1)
-        pairs = graph.pairs_in((abs(contrasts) > PAIR_BAR * error).any(axis=-1))
+        pairs = graph.pairs_in((abs(contrasts) > PAIR_THRESHOLD * error).any(axis=-1))
         if not self.interacts[tuple(pairs.T)].all():
-            self._hear_together(models, pairs, base, moved, n_trials)
+            self._confirm_together(models, pairs, base, moved, n_trials)
 
-    def _hear_together(
+    def _confirm_together(
         self,
         models: list[PairModel],
         pairs: np.ndarray,
@@ -162,11 +175,12 @@ class NoisyInquiry(Inquiry):
         moved: np.ndarray,
         n_trials: int,
     ) -> None:
+        """Test all suspect pairs on one set of random trials, and record those that pass."""
         signs = self.evaluator.rng.choice([-1.0, 1.0], (n_trials, self.n_var))
         Y = self.evaluator.evaluate(np.where(signs > 0, moved, base))[:, self.outputs]
         is_new = ~self.interacts[tuple(pairs.T)]
         if np.isnan(Y).any():  # the trials that are left would not be random
-            self._hear([Suspect(pair, base) for pair in pairs[is_new]], base, moved)
+            self._confirm([Suspect(pair, base) for pair in pairs[is_new]], base, moved)
             return
         retests = [model.retest(signs, y, pairs) for model, y in zip(models, Y.T, strict=True)]
         corners, std_errors = (
@@ -182,8 +196,8 @@ class NoisyInquiry(Inquiry):
             links[i, j] = self._link(column, base, moved[[i, j]], corners[k])
         self._add_links(links)
 
-    def _hear(self, suspects: list[Suspect], base: np.ndarray, moved: np.ndarray) -> None:
-        """Try the suspects, most urgent first. Those that the budget cuts off are undecided."""
+    def _confirm(self, suspects: list[Suspect], base: np.ndarray, moved: np.ndarray) -> None:
+        """Test the suspects in order on fresh values. Any that the budget cuts off stay open."""
         suspects = [each for each in suspects if not self.interacts[tuple(each.pair)]]
         if not suspects:
             return
@@ -205,15 +219,15 @@ class NoisyInquiry(Inquiry):
             (first, second), start = suspects[k].pair.tolist(), suspects[k].start
             link = self._link(column, start, moved[[first, second]], corners[k])
             if first == second:
-                self._movers.setdefault(link.output, {})[first] = link
+                self._constraint_effects.setdefault(link.output, {})[first] = link
             else:
                 links[first, second] = link
         self._add_links(links | self._links_by_constraints())
 
     def _next_rate(self) -> float:
-        """The false discovery rate of the next hearing. Those of all hearings add up to `fdr`."""
-        self._n_hearings += 1
-        return self.fdr * 3 / ((self._n_hearings + 2) * (self._n_hearings + 3))
+        """Return the next confirmation's false discovery rate. All of them add up to `fdr`."""
+        self._n_confirmations += 1
+        return self.fdr * 3 / ((self._n_confirmations + 2) * (self._n_confirmations + 3))
 
     def _link(self, column: int, start: np.ndarray, moved: np.ndarray, corners: np.ndarray) -> Link:
         size = abs(contrast(corners)[column])
@@ -222,9 +236,9 @@ class NoisyInquiry(Inquiry):
     def _trials(
         self, suspects: list[Suspect], moved: np.ndarray, asked: np.ndarray, certain: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Repeat each suspect's corners until its p is below `certain` or hopeless.
+        """Repeat each suspect's test until it is clearly a link, or clearly will not become one.
 
-        Return p, the corners' means, and which suspects reached a verdict.
+        Return the p-values, the corners' means, and which suspects reached a verdict.
         """
         p, corners = np.ones(asked.shape), np.zeros((len(suspects), 4, len(self.outputs)))
         values = [np.empty((0, 4, len(self.outputs)))] * len(suspects)
@@ -249,10 +263,11 @@ class NoisyInquiry(Inquiry):
         return p, corners, waiting.sum(axis=1) == 0
 
     def _links_by_constraints(self) -> dict[tuple[int, int], Link]:
+        """Return a link for each pair of variables that move the same constraint."""
         links = {}
-        for output, movers in self._movers.items():
-            for first, second in combinations(sorted(movers), 2):
-                a, b = movers[first], movers[second]
+        for output, effects in self._constraint_effects.items():
+            for first, second in combinations(sorted(effects), 2):
+                a, b = effects[first], effects[second]
                 moved = np.array([a.moved[0], b.moved[0]])
                 start = a.start.copy()
                 start[second] = b.start[second]

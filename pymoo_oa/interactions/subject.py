@@ -1,4 +1,4 @@
-"""A problem as an analysis sees it: rows of numbers in, rows of outputs out."""
+"""The problem that is analysed, as a function from rows of numbers to rows of outputs."""
 
 from typing import Any
 
@@ -12,9 +12,11 @@ SAMPLE, NUDGE = 16, 1e-7  # points, and a share of the range, that show what a r
 
 
 class Subject:
-    """`problem` behind its `repair`. `smooth` marks the variables that can move by a hair.
+    """Evaluates a problem on arrays of numbers, after passing them through its repair.
 
-    Set `one_by_one` if a point's values depend on the batch that it comes in.
+    `smooth` marks the variables that can make a tiny move, because they are neither whole, fixed
+    nor rounded by the repair. Set `one_by_one` if a point's values depend on the batch that it
+    comes in.
     """
 
     def __init__(self, problem: Any, repair: Repair | None, rng: np.random.Generator) -> None:
@@ -33,11 +35,12 @@ class Subject:
 
     @property
     def outputs(self) -> list[str]:
+        """The names of the objectives and the constraints, such as F and G[0]."""
         names = [f"{kind}[{k}]" for kind, count in self._counts.items() for k in range(count)]
         return ["F", *names[1:]] if self._counts["F"] == 1 else names
 
     def evaluate(self, X: np.ndarray) -> np.ndarray:
-        """The objectives and then the constraints, with NaN for failures."""
+        """Return each point's objectives and then its constraints, with NaN for failures."""
         if self.one_by_one and len(X) > 1:
             return np.vstack([self.evaluate(x[None]) for x in X])
         # Ask for all three, as pymoo's evaluator does: its wrappers count on them.
@@ -51,12 +54,15 @@ class Subject:
         return np.where(np.isfinite(Y), Y, np.nan)
 
     def snap(self, X: np.ndarray) -> np.ndarray:
-        """`X` in bounds, with each variable that moves in steps on one of its steps."""
+        """Return the points within the bounds, with each stepped variable on an allowed value."""
         X = self.space.snap(X)
         return np.where(self.smooth, X, self._repaired(np.atleast_2d(X)).reshape(X.shape))
 
     def away_from(self, base: np.ndarray, moved: np.ndarray) -> np.ndarray:
-        """`moved`, snapped. A variable that this would leave at `base` goes further."""
+        """Return a snapped point in which every free variable differs from the base point.
+
+        It is `moved`, but a variable that snapping would put back at `base` goes further.
+        """
         space = self.space
         neighbour = np.where(base < space.upper, base + 1, base - 1)
         far_bound = np.where(base - space.lower < space.upper - base, space.upper, space.lower)

@@ -70,20 +70,19 @@ def test_any_graph_gives_its_components_and_nothing_false(kind, data, n):
 def test_a_survey_measures_every_pair_at_its_stated_cost():
     probe = Survey(np.zeros(4), np.array([1.0, 2, 3, 4]))
     assert run(probe, lambda X: 5 * X[:, 0] * X[:, 1] - X[:, 2] * X[:, 3] + X[:, 0] ** 2) == 11
-    assert probe.strength.tolist() == [[0, 10, 0, 0], [10, 0, 0, 0], [0, 0, 0, 12], [0, 0, 12, 0]]
+    assert probe.pairs.tolist() == [[0, 1], [2, 3]] and probe.sizes.tolist() == [[10], [12]]
     assert not probe.undecided.any()
 
 
 def test_a_split_that_holds_is_cheap():
     probe = SplitTest(*ends(64), np.arange(64).reshape(32, 2))
     assert run(probe, with_edges(np.arange(64))) == 2 + 2 * 5
-    assert probe.holds
+    assert len(probe.groups) == 32 and not probe.lost
 
 
 def test_a_split_is_refuted_by_a_link_that_needs_every_variable():
     probe = SplitTest(np.zeros(9), np.ones(9), [[0, 1, 2], [3, 4, 5], [6, 7, 8]])
     run(probe, lambda X: X[:, :6].min(axis=1) + X[:, 7])
-    assert not probe.holds
     assert probe.groups == [[0, 1, 2, 3, 4, 5], [6, 7, 8]]
 
 

@@ -1,7 +1,8 @@
-"""The 2 × 2 factorial test, and the rounding error that a contrast must exceed.
+"""The test of whether two sets of variables interact, and the error that it must exceed.
 
-`corners` always has the shape (..., 4, outputs): the values with neither of two sets of variables
-moved, the first, the second, and both.
+The test has four corners: the points with neither set moved, the first, the second, and both. An
+array of their values, called `corners`, always has the shape (..., 4, outputs). Its contrast is 0
+if the effects of the two moves simply add up.
 """
 
 import numpy as np
@@ -10,25 +11,25 @@ SWAPPED = [0, 2, 1, 3]  # the corners with the two sets exchanged
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 DEEPEST_CANCELLATION = 1e6  # a value this far above a test's own is a penalty, not one of its terms
-FINE_GRAIN = 2.0**-12
+FINE_GRAIN = 2.0**-12  # values on a grid this fine, beside their size, are taken to be rounded
 
 
 def corner_points(start: np.ndarray, moved: np.ndarray, pair: np.ndarray) -> np.ndarray:
-    """The four points of a pair's test."""
+    """Return the four points that test a pair: neither variable moved, each alone, and both."""
     moves = np.zeros((4, len(start)), dtype=bool)
     moves[[1, 3], pair[0]] = moves[[2, 3], pair[1]] = True
     return np.where(moves, moved, start)
 
 
 def contrast(corners: np.ndarray) -> np.ndarray:
-    """How much moving one set changes the effect of moving the other."""
+    """Return how much moving one set of variables changes the effect of moving the other."""
     neither, first, second, both = np.moveaxis(corners, -2, 0)
     with np.errstate(invalid="ignore", over="ignore"):
         return (both - second) - (first - neither)
 
 
 def shared_effect(corners: np.ndarray) -> np.ndarray:
-    """The effect of the set that has less."""
+    """Return the smaller of two sets' effects, which is 0 unless both change the output."""
     neither, first, second, both = np.moveaxis(corners, -2, 0)
     with np.errstate(invalid="ignore", over="ignore"):
         return np.minimum(
@@ -73,16 +74,17 @@ class ErrorModel:
 
     @property
     def spread(self) -> np.ndarray:
-        """The range of each output so far."""
+        """The range of each output's values so far."""
         with np.errstate(over="ignore"):
             return np.maximum(self._highest - self._lowest, 0)
 
     @property
     def largest(self) -> np.ndarray:
+        """The largest magnitude of each output so far."""
         return np.maximum(np.maximum(self._highest, -self._lowest), 0)
 
     def threshold(self, size: np.ndarray) -> np.ndarray:
-        """The largest contrast that error can explain, among values of up to `size`."""
+        """Return the largest contrast that error can explain, among values of a given size."""
         largest = self.largest
         # Rounding follows the largest term. Where terms cancel, other points reveal their size…
         with np.errstate(over="ignore"):
@@ -97,7 +99,7 @@ class ErrorModel:
         return np.maximum(self._margin * unit, self.error * self._growth(size))
 
     def sizes(self, corners: np.ndarray) -> np.ndarray:
-        """The size of the link in each output: 0 if there is none, NaN if a corner failed."""
+        """Return a link's size in each output: 0 if there is none, and NaN if a corner failed."""
         size = abs(contrast(corners))
         if self.n_constraints:
             constraints = np.s_[..., -self.n_constraints :]
@@ -106,6 +108,7 @@ class ErrorModel:
         return np.where(size <= self.threshold(abs(corners).max(axis=-2)), 0, size)
 
     def _growth(self, size: np.ndarray) -> np.ndarray | float:
+        """Return how many times larger the measured error is among values of a given size."""
         if self.level is None:
             return 1.0
         level = abs(self.level)

@@ -1,4 +1,4 @@
-"""Every pair measured by every trial: two-level designs, which is where arrays beat noise.
+"""The estimate of all pairs' interactions from one two-level design, which averages noise well.
 
 `signs` has a row for each trial, with −1 for a variable at its base value and +1 for one moved.
 """
@@ -11,7 +11,7 @@ CORNER_SIGNS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])
 
 
 class PairModel(NamedTuple):
-    """One output as a constant, a slope for each sign, and a twist for each product of two."""
+    """Models an output as a constant, a slope for each variable, and a twist for each pair."""
 
     constant: float
     slopes: np.ndarray
@@ -19,7 +19,7 @@ class PairModel(NamedTuple):
 
     @classmethod
     def fit(cls, signs: np.ndarray, y: np.ndarray) -> "PairModel":
-        """`signs` must be an array of strength 4."""
+        """Fit the model to the results of an orthogonal array, which must have strength 4."""
         change = (y - y.mean()) / len(y)
         twists = (signs.T * change) @ signs
         np.fill_diagonal(twists, 0)
@@ -28,7 +28,7 @@ class PairModel(NamedTuple):
     def retest(
         self, signs: np.ndarray, y: np.ndarray, pairs: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The mean corners of `pairs` in new trials, and the standard errors of their contrasts.
+        """Return the pairs' mean corners in new trials, and their contrasts' standard errors.
 
         The signs must be drawn at random. Then no interaction of three or more variables can pose
         as a pair's, as it can in an array. The model only takes known variation out of the way.

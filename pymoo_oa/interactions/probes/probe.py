@@ -1,4 +1,4 @@
-"""What the tests for links share."""
+"""The base class of the tests for links between variables."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,19 +11,21 @@ Groups = Iterable[Sequence[int] | np.ndarray]
 
 
 class Probe:
-    """A search for links among points that take each variable from `base` or from `moved`.
+    """Looks for links among points that take each variable's value from one of two points.
+
+    Those are `base` and `moved`. A variable with the same value in both is left out.
 
     Until `done`, evaluate `ask()` and pass the values to `tell`, a row for each point and a column
     for each output, with NaN or infinity for failures. `ask` changes nothing, so it can be
     repeated. The results can be read at any moment, so a caller who runs out of evaluations can
-    tell NaN for the rest of a batch and stop. A variable with `moved == base` is left out.
+    tell NaN for the rest of a batch and stop.
 
     Parameters
     ----------
     groups
         Variables that are already known to belong together.
     errors
-        Set one to declare constraints or a measured error. It serves a single step.
+        The model of the values' error. Pass a new one to declare constraints or a measured error.
 
     Attributes
     ----------
@@ -77,25 +79,20 @@ class Probe:
 
     @property
     def interacts(self) -> np.ndarray:
-        """n × n booleans: the links found."""
-        return self.strength > 0
-
-    @property
-    def strength(self) -> np.ndarray:
-        """n × n: the size of each link found, in the output where it is largest."""
-        strength = np.zeros((self.n_var, self.n_var))
+        """A boolean matrix of the pairs that were found to be linked."""
+        found = np.zeros((self.n_var, self.n_var), dtype=bool)
         if len(self.pairs):
-            np.fmax.at(strength, tuple(self.pairs.T), np.fmax.reduce(self.sizes, axis=1))
-        return np.maximum(strength, strength.T)
+            found[tuple(self.pairs[(self.sizes > 0).any(axis=1)].T)] = True
+        return found | found.T
 
     @property
     def sizes(self) -> np.ndarray:
-        """The size of each of `pairs` in each output."""
+        """The size of each link found, with a column for each output."""
         return self.errors.sizes(self.corners) if len(self.pairs) else np.empty((0, 0))
 
     @property
     def undecided(self) -> np.ndarray:
-        """n × n booleans: the pairs that are neither linked nor cleared."""
+        """A boolean matrix of the pairs that are neither linked nor cleared."""
         return ~(self.interacts | self.cleared | np.eye(self.n_var, dtype=bool))
 
     @property
@@ -111,7 +108,7 @@ class Probe:
         return clarity
 
     def start(self, link: int) -> np.ndarray:
-        """The first of the four points that gave `corners[link]`."""
+        """Return the point, with neither of its variables moved, at which a link was tested."""
         context = self._contexts[link]
         if not len(context):
             return self.base
@@ -120,22 +117,23 @@ class Probe:
         return start
 
     def points(self, link: int) -> np.ndarray:
-        """All four of them."""
+        """Return the four points at which a link was tested."""
         return corner_points(self.start(link), self.moved, self.pairs[link])
 
     def _advance(self, Y: np.ndarray) -> np.ndarray:
-        """Use the values of the last batch, and return the next."""
+        """Take the values of the last batch, and return the masks of the next one's moves."""
         raise NotImplementedError
 
     def _masks(self, n_points: int) -> np.ndarray:
         return np.zeros((n_points, self.n_var), dtype=bool)
 
     def _verdicts(self, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which tests show a link, and which show none. A failed one is in neither."""
+        """Return which tests show a link, and which show none. A failed test is in neither."""
         sizes = self.errors.sizes(corners)
         return (sizes > 0).sum(axis=-1) > 0, (sizes == 0).all(axis=-1)
 
     def _link(self, pairs: np.ndarray, corners: np.ndarray, contexts: list[np.ndarray]) -> None:
+        """Record linked pairs, with their tests' values and the other variables that were moved."""
         if not len(pairs):
             return
         backwards = pairs[:, 0] > pairs[:, 1]
@@ -149,5 +147,5 @@ class Probe:
         self._moves.update(zip(variables.tolist(), values, strict=True))
 
     def _clear(self, first: np.ndarray, second: np.ndarray) -> None:
-        """Mark `cleared[first, second]`, where the indices broadcast, and its mirror image."""
+        """Record that variables do not interact. The two arrays of indices broadcast."""
         self.cleared[first, second] = self.cleared[second, first] = True

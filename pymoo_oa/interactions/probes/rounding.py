@@ -1,4 +1,4 @@
-"""Rounding error that the values alone don't reveal, measured along a short line.
+"""The measurement, along a short line, of rounding error that the values alone don't reveal.
 
 It comes from terms that cancel, an inner solver's tolerance, or a result read from a text file.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from pymoo_oa.interactions.probes.contrasts import DOUBLE
 
-POINTS = 14
+POINTS = 14  # on each line
 SPACINGS = (1e-6, 3e-5, 1e-3, 1e-2)  # shares of the range; widened until the values change
 STAIRS_IN_A_RAMP = 30  # with fewer over the box, steps are the function's own, not rounding
 ERROR_PER_BEND = 16  # a contrast's error, for each unit by which a value is off a smooth line
@@ -16,8 +16,8 @@ FLAT = 1e-3  # of a jump: a rise that makes no difference beside it
 CHAOTIC = 1e-6  # of the range: roughness at the last digits of a point that only a ripple explains
 
 
-class Zoom:
-    """Closes in on the sharpest bend of a line: a jump stays as large, and a ripple smooths out.
+class CloseUp:
+    """Closes in on the sharpest bend of a line, where a jump stays large but a ripple flattens.
 
     `bend` is how far the value there lies off the chord between its neighbours.
     """
@@ -30,7 +30,10 @@ class Zoom:
         self._beside: tuple[np.ndarray, np.ndarray] | None = places[:6] + tread / 30, values[:6]
 
     def ask(self, rng: np.random.Generator) -> np.ndarray:
-        """After that first look, three new places in each of the two gaps."""
+        """Return the places on the line to evaluate next.
+
+        The first lie just beside known ones. Later there are three on each side of the bend.
+        """
         if self._beside is not None:
             return self._beside[0]
         steps = np.array([1, 2, 3, 5, 6, 7]) + rng.uniform(-0.3, 0.3, 6)
@@ -56,11 +59,11 @@ class Zoom:
 
 
 class RoundingProbe:
-    """Bound the error of a contrast near `x`, for real variables. It runs like a `Probe`.
+    """Measures the rounding error near a point, in real variables. It runs like a `Probe`.
 
     Over so short a line most functions are cubics, and what the cubic leaves is error. But it may
     be a fine ripple instead. So where it would explain the `faintest` link of an output, and is
-    above the `known` rounding, a `Zoom` decides.
+    above the `known` rounding, a `CloseUp` decides.
 
     `spread` is the range of each output over the box. The results, `error` and `level`, are for an
     `ErrorModel`. `rugged` says that a ripple was found, `magnified` that the error may be no more
@@ -89,7 +92,7 @@ class RoundingProbe:
         self._ticks = np.cumsum(rng.uniform(0.5, 1.5, POINTS))
         self._spacings = list(SPACINGS)
         self._open = spread > 0
-        self._zooms: list[tuple[int, Zoom]] = []
+        self._close_ups: list[tuple[int, CloseUp]] = []
         self._places = self._next_places()
 
     @property
@@ -105,21 +108,22 @@ class RoundingProbe:
             for output in np.flatnonzero(self._open).tolist():
                 self._read_line(output, *self._usable(Y[:, output]))
         else:
-            output, zoom = self._zooms[-1]
-            if not self._zoom_on(output, zoom, *self._usable(Y[:, output])):
-                self._zooms.pop()
+            output, close_up = self._close_ups[-1]
+            if not self._look_closer(output, close_up, *self._usable(Y[:, output])):
+                self._close_ups.pop()
         self._places = self._next_places()
 
     def _next_places(self) -> np.ndarray:
         if self._spacings and self._open.any():
             return self._ticks * self._spacings[0]
         self._spacings = []
-        return self._zooms[-1][1].ask(self._rng) if self._zooms else np.empty(0)
+        return self._close_ups[-1][1].ask(self._rng) if self._close_ups else np.empty(0)
 
     def _usable(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._places[np.isfinite(values)], values[np.isfinite(values)]
 
     def _read_line(self, output: int, places: np.ndarray, values: np.ndarray) -> None:
+        """Estimate an output's error from stairs in its values, or their scatter round a cubic."""
         jumps = np.diff(np.unique(values))
         if len(values) < POINTS // 2:
             self.cut_short, self._open[output] = True, False
@@ -134,23 +138,29 @@ class RoundingProbe:
         error = ERROR_PER_BEND * abs(change - cubic(places) * abs(change).max()).max()
         self.error[output] = error
         if error >= max(self._faintest[output], self._known[output]):
-            self._zooms.append((output, Zoom(places, values)))
+            self._close_ups.append((output, CloseUp(places, values)))
 
-    def _zoom_on(self, output: int, zoom: Zoom, places: np.ndarray, values: np.ndarray) -> bool:
-        """Return whether a still closer look is needed."""
+    def _look_closer(
+        self, output: int, close_up: CloseUp, places: np.ndarray, values: np.ndarray
+    ) -> bool:
+        """Take the values of a close-up, and return whether a still closer one is needed."""
         if len(values) < 3:
             self.cut_short = True
             return False
-        zoom.tell(places, values)
-        error = 2 * ERROR_PER_BEND * zoom.bend  # one bend understates the worst
+        close_up.tell(places, values)
+        error = 2 * ERROR_PER_BEND * close_up.bend  # one bend understates the worst
         smoothed = SMOOTHED * error < self.error[output]
-        width = np.ptp(zoom.places) / self._finest
-        if not (zoom.sees_stairs or width < 1 or (smoothed and 4 * error < self._faintest[output])):
+        width = np.ptp(close_up.places) / self._finest
+        if not (
+            close_up.sees_stairs or width < 1 or (smoothed and 4 * error < self._faintest[output])
+        ):
             return True
-        stairs = zoom.sees_stairs and width > 3  # any narrower, and they are the point's own digits
-        if not self._could_be_rounding(output, zoom.bend):
+        stairs = (
+            close_up.sees_stairs and width > 3
+        )  # any narrower, and they are the point's own digits
+        if not self._could_be_rounding(output, close_up.bend):
             self.error[output], self.rugged = 0, True
-        elif smoothed or (not stairs and zoom.bend > CHAOTIC * self._spread[output]):
+        elif smoothed or (not stairs and close_up.bend > CHAOTIC * self._spread[output]):
             self.error[output], self.rugged = error, True
             self.magnified |= not stairs
         return False
@@ -160,7 +170,7 @@ class RoundingProbe:
 
 
 def printed_error(values: np.ndarray) -> float:
-    """The error of a contrast among `values`, if they look printed to a few decimal digits.
+    """Return the error of a contrast if the values look printed to a few digits, or else 0.
 
     This is all that can be known with integer variables, which allow no short line.
     """

@@ -1,4 +1,4 @@
-"""The links of a large problem, by testing each variable against sets and halving them."""
+"""The search for links among many variables, by testing each against sets and halving those."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from pymoo_oa.interactions.probes.split import SplitTest
 
 SMALLEST_WAVE, LARGEST_WAVE = 8, 128  # variables that are searched side by side
 NEAR = 8  # places: how far back the search learns which neighbours tend to be linked
-WEAK = 30  # times the error: a variable with less effect may have links just at the error
-NOBODY = -1
+WEAK_EFFECT = 30  # times the error: a variable with less effect may have links just at the error
+NO_VARIABLE = -1
 
 
-class Test(NamedTuple):
-    """A variable against the stretch low … high of a path."""
+class StretchTest(NamedTuple):
+    """A test for a link between one variable and those from `low` up to `high` on a path."""
 
     variable: int
     low: int
@@ -24,8 +24,8 @@ class Test(NamedTuple):
     limit: int = 0  # on the path of hubs: the variable's first link comes before this
 
 
-class Point(NamedTuple):
-    """The first `length` variables of a path are moved, and `also` one more."""
+class PathPoint(NamedTuple):
+    """The point at which the first `length` variables of a path are moved, and `also` one more."""
 
     of_hubs: bool
     length: int
@@ -33,7 +33,7 @@ class Point(NamedTuple):
 
 
 class LinkSearch(SplitTest):
-    """Find the groups, and a sparse graph's edges. See `Probe` for how to run it.
+    """Finds the groups, and all the links if they are few. See `Probe` for how to run it.
 
     A path leads from `base` towards `moved`, one variable at a time. The effect of moving a new
     variable changes along the path only where one that it is linked with moves. Bisection finds
@@ -65,9 +65,9 @@ class LinkSearch(SplitTest):
         self._given = self.labels
         self._waiting = self._by_group()
         self._path = self._hubs = self._missed = self._waiting[:0]
-        self._tests: list[Test] = []
+        self._tests: list[StretchTest] = []
         self._at_hubs = self._skipped_some = self._splitting = False
-        self._values: dict[Point, np.ndarray] = {}
+        self._values: dict[PathPoint, np.ndarray] = {}
         self._partners: dict[int, list[int]] = {}
         self._crowded: list[int] = []  # the variables of this wave that have too many links
         self._since_crowded = 0
@@ -97,15 +97,21 @@ class LinkSearch(SplitTest):
         return self._split(self._weak_as_one()) if self._skipped_some else self._masks(0)
 
     def _weak_as_one(self) -> np.ndarray:
-        """Labels for the split. Links near the error come and go, so tracing them never ends."""
+        """Return the groups' labels, with all groups of weak variables merged into one.
+
+        Links near the error come and go, so tracing them would never end.
+        """
         clarity, labels = self.clarity, self.labels.copy()
         for group in self.groups:
-            if 0 < np.median(clarity[group]) < WEAK:
-                labels[group] = NOBODY
+            if 0 < np.median(clarity[group]) < WEAK_EFFECT:
+                labels[group] = NO_VARIABLE
         return labels
 
-    def _next_wave(self) -> list[Test]:
-        """Waves are small while dense groups turn up, since their members are costly until then."""
+    def _next_wave(self) -> list[StretchTest]:
+        """Take the next few variables, and return their tests against the hubs.
+
+        Waves are small while dense groups turn up, since a group is costly until it has a hub.
+        """
         self._since_crowded *= not self._crowded
         self._appoint_hubs()
         size = np.clip(self._since_crowded // 2, SMALLEST_WAVE, LARGEST_WAVE)
@@ -117,22 +123,23 @@ class LinkSearch(SplitTest):
         return self._among_hubs([(variable, 0, len(self._hubs) + 1) for variable in strangers])
 
     def _appoint_hubs(self) -> None:
+        """Give each newly found dense group a hub, which stands for it in later tests."""
         for variable in self._crowded:
             if variable in self._partners and self.labels[variable] not in self.labels[self._hubs]:
                 self._hubs = np.append(self._hubs, self._partners[variable][0])
                 self._hub_counts = np.insert(self._hub_counts, -1, SMALLEST_WAVE)
         self._crowded = []
 
-    def _extend_path(self) -> list[Test]:
-        """Test those that no hub took against all before them, up to their own given group."""
+    def _extend_path(self) -> list[StretchTest]:
+        """Add to the path the variables with no link to a hub, and return their first tests."""
         wave, self._missed = self._missed, self._missed[:0]
         self._at_hubs, self._path = False, np.append(self._path, wave)
         self._hub_counts[-1] += len(wave)
         ends = np.searchsorted(self._given[self._path], self._given[wave])
-        return [Test(v, 0, end) for v, end in zip(wave.tolist(), ends.tolist(), strict=True)]
+        return [StretchTest(v, 0, end) for v, end in zip(wave.tolist(), ends.tolist(), strict=True)]
 
-    def _sift(self, corners: np.ndarray) -> list[Test]:
-        """Record what the tests have settled, and return the next."""
+    def _sift(self, corners: np.ndarray) -> list[StretchTest]:
+        """Record what the latest tests have settled, and return the tests to make next."""
         path = self._hubs if self._at_hubs else self._path
         variable, low, high, _ = np.array(self._tests).T
         self._note_moves(variable[low == 0], corners[low == 0][:, [0, 2]])
@@ -158,17 +165,20 @@ class LinkSearch(SplitTest):
             self._distance_counts[distance * (distance <= NEAR)] += 1
         return [half for test in self._worth_following(live) for half in self._halves_of(test)]
 
-    def _among_hubs(self, ranges: list[tuple[int, int, int]]) -> list[Test]:
-        """The next test for each variable whose first hub is in low … limit, or past the last."""
+    def _among_hubs(self, ranges: list[tuple[int, int, int]]) -> list[StretchTest]:
+        """Return the tests that halve the ranges of hubs in which variables may have a link.
+
+        Each range is a variable, a first hub and a limit. One past the last hub stands for no link.
+        """
         weights = self._hub_counts + 1
         return [
-            Test(variable, low, low + _middle(weights[low:limit]), limit)
+            StretchTest(variable, low, low + _middle(weights[low:limit]), limit)
             for variable, low, limit in ranges
             if low < min(limit, len(self._hubs))
         ]
 
-    def _worth_following(self, live: list[Test]) -> list[Test]:
-        """Of a variable with too many links, one is enough."""
+    def _worth_following(self, live: list[StretchTest]) -> list[StretchTest]:
+        """Return the tests to go on with. A variable with too many links keeps only one."""
         kept, n_live = [], Counter(test.variable for test in live)
         satisfied = set(self._partners.keys() & n_live.keys())
         for test in live:
@@ -182,37 +192,40 @@ class LinkSearch(SplitTest):
                 satisfied.add(variable)
         return kept
 
-    def _halves_of(self, test: Test) -> tuple[Test, Test]:
+    def _halves_of(self, test: StretchTest) -> tuple[StretchTest, StretchTest]:
+        """Split a test's stretch in two parts, which are about equally likely to hold the link."""
         variable, low, high, _ = test
         place = self._place(variable)
         distance = place - np.arange(low, high)
         near = np.where(distance <= NEAR, self._distance_counts[np.minimum(distance, NEAR)], 0)
         middle = low + _middle(near + (self._distance_counts[0] + 1) / place)
-        return Test(variable, low, middle), Test(variable, middle, high)
+        return StretchTest(variable, low, middle), StretchTest(variable, middle, high)
 
     def _place(self, variable: int) -> int:
         return int((self._path == variable).argmax())
 
-    def _corners_of(self, test: Test) -> list[Point]:
-        return [self._point(end, also) for also in (NOBODY, test.variable) for end in test[1:3]]
+    def _corners_of(self, test: StretchTest) -> list[PathPoint]:
+        return [
+            self._point(end, also) for also in (NO_VARIABLE, test.variable) for end in test[1:3]
+        ]
 
-    def _point(self, length: int, also: int) -> Point:
-        """One name for each point, so that none is evaluated twice."""
+    def _point(self, length: int, also: int) -> PathPoint:
+        """Return a point in its one standard form, so that none is evaluated twice."""
         if self._at_hubs and length:
-            return Point(True, length, also)
+            return PathPoint(True, length, also)
         if length < len(self._path) and self._path[length] == also:
-            return Point(False, length + 1, NOBODY)
-        return Point(False, length, also)
+            return PathPoint(False, length + 1, NO_VARIABLE)
+        return PathPoint(False, length, also)
 
-    def _masks_of(self, points: list[Point]) -> np.ndarray:
+    def _masks_of(self, points: list[PathPoint]) -> np.ndarray:
         batch = self._masks(len(points))
         for mask, (of_hubs, length, also) in zip(batch, points, strict=True):
             mask[(self._hubs if of_hubs else self._path)[:length]] = True
-            mask[also] |= also != NOBODY
+            mask[also] |= also != NO_VARIABLE
         return batch
 
 
 def _middle(weights: np.ndarray) -> int:
-    """How many of `weights` make up most nearly half of them. It leaves one out if it can."""
+    """Return how many leading weights come nearest to half the total, leaving one if possible."""
     sums = weights.cumsum()
     return 1 + int(abs(sums[:-1] - sums[-1] / 2).argmin()) if len(sums) > 1 else 1

@@ -1,4 +1,4 @@
-"""Whether a contrast is more than noise."""
+"""The statistical tests of whether a contrast is more than noise."""
 
 import numpy as np
 
@@ -12,23 +12,24 @@ SKEWNESS = 2.0  # to allow for; that of exponential noise
 
 
 def t_value(corners: np.ndarray, error: np.ndarray, errors: ErrorModel) -> np.ndarray:
-    """What a contrast has above rounding error, in standard errors."""
+    """Return by how many standard errors a contrast exceeds the rounding error."""
     excess = np.maximum(abs(contrast(corners)) - errors.threshold(abs(corners).max(axis=-2)), 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(excess == 0, 0, excess / error)
 
 
 def two_sided(t: np.ndarray, freedom: np.ndarray | int) -> np.ndarray:
+    """Return the two-sided p-value of Student's t."""
     from scipy.special import stdtr
 
     return 2 * stdtr(freedom, -t)
 
 
 def welch(repeats: np.ndarray, errors: ErrorModel) -> tuple[np.ndarray, np.ndarray]:
-    """t and p for the contrast of `repeats`, (repeats, 4 corners, outputs).
+    """Test a contrast by Welch's method, and return its t and p for each output.
 
-    Each corner has its own variance, as noise may grow with the value. With too many failures both
-    results are NaN.
+    `repeats` has the shape (repeats, 4 corners, outputs). Each corner has its own variance, as
+    noise may grow with the value. With too many failures both results are NaN.
     """
     count = (~np.isnan(repeats)).sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -47,7 +48,10 @@ def welch(repeats: np.ndarray, errors: ErrorModel) -> tuple[np.ndarray, np.ndarr
 
 
 def discoveries(p: np.ndarray, rate: float) -> np.ndarray:
-    """Benjamini and Hochberg's choice, in which the expected share of false ones is `rate`."""
+    """Return which p-values count as findings, by Benjamini and Hochberg's rule.
+
+    The expected share of false ones among them is at most `rate`.
+    """
     from scipy.stats import false_discovery_control
 
     return false_discovery_control(p) <= rate

@@ -1,4 +1,4 @@
-"""The test of a split into groups."""
+"""The test of whether given groups of variables are independent of each other."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,11 @@ from pymoo_oa.interactions.probes.contrasts import SWAPPED, ErrorModel
 from pymoo_oa.interactions.probes.probe import Groups, Probe
 
 LEADS_PER_BATCH = 8  # more would waste points on links that an earlier lead is about to explain
-RETRIES = 3
+MOST_RETRIES = 3  # other ways to halve a set, when a point fails
 
 
 class Lead(NamedTuple):
-    """Two sets of variables with a link between them, seen with `context` moved too."""
+    """Two sets of variables that show a link while those in `context` are moved too."""
 
     first: np.ndarray
     second: np.ndarray
@@ -22,7 +22,7 @@ class Lead(NamedTuple):
 
 
 class SplitTest(Probe):
-    """Test whether `groups` are independent here. See `Probe` for how to run it.
+    """Tests whether groups interact with each other. See `Probe` for how to run it.
 
     Each binary digit of the groups' numbers divides them into two sides, which are tested against
     each other. So a split into k groups that holds takes one batch of 2 + 2⌈log₂ k⌉ points. Where
@@ -38,26 +38,22 @@ class SplitTest(Probe):
         errors: ErrorModel | None = None,
     ) -> None:
         super().__init__(base, moved, groups, errors=errors)
-        self.lost: list[Lead] = []  # links that were seen, but that failures hid the way to
+        self.lost: list[Lead] = []  # links that failed evaluations kept from being traced
         self._leads: list[Lead] = []
         self._halving: list[Lead] = []
         self._batch = self._start()
-
-    @property
-    def holds(self) -> bool:
-        """No link was seen. If evaluations failed, `undecided` has the pairs left untested."""
-        return not (len(self.pairs) or self.lost or self._halving)
 
     def _start(self) -> np.ndarray:
         return self._split(self.labels)
 
     def _split(self, labels: np.ndarray) -> np.ndarray:
+        """Return the first batch, which tests the groups against each other in two sides."""
         order = self._by_group()
         numbers = np.unique(labels[order], return_inverse=True)[1]
         digits = [numbers >> place & 1 for place in range(int(numbers.max(initial=0)).bit_length())]
         self._sides = [(order[digit == 0], order[digit == 1]) for digit in digits]
         sides = [side for both in self._sides for side in both]
-        return self._moving([order[:0], order, *sides] if sides else [])
+        return self._masks_moving([order[:0], order, *sides] if sides else [])
 
     def _by_group(self) -> np.ndarray:
         return self._active[np.argsort(self.labels[self._active], kind="stable")]
@@ -74,7 +70,7 @@ class SplitTest(Probe):
         for first, second, context, *_ in self._halving:
             half_moved = np.concatenate([context, first[: len(first) // 2]])
             points += [half_moved, np.concatenate([half_moved, second])]
-        return self._moving(points)
+        return self._masks_moving(points)
 
     def _whole_sides(self, Y: np.ndarray) -> list[Lead]:
         return [
@@ -83,6 +79,7 @@ class SplitTest(Probe):
         ]
 
     def _halves(self, Y: np.ndarray) -> list[Lead]:
+        """Return a lead for each half of the sets that were just halved."""
         # The later half is tested with the earlier moved. The two contrasts then add up to the
         # whole's, so even a link that needs many variables at once, as a minimum does, is kept.
         halves = []
@@ -101,19 +98,20 @@ class SplitTest(Probe):
 
     def _retry(self, lead: Lead) -> None:
         """Look for a way round a failed point, by another choice of half."""
-        if lead.failures >= min(RETRIES, len(lead.first) - 1):
+        if lead.failures >= min(MOST_RETRIES, len(lead.first) - 1):
             self.lost.append(lead)
         else:
             turned = np.roll(lead.first, 1 + len(lead.first) // 3)
             self._leads.append(lead._replace(first=turned, failures=lead.failures + 1))
 
     def _follow(self, tests: list[Lead]) -> None:
+        """Record each test as cleared, as a linked pair, or as a lead to halve further."""
         if not tests:
             return
         verdicts = self._verdicts(np.array([test.corners for test in tests]))
         for test, linked, clear in zip(tests, *verdicts, strict=True):
             if clear:
-                first, second = self._moving([test.first, test.second])
+                first, second = self._masks_moving([test.first, test.second])
                 self.cleared[first] |= second
                 self.cleared[second] |= first
             elif linked and len(test.first) == len(test.second) == 1:
@@ -122,7 +120,7 @@ class SplitTest(Probe):
             elif linked:
                 self._leads.append(test)
 
-    def _moving(self, variables: list[np.ndarray]) -> np.ndarray:
+    def _masks_moving(self, variables: list[np.ndarray]) -> np.ndarray:
         batch = self._masks(len(variables))
         for mask, chosen in zip(batch, variables, strict=True):
             mask[chosen] = True

@@ -1,4 +1,4 @@
-"""A 2 × 2 factorial for each pair of variables."""
+"""The search for links that tests each pair of variables on its own."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pymoo_oa.interactions.probes.probe import Probe
 
 
 class Survey(Probe):
-    """Test every pair, or the given `pairs`. See `Probe` for how to run it.
+    """Tests every pair, or the given `pairs`. See `Probe` for how to run it.
 
     The pairs share the base point and the single moves, so all of them take n(n + 1)/2 + 1
     evaluations. A pair whose single move failed is not tried.

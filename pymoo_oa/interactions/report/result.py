@@ -68,11 +68,8 @@ class InteractionAnalysis:
     ) -> None:
         outputs = evaluator.subject.outputs
         self.names, self.outputs, self.fdr = names, outputs, fdr
-        self.n_eval, self.n_failed, self.max_evals = (
-            evaluator.n_eval,
-            evaluator.n_failed,
-            evaluator.limit,
-        )
+        self.n_eval, self.n_failed = evaluator.n_eval, evaluator.n_failed
+        self.max_evals = evaluator.limit
         self.n_base_points = sum(each.n_base_points for each in inquiries)
         self._space, self._array_run = evaluator.space, array_run
         self._repair, self._n_coarse = evaluator.subject.repair, evaluator.n_coarse_values
@@ -112,7 +109,7 @@ class InteractionAnalysis:
         self.levels = pd.DataFrame(levels, names, frames.level_names(3))
 
     def main_effects_on(self, output: int | str) -> pd.DataFrame:
-        """`main_effects` for any of `outputs`, such as "G[0]"."""
+        """Return the table of main effects on any objective or constraint, such as "G[0]"."""
         column, run = frames.position(output, self.outputs), self._array_run
         is_free = self._space.span > 0
         means, effect = np.full((len(is_free), 3), np.nan), np.where(is_free, np.nan, 0.0)
@@ -128,12 +125,12 @@ class InteractionAnalysis:
     def interaction_table(
         self, first: int | str, second: int | str, *, problem: Any = None, levels: int = 3
     ) -> pd.DataFrame:
-        """An output at levels of `first` (rows) and `second` (columns), with all else held still.
+        """Return a table of an output over the values of two variables, with all else fixed.
 
-        These are the four values of the pair's test. Given the `problem`, it is evaluated anew on
-        `levels` × `levels` points from bound to bound (ten times each under noise), which `n_eval`
-        does not count. The output, named in `attrs["output"]`, is the one that links the pair,
-        or else the objective.
+        Its rows are levels of `first`, and its cells are the four values of the pair's test. Given
+        the `problem`, it is evaluated anew on `levels` × `levels` points from bound to bound (ten
+        times each under noise), which `n_eval` does not count. The output, named in
+        `attrs["output"]`, is the one that links the pair, or else the objective.
         """
         i, j = frames.pair_of(first, second, self.names)
         pair = min(i, j), max(i, j)
@@ -173,12 +170,13 @@ class InteractionAnalysis:
         return self.plot_strength(axes[0])
 
     def plot_strength(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw `strength` as a heat map, ordered by group."""
+        """Draw the strength of each pair's link as a heat map, ordered by group."""
         from pymoo_oa import plots
 
         return plots.strength(self.strength, self.groups, self.undecided, ax)
 
     def plot_main_effects(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the first objective's mean at each level of each variable."""
         from pymoo_oa import plots
 
         return plots.main_effects(self.main_effects, f"mean {self.outputs[0]}", ax)
@@ -192,7 +190,7 @@ class InteractionAnalysis:
         problem: Any = None,
         levels: int = 3,
     ) -> "Figure":
-        """Draw `interaction_table`, with a line for each level of `second`."""
+        """Draw an output against one variable, with a line for each level of another."""
         from pymoo_oa import plots
 
         table = self.interaction_table(first, second, problem=problem, levels=levels)
@@ -204,7 +202,7 @@ class InteractionAnalysis:
         return summary(self, is_fixed, self._is_idle, np.flatnonzero(drawn_in), self._n_coarse)
 
     def _idle(self, inquiries: list[Inquiry]) -> np.ndarray:
-        """The variables that showed no effect, in the tests for links or in the array."""
+        """Return a mask of the variables that showed no effect in any test."""
         idle = np.all([each.unmoving() for each in inquiries], axis=0)
         for output, resolution in enumerate(self.resolution):
             if idle.any():
@@ -216,6 +214,7 @@ class InteractionAnalysis:
         return frames.pair_of(first, second, self.names)
 
     def _strengths(self, evaluator: BudgetedEvaluator) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the links' strengths, as a matrix and as a list with the strongest first."""
         # Other outputs are brought to the first one's units by the ratio of their ranges.
         spread = np.broadcast_to(evaluator.seen.spread, len(self.outputs))
         spread = np.where(spread > 0, spread, 1)
@@ -233,6 +232,7 @@ class InteractionAnalysis:
         )
 
     def _surveyed_test(self, pair: tuple[int, int]) -> Link | None:
+        """Return the test that a survey made of an unlinked pair, or None if it made none."""
         for base, moved, pairs, corners, output in self._surveyed:
             for values in corners[(pairs == pair).all(axis=1), :, 0]:
                 if not np.isnan(values).any():
@@ -242,6 +242,7 @@ class InteractionAnalysis:
     def _measure(
         self, problem: Any, pair: tuple[int, int], start: np.ndarray, levels: int
     ) -> tuple[list[np.ndarray], np.ndarray]:
+        """Evaluate a grid over two variables, and return their levels and the outputs."""
         subject = Subject(problem, self._repair, np.random.default_rng(0))
         if (problem.n_var, subject.outputs) != (len(self.names), self.outputs):
             raise ValueError("problem must be the one that was analysed")

@@ -1,4 +1,4 @@
-"""An `InteractionAnalysis` in words."""
+"""The summary in words that is shown when an interaction analysis is printed."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -72,6 +72,7 @@ def _effects(analysis: Any, drawn_in: np.ndarray) -> Iterator[str]:
 
 
 def _limits(analysis: Any, n_coarse: int) -> Iterator[str]:
+    """Yield sentences on what the analysis could not see, and on what would help."""
     noisy = analysis.noise[analysis.noise > 0]
     if len(noisy):
         sizes = _listed([f"{size:.2g} in {output}" for output, size in noisy.items()])

@@ -8,36 +8,46 @@ from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
 from pymoo_oa.interactions.probes import rounding
 from pymoo_oa.interactions.probes.contrasts import ErrorModel
 from pymoo_oa.interactions.probes.probe import Probe
-from pymoo_oa.interactions.probes.search import WEAK, LinkSearch
+from pymoo_oa.interactions.probes.search import WEAK_EFFECT, LinkSearch
 from pymoo_oa.interactions.probes.split import SplitTest
 from pymoo_oa.interactions.probes.survey import Survey
 from pymoo_oa.numerics import graph
 
-FAINT = 0.05  # a link below this share of an output's range is checked against measured rounding
-SAFE = 30  # a link this far above a rounding that was measured elsewhere is believed
+FAINT_SHARE = (
+    0.05  # a link below this share of an output's range is checked against measured rounding
+)
+SAFE_FACTOR = 30  # a link this far above a rounding that was measured elsewhere is believed
 RESERVE = 60  # evaluations kept back, so that a link seen late can still be traced and checked
-FULL_CHECK = 200  # the same, if the check has to zoom in to the last digits of a point
+FULL_CHECK = 200  # the same, if the check has to close in on the last digits of a point
 SPLITS_PER_RESURVEY = 20
-CLEAR = 5  # a variable's effect must be this many times the error, for "no link" to mean anything
-SECOND_LOOKS = 4  # base points to spend on the variables whose effect is `WEAK`
+CLEAR_EFFECT = (
+    5  # a variable's effect must be this many times the error, for "no link" to mean anything
+)
+MOST_SECOND_LOOKS = 4  # base points to spend on the variables whose effect is `WEAK_EFFECT`
 
 
 class NoiseFound(Exception):
-    """Points gave other values when they were repeated."""
+    """Raised when points give other values on being evaluated again."""
 
     def __init__(self, outputs: np.ndarray, noise: np.ndarray) -> None:
         self.outputs, self.noise = outputs, noise
 
 
 def noise_between(first: np.ndarray, again: np.ndarray, errors: ErrorModel) -> np.ndarray:
-    """Each output's noise, from points evaluated twice; 0 if rounding explains the changes."""
+    """Estimate each output's noise from points that were evaluated twice.
+
+    It is 0 where rounding explains the changes.
+    """
     changes = np.nan_to_num(abs(again - first))
     is_noisy = (changes > errors.threshold(np.maximum(abs(first), abs(again)))).any(axis=0)
     return is_noisy * np.hypot.reduce(changes, axis=0) / np.sqrt(2 * len(changes))
 
 
-class ExactInquiry(Inquiry):
-    """Believes any contrast above rounding error. Raises `NoiseFound` if values don't repeat."""
+class NoiselessInquiry(Inquiry):
+    """Takes any contrast above the rounding error for a link.
+
+    It raises `NoiseFound` if the values behind a link do not repeat.
+    """
 
     def __init__(self, evaluator: BudgetedEvaluator, outputs: np.ndarray) -> None:
         super().__init__(evaluator, outputs)
@@ -45,16 +55,21 @@ class ExactInquiry(Inquiry):
         self._n_looks = 0
 
     def faint(self) -> np.ndarray:
-        """Variables with no effect at all count only beside some whose effect is near the error."""
-        unclear = self._unclear(CLEAR)
+        """Return a mask of the variables whose effect is too small for a link to show.
+
+        Those with no effect at all count only if others have an effect near the error.
+        """
+        unclear = self._unclear(CLEAR_EFFECT)
         return unclear & (self.clarity[unclear] > 0).any()
 
     def unmoving(self) -> np.ndarray:
         return self.clarity == 0
 
     def follow_up(self, patience: int) -> None:
-        if self._unclear(CLEAR).any():  # the array may have found a quieter point, at the bounds
-            self._look_again(self._unclear(WEAK), quietly=True)
+        if self._unclear(
+            CLEAR_EFFECT
+        ).any():  # the array may have found a quieter point, at the bounds
+            self._look_again(self._unclear(WEAK_EFFECT), quietly=True)
         quiet_splits = quiet_surveys = turn = 0
         limit = self.evaluator.limit
         reserve = min(max(RESERVE, min(FULL_CHECK, limit // 8), self.n_var // 3), limit // 4)
@@ -84,18 +99,18 @@ class ExactInquiry(Inquiry):
     def _test_undecided(self) -> None:
         base, moved = self.evaluator.draw()
         errors = self._errors(base)
-        self._run(self._first_look(base, moved, errors, self._for_a_step()))
-        while self._n_looks < SECOND_LOOKS and (weak := self._unclear(WEAK)).any():
+        self._run(self._affordable_probe(base, moved, errors, self._budget_for_probe()))
+        while self._n_looks < MOST_SECOND_LOOKS and (weak := self._unclear(WEAK_EFFECT)).any():
             self._look_again(weak, quietly=self._n_looks % 2 == 0)
             self._n_looks += 1
 
-    def _for_a_step(self) -> int:
-        """The evaluations left, less those that checking a link takes, if they can be spared."""
+    def _budget_for_probe(self) -> int:
+        """Return the evaluations left, less those for checking a link if they can be spared."""
         return self.evaluator.left - (4 + rounding.POINTS) * (self.evaluator.left >= RESERVE)
 
     def _resurvey(self, budget: int) -> bool:
-        """Test the unlinked pairs inside the groups at a new point, if `budget` allows."""
-        pairs = graph.pairs_in(self._unlinked() & ~self._apart())
+        """Test the groups' unlinked pairs at a new point, or return False if that is too dear."""
+        pairs = graph.pairs_in(self._unlinked() & ~self._in_different_groups())
         n_free, n_links = len(self.evaluator.free), len(self.links) + self.undecided.sum() // 2
         search_cost = 2 * n_free + n_links * n_free.bit_length()
         if not len(pairs) or min(survey_cost(pairs), search_cost) > budget:
@@ -107,16 +122,19 @@ class ExactInquiry(Inquiry):
             self._run(LinkSearch(base, moved, max_links=n_free, errors=self._errors(base)))
         return True
 
-    def _unclear(self, bar: float) -> np.ndarray:
-        """The members of the groups in which most effects are below `bar`."""
+    def _unclear(self, least: float) -> np.ndarray:
+        """Return a mask of the groups' members where most effects are under so many errors."""
         unclear = np.zeros(self.n_var, dtype=bool)
         for group in graph.groups_of(self.labels):
             clarity = np.median(self.clarity[group]) if len(group) > 1 else self.clarity[group[0]]
-            unclear[group] = clarity < bar and (clarity > 0 or len(group) == 1)
+            unclear[group] = clarity < least and (clarity > 0 or len(group) == 1)
         return unclear
 
     def _look_again(self, unclear: np.ndarray, quietly: bool) -> None:
-        """Search the unclear variables at a new point, with the others and their rounding still."""
+        """Search for the links of weak variables at a new point, while the others stay fixed.
+
+        If `quietly`, the others are fixed where the objective, and so its rounding, was smallest.
+        """
         evaluator = self.evaluator
         if evaluator.left < 2:
             return
@@ -131,7 +149,7 @@ class ExactInquiry(Inquiry):
             resolution = self.resolution  # that of a quiet spot does not hold for the box
             self._run(probe)
             self.resolution = resolution
-            together = ~self._apart() & np.outer(unclear, unclear)
+            together = ~self._in_different_groups() & np.outer(unclear, unclear)
             self.undecided |= together & probe.undecided & ~self.interacts
         if not self.clarity[unclear].any():  # yet together they had an effect
             self.clarity[unclear] = np.finfo(float).tiny
@@ -142,23 +160,26 @@ class ExactInquiry(Inquiry):
         return ErrorModel(self.n_var, self.n_constraints, self._gauge.least)
 
     def _run(self, probe: Probe) -> None:
-        with self.evaluator.rationed(self._for_a_step()):
+        with self.evaluator.rationed(self._budget_for_probe()):
             self.evaluator.run(probe, self.outputs)
         self._note_run(probe)
         new = np.flatnonzero(~self.interacts[tuple(probe.pairs.T)])
-        if len(new) and self._repeats(probe, new):
-            self._believe(probe, new)
+        if len(new) and self._values_repeat(probe, new):
+            self._accept_links(probe, new)
         else:
             self._mark(probe.pairs[new], undecided=True)
         if isinstance(probe, SplitTest) and probe.lost:
-            self._doubt(probe)
-        self._note_effects(probe)
+            self._mark_untraced(probe)
+        self._note_clarity(probe)
         if probe.cleared.any():
             least = np.fmin(self.resolution, probe.errors.threshold(probe.errors.largest))
             self.resolution = np.maximum(least, self._gauge.largest)
 
-    def _repeats(self, probe: Probe, new: np.ndarray) -> bool:
-        """Noise may be rare, or in one part of the box: repeat the points behind a few links."""
+    def _values_repeat(self, probe: Probe, new: np.ndarray) -> bool:
+        """Evaluate the points behind a few new links again, and tell whether they agree.
+
+        Noise may be rare, or show in only one part of the box.
+        """
         evaluator = self.evaluator
         chosen = np.resize(evaluator.rng.permutation(new), min(3, (evaluator.left + 16) // 20))
         if not len(chosen):
@@ -167,18 +188,19 @@ class ExactInquiry(Inquiry):
         again = evaluator.evaluate(X)
         first = np.concatenate(probe.corners[chosen])
         noise = noise_between(first, again[:, self.outputs], probe.errors)
-        if noise.any() and not evaluator.unbatch(X, again):
+        if noise.any() and not evaluator.switch_to_single_points(X, again):
             raise NoiseFound(self.outputs, noise)
         return not noise.any()
 
-    def _believe(self, probe: Probe, new: np.ndarray) -> None:
+    def _accept_links(self, probe: Probe, new: np.ndarray) -> None:
+        """Record those of a probe's new links that rounding does not explain."""
         spread, share = self._spread(), self._shares(probe.sizes[new])
         reading = self._check_rounding(probe, new)
         sizes = np.nan_to_num(probe.sizes)
         self._mark(probe.pairs[new], undecided=reading is not Reading.SURE)
 
         links = {}
-        for link in new[share >= FAINT] if reading is Reading.NONE else new:
+        for link in new[share >= FAINT_SHARE] if reading is Reading.NONE else new:
             if sizes[link].any():
                 column = (sizes[link] / spread).argmax()
                 first, second = probe.pairs[link].tolist()
@@ -192,8 +214,8 @@ class ExactInquiry(Inquiry):
         self._add_links(links)
 
     def _check_rounding(self, probe: Probe, new: np.ndarray) -> Reading:
-        """Measure it at the faintest link. If that falls, then at the next, unless it is safe."""
-        reading, suspects = Reading.SURE, new[self._shares(probe.sizes[new]) < FAINT]
+        """Measure the rounding at the faintest link, and at the next if that link was rounding."""
+        reading, suspects = Reading.SURE, new[self._shares(probe.sizes[new]) < FAINT_SHARE]
         while len(suspects) and reading is Reading.SURE:
             link = suspects[self._shares(probe.sizes[suspects]).argmin()]
             heights = np.nan_to_num(abs(probe.corners[link]) / self._spread()).max(axis=1)
@@ -202,15 +224,15 @@ class ExactInquiry(Inquiry):
             sizes = np.nan_to_num(probe.sizes)
             if sizes[link].any():
                 break
-            safe = (sizes > SAFE * probe.errors.error).any(axis=1)
+            safe = (sizes > SAFE_FACTOR * probe.errors.error).any(axis=1)
             suspects = suspects[(sizes.any(axis=1) & ~safe)[suspects]]
         return reading
 
-    def _doubt(self, probe: SplitTest) -> None:
-        """Sets with a link that could not be traced become undecided, unless it is rounding."""
+    def _mark_untraced(self, probe: SplitTest) -> None:
+        """Mark two sets as undecided if a link between them was seen but not traced to a pair."""
         corners = np.array([lead.corners for lead in probe.lost])
         shares = self._shares(probe.errors.sizes(corners))
-        if probe.errors.level is None and shares.min() < FAINT:
+        if probe.errors.level is None and shares.min() < FAINT_SHARE:
             faintest = probe.lost[shares.argmin()]
             variables = np.append(faintest.first, faintest.second)
             if self._gauge.check(probe.errors, corners, probe.base, variables) is Reading.SURE:
@@ -224,5 +246,5 @@ class ExactInquiry(Inquiry):
         return np.where(spread > 0, spread, 1)
 
     def _shares(self, sizes: np.ndarray) -> np.ndarray:
-        """Each link's size as a share of an output's range, in the output where that is largest."""
+        """Return each link's size as a share of an output's range, at its largest."""
         return np.nan_to_num(sizes / self._spread()).max(axis=1)
