@@ -11,7 +11,7 @@ from pymoo_oa.algorithms.igea.group import Group
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.algorithms.igea.searchers.descent import STEP_COST
-from pymoo_oa.algorithms.igea.searchers.local import descent
+from pymoo_oa.algorithms.igea.searchers.descent_strategies import descent
 from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes
 from pymoo_oa.algorithms.igea.searchers.noise import Averaging, Duel, NoiseCheck
 

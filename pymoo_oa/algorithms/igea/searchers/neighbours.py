@@ -6,7 +6,7 @@ from pymoo_oa.algorithms.igea import tuning
 from pymoo_oa.core.points import MOST_CELLS, Points
 
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
-from .local import descent
+from .descent_strategies import descent
 
 STEP_PATIENCE = 30  # tuned: the patience of the descent after a step; see `Descent`
 EARLY_STEPS = 2  # tuned: so many steps, and all options, get their descent before other searches

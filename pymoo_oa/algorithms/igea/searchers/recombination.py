@@ -12,7 +12,7 @@ from pymoo_oa.numerics.elimination import Tables, elimination_order
 from pymoo_oa.numerics.table_model import TableModel
 
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
-from .local import descent
+from .descent_strategies import descent
 
 # The time to find the best combination grows as the levels to the power of the width, which is the
 # most links that a variable has left when it is eliminated.
