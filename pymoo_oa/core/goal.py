@@ -26,6 +26,10 @@ class Goal:
         """Return F, G and H side by side, as `Points.outputs` has them."""
         raise NotImplementedError
 
+    def outputs(self, points: Points) -> np.ndarray:
+        """Return F, G and H of evaluated points."""
+        return self(points.X, self.measured(points))
+
     def terms(self, X: np.ndarray, Y: np.ndarray) -> np.ndarray:
         """Return the smooth terms that the objective `combines`, as a row for each point."""
         raise NotImplementedError
@@ -50,6 +54,9 @@ class DeclaredGoal(Goal):
             warnings.warn(text.partition(". It was given")[0], stacklevel=2)
             return np.full((len(X), problem.n_obj + problem.n_constr), np.nan)
         return np.hstack([out[name] for name in "FGH" if name in out])
+
+    def outputs(self, points: Points) -> np.ndarray:
+        return points.outputs
 
     def terms(self, X: np.ndarray, Y: np.ndarray) -> np.ndarray:
         return self._problem._terms(self._space.typed(X), Y)

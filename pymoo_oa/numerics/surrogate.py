@@ -38,10 +38,14 @@ PLAIN_BONUS = 0.7  # tuned: a logarithm must lower the log of the error by so mu
 class Experience:
     """What the fits so far have learnt about a problem, for the next one to start from."""
 
-    def __init__(self, n_var: int, n_outputs: int, links: np.ndarray | None = None) -> None:
-        self.links = np.eye(n_var) if links is None else links  # 1 for the pairs that interact
-        self._regrets = np.zeros((len(KERNELS), 2 + len(SHIFTS), n_outputs))
+    def __init__(self, links: np.ndarray | None = None) -> None:
+        self.links = links  # 1 for the pairs of variables that interact, if they are known
+        self._regrets = np.zeros((len(KERNELS), 2 + len(SHIFTS), 1))
         self._n_fits = 0
+
+    @property
+    def n_links(self) -> int:
+        return 0 if self.links is None else int(np.triu(self.links, 1).sum())
 
     def kernels(self) -> list[int]:
         """Those worth fitting: the ones that some output prefers, and one more in turn."""
@@ -53,6 +57,9 @@ class Experience:
 
     def regrets(self, kernels: list[int], scores: np.ndarray) -> np.ndarray:
         """How far behind the best each setting has lately been. One fit's scores are too fickle."""
+        # The number of principal components varies. A new one starts as the last one stands.
+        outputs = np.minimum(np.arange(scores.shape[-1]), self._regrets.shape[-1] - 1)
+        self._regrets = self._regrets[..., outputs]
         latest = np.minimum(scores - scores.min(axis=(0, 1)), WORST_REGRET)
         rate = max(LEARNING, 1 / (1 + self._n_fits))
         self._regrets[kernels] += rate * (latest - self._regrets[kernels])
@@ -86,8 +93,9 @@ class Surrogate:
         self._Z = Z = (U - self._origin) / self._width
         axes = np.eye(n_var) if axes is None else axes
         axes = axes / (np.sqrt(n_var) * _typical(Z @ axes))
-        experience = experience or Experience(n_var, Y.shape[1])
-        links, tried = experience.links, experience.kernels()
+        experience = experience or Experience()
+        links = np.eye(n_var) if experience.links is None else experience.links
+        tried = experience.kernels()
         kernels = np.array(KERNELS)[tried]
         S = Z @ axes
 

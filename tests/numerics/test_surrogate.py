@@ -49,5 +49,5 @@ def test_known_links_save_points():
     known, new = np.random.default_rng(2).random((2, 70, 20))  # a full quadratic has 231 terms
     links = np.eye(20) + np.eye(20, k=1) + np.eye(20, k=-1)
     Y, true = ((U[:, 1:] * U[:, :-1]).sum(axis=1, keepdims=True) for U in (known, new))
-    model = Surrogate(known, Y, experience=Experience(20, 1, links))
+    model = Surrogate(known, Y, experience=Experience(links))
     assert model.predict(new) == pytest.approx(true, abs=1e-3)

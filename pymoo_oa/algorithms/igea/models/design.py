@@ -6,7 +6,8 @@ from scipy.spatial.distance import cdist
 from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.searchers.base import Task
 
-from .chart import Chart, evaluations
+from .chart import Chart
+from .evidence import Evidence
 from .local import LocalModel
 
 ARM = 0.25  # tuned: of the star, as a share of the range
@@ -57,7 +58,7 @@ class Coverage:
 
 def box_model(task: Task, chart: Chart) -> LocalModel:
     root = WHOLE_BOX * np.eye(chart.n_ordered)
-    return LocalModel(chart, task.best.u, root, *evaluations(task), is_coarse=True)
+    return LocalModel(task, chart, task.best.u, root, is_coarse=True)
 
 
 def fresh_start(task: Task, chart: Chart) -> np.ndarray:
@@ -66,6 +67,6 @@ def fresh_start(task: Task, chart: Chart) -> np.ndarray:
     starts = task.anywhere(N_STARTS)
     reach = np.where(task.frame.is_choice, 1, rng.uniform(LEAST_REACH, 1))
     starts = task.frame.snap(u + (starts - u) * reach)
-    gaps = cdist(chart.place(starts), chart.place(evaluations(task)[0])).min(axis=1)
+    gaps = cdist(chart.place(starts), chart.place(Evidence.of(task).U)).min(axis=1)
     starts = starts[gaps >= np.median(gaps)]
     return starts[box_model(task, chart).best_first(starts)[0]]

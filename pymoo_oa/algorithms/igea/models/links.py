@@ -7,8 +7,8 @@ import numpy as np
 from pymoo_oa.algorithms.igea.searchers.base import ROUNDING, Batch, Searcher, Stop, Task
 from pymoo_oa.core.points import Points
 
-from .chart import outputs_of
 from .design import star
+from .evidence import outputs_of
 
 N_SAMPLED, DENSE = 12, 4  # tuned: pairs that are tried first; with so many links it gives up
 WEAK = 1e-5  # tuned: a link below this share of the effects around it does not matter to a model

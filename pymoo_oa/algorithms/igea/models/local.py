@@ -1,16 +1,26 @@
 """Models of the outputs within an ellipsoid, fitted to the evaluations nearest to it."""
 
+from copy import copy
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
+from pymoo_oa.algorithms.igea.searchers.base import Task
+from pymoo_oa.core.goal import Goal
 from pymoo_oa.numerics.surrogate import Experience, Surrogate
 
 from .chart import Chart
-from .subproblem import Subproblem
+from .evidence import Evidence
+from .formula import FormulaModel, OutputModels
+from .kinks import Pieces, kinked_columns
+from .subproblem import lowest_point
 
 CROWDED, COARSELY_CROWDED = 0.02, 0.05  # tuned: in radii; of points this close, one is enough
 FITTED, MOST_FITTED = 1.28, 160  # tuned: points, for each term of a quadratic and in all
 SOLVED = 1e-6  # tuned: a smaller violation, in radii, is the solver's error
 FAILED = 2.0  # tuned: a failure's label; the others' is −1, so steps keep to the safe side
+MOST_ROUNDS = 12  # tuned: of adding cuts to a formula with kinks, and solving again
 LEAST_FAILURES = 3  # tuned: fewer make no region
 
 
@@ -35,11 +45,10 @@ class LocalModel:
 
     def __init__(
         self,
+        task: Task,
         chart: Chart,
         centre: np.ndarray,
         root: np.ndarray,
-        U: np.ndarray,
-        Y: np.ndarray,
         experience: Experience | None = None,
         multipliers: np.ndarray | None = None,
         is_coarse: bool = False,
@@ -54,27 +63,54 @@ class LocalModel:
         self._inverse = np.linalg.inv(self.axes)
         self.is_coarse, n_axes = is_coarse, chart.size
         self.directions = np.linalg.qr(self._inverse[:, :n][:, chart.is_real | is_coarse])[0]
+        seen = Evidence.of(task)
         if not is_coarse and chart.frame.step.any():
-            U, Y, n_axes = _with_same_wholes(chart, centre, U, Y)
-        Z, failed = self.z(U), np.isnan(Y[:, 0])
-        n_links = 0 if experience is None else int(np.triu(experience.links, 1).sum())
-        size = n_fitted(n_axes, n_links)
+            seen, n_axes = _with_same_wholes(chart, centre, seen)
+        Z, failed = self.z(seen.U), seen.has_failed
+        size = n_fitted(n_axes, experience.n_links if experience else 0)
         crowded = COARSELY_CROWDED if is_coarse else CROWDED
         near = _nearest(Z, size + min(failed.sum(), size), crowded)
         self.Z, fitted = Z[near], near[~failed[near]]
         if not len(fitted):
             fitted = np.flatnonzero(~failed)[-1:]
-        n_judged = 2 * n_axes + 4  # tuned
-        self.surrogate = Surrogate(Z[fitted], Y[fitted], n_judged, self.axes.T, experience)
         self.hazard = _hazard(self.Z, failed[near])
-        self.values, self.slopes = self.surrogate.at(np.zeros(chart.size))
-        weights = np.append(1, np.zeros(Y.shape[1] - 1) if multipliers is None else multipliers)
-        self.hessian = self.surrogate.hessian(np.zeros(chart.size), weights)
+        self._task, self._multipliers, self._fitted = task, multipliers, Z[fitted]
+        self._n_judged = 2 * n_axes + 4  # tuned
+        how = self._n_judged, self.axes.T, experience
+        if (goal := task.usable_goal) is None:
+            self._use(Surrogate(self._fitted, seen.Y[fitted], *how), seen.Y[fitted])
+        else:
+            self._outputs = OutputModels(self._fitted, seen.measured[fitted], *how)
+            self._use_formula(goal)
+
+    def with_goal(self, goal: Goal, multipliers: np.ndarray | None = None) -> "LocalModel":
+        """Return a model of another formula of the same raw outputs, which needs no new fit."""
+        other = copy(self)
+        other._multipliers = multipliers
+        other.__dict__.pop("hessian", None)
+        other._use_formula(goal)
+        return other
+
+    def _use_formula(self, goal: Goal) -> None:
+        frame = self._task, self.chart, self._v, self.axes
+        model = FormulaModel(self._outputs, goal, *frame, self._fitted)
+        self._use(model, model.known)
+        self._is_kinked = kinked_columns(model)
+
+    def _use(self, surrogate: Surrogate | FormulaModel, known: np.ndarray) -> None:
+        self.surrogate, self._is_kinked = surrogate, np.zeros(known.shape[1], bool)
+        self.values, self.slopes = surrogate.at(np.zeros(self.chart.size))
         sizes = np.linalg.norm(self.slopes, axis=1)
-        spread = np.abs(Y[fitted[:n_judged]] - self.values).max(axis=0)
-        reach = max(np.linalg.norm(Z[fitted[:n_judged]], axis=1).max(), 1)
+        spread = np.nan_to_num(np.abs(known[: self._n_judged] - self.values)).max(axis=0)
+        reach = max(np.linalg.norm(self._fitted[: self._n_judged], axis=1).max(), 1)
         least = 1e-3 * spread / reach**2  # tuned: for an output that is flat at the centre
         self.sizes = np.maximum(sizes, least) + 1e-15 * np.abs(self.values) + 1e-300
+
+    @cached_property
+    def hessian(self) -> np.ndarray:
+        """The Hessian at the centre of the objective plus the constraints times multipliers."""
+        multipliers = 0 * self.values[1:] if self._multipliers is None else self._multipliers
+        return self.surrogate.hessian(np.zeros(self.chart.size), np.append(1, multipliers))
 
     def z(self, U: np.ndarray) -> np.ndarray:
         return (self.chart.place(U) - self._v) @ self._inverse.T
@@ -84,6 +120,10 @@ class LocalModel:
 
     def predict(self, U: np.ndarray) -> np.ndarray:
         return self.surrogate.predict(self.z(U))
+
+    def measured(self, U: np.ndarray) -> np.ndarray:
+        """Predict the raw outputs, for a task that has a goal."""
+        return self._outputs.raw(self._outputs.surrogate.predict(self.z(U)))
 
     def is_hazardous(self, U: np.ndarray) -> np.ndarray:
         if self.hazard is None:
@@ -125,31 +165,51 @@ class LocalModel:
         room = np.concatenate([1 - v[places], v[places]]) / lengths
         walls, room = (np.vstack([moves, -moves]) / lengths[:, None])[room < 1], room[room < 1]
 
-        def functions(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            values, slopes = self.surrogate.at(z := origin + basis @ t)
-            values, slopes = (values - limits) / sizes, slopes @ basis / sizes[:, None]
-            if self.hazard is not None:
-                hazard, slope = self.hazard.at(z)
-                values, slopes = np.append(values, hazard), np.vstack([slopes, slope @ basis])
-            return np.concatenate([values, walls @ t - room]), np.concatenate([slopes, walls])
+        def solve(smooth: Any, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            own_limits, own_sizes = limits[owners], sizes[owners]
 
-        hessian = basis.T @ self.hessian @ basis / sizes[0]
-        t, multipliers = Subproblem(functions, len(margins), hessian).solve()
+            def functions(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+                values, slopes = smooth.at(z := origin + basis @ t)
+                values = (values - own_limits) / own_sizes
+                slopes = slopes @ basis / own_sizes[:, None]
+                if self.hazard is not None:
+                    hazard, slope = self.hazard.at(z)
+                    values, slopes = np.append(values, hazard), np.vstack([slopes, slope @ basis])
+                return np.concatenate([values, walls @ t - room]), np.concatenate([slopes, walls])
+
+            n_terms = np.count_nonzero(owners == 0)
+            hessian = basis.T @ self.hessian @ basis / sizes[0] * (not self._is_kinked[0])
+            t, multipliers = lowest_point(functions, n_terms, len(owners) - n_terms, hessian)
+            return t, np.bincount(owners[n_terms:], multipliers, len(sizes))[1:]
+
+        found = []
+        if not (self._is_kinked[0] and self.surrogate.goal.combines):
+            found.append(solve(self.surrogate, np.arange(len(sizes))))
+        if self._is_kinked.any():
+            pieces = Pieces(self.surrogate, self._is_kinked, origin)
+            for _ in range(MOST_ROUNDS):
+                found.append(solve(pieces, pieces.owners))
+                if not pieces.extend(origin + basis @ found[-1][0], self.sizes):
+                    break
+            Y = self.surrogate.predict(origin + np.array([t for t, _ in found]) @ basis.T)
+            found = [found[np.lexsort((Y[:, 0], np.maximum(self.violation(Y), SOLVED)))[0]]]
+        t, multipliers = found[0]
         v[places] += moves @ t
         u, moved = start.copy(), self.chart.ordered[places]
         u[moved] = self.chart.unit(v)[moved]
         return u, multipliers * sizes[0] / sizes[1:]
 
 
-def _with_same_wholes(
-    chart: Chart, centre: np.ndarray, U: np.ndarray, Y: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Those alone tell best about the reals, once they are enough. Also the axes that they span."""
+def _with_same_wholes(chart: Chart, centre: np.ndarray, seen: Evidence) -> tuple[Evidence, int]:
+    """Keep only the points that share the centre's discrete values, if there are enough.
+
+    Also return the number of axes along which the points that are kept can differ.
+    """
     grid, n_real = chart.frame.grid, int(chart.is_real.sum())
-    is_same = (np.abs(U - centre) < grid / 2)[:, grid > 0].all(axis=1)
-    if np.isfinite(Y[is_same, 0]).sum() < 2 * n_real + 2:
-        return U, Y, chart.size
-    return U[is_same], Y[is_same], n_real
+    is_same = (np.abs(seen.U - centre) < grid / 2)[:, grid > 0].all(axis=1)
+    if np.count_nonzero(is_same & ~seen.has_failed) < 2 * n_real + 2:
+        return seen, chart.size
+    return seen.take(is_same), n_real
 
 
 def _nearest(Z: np.ndarray, count: int, crowded: float) -> np.ndarray:

@@ -8,7 +8,7 @@ from pymoo_oa.numerics.cma import default_size
 from pymoo_oa.numerics.cube import CubeCMA, fold, unfold
 from pymoo_oa.numerics.surrogate import Experience
 
-from .chart import Chart, evaluations, outputs_of
+from .chart import Chart
 from .local import LocalModel, square_root
 
 SAMPLED, RUN = 5, 0.25  # tuned: of each generation, in default populations
@@ -23,10 +23,10 @@ class RankedEvolution(Searcher):
 
     def __init__(self, task: Task, start: np.ndarray, sigma: float) -> None:
         super().__init__(task)
-        self._chart, size = Chart(task.frame, is_bent=False), default_size(task.n_var)
+        self._chart, size = Chart(task.frame, log_scaled=False), default_size(task.n_var)
         self.cma = CubeCMA(unfold(start), sigma, int(SAMPLED * size), task.grid)
         self._n_run, self._n_told = max(round(RUN * size), 1), 0
-        self._experience = Experience(self._chart.size, outputs_of(task.best.point, task).shape[1])
+        self._experience = Experience()
         self._values: list[float] = []
 
     def spare(self, running: np.ndarray) -> np.ndarray | None:
@@ -62,9 +62,7 @@ class RankedEvolution(Searcher):
         cma, task = self.cma, self.task
         root = (cma.sigma * np.sqrt(task.n_var) * cma.axes * cma.scales)[self._chart.ordered]
         root, centre = square_root(root), task.frame.snap(fold(cma.mean))
-        return LocalModel(
-            self._chart, centre, root, *evaluations(task), self._experience, is_coarse=True
-        )
+        return LocalModel(task, self._chart, centre, root, self._experience, is_coarse=True)
 
     def _sample(self, model: LocalModel) -> None:
         for _ in range(MOST_IDLE):

@@ -45,6 +45,8 @@ class Region:
         curvatures, directions = np.linalg.eigh(hessian)
         curvatures, slope = np.abs(curvatures), np.linalg.norm(model.slopes[0, :n] @ own)
         logs = np.log(curvatures + FLAT_SLOPE * slope + FLAT_BEND * curvatures.max() + 1e-300)
+        if not np.isfinite(logs).all():
+            return
         factors = np.exp(-TURNING / max(n, 4) / 2 * (logs - logs.mean()))
         axes, lengths, _ = np.linalg.svd(self._shape @ directions * factors)
         lengths = np.maximum(lengths, THINNEST * lengths[0])

@@ -52,7 +52,7 @@ class ModelSteps(Strategy):
             self._survey = LinkSurvey(task.within(int(SURVEYING * task.allowance)))
             return self._survey
         last, keeps_options = self._last, False
-        chart = Chart(task.frame, last is not None and last.chart.is_bent)
+        chart = Chart(task.frame, last is not None and last.chart.log_scaled)
         if task.best.point.value[0] == np.inf:
             start, radius = task.frame.snap(task.anywhere(1))[0], FIRST_RADIUS
         elif last is None:

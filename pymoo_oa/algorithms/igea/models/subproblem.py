@@ -14,14 +14,39 @@ BROKEN = 1e-4  # tuned: one that stays this far above cannot be met
 Functions = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
+def lowest_point(
+    functions: Functions, n_terms: int, n_soft: int, hessian: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Solve a `Subproblem` whose objective is the largest of the first `n_terms` functions."""
+    if n_terms == 1:
+        return Subproblem(functions, n_soft, hessian).solve()
+    top = functions(np.zeros(len(hessian)))[0][:n_terms].max()
+
+    # The epigraph: a further variable, the ceiling, is lowered while the terms stay below it.
+    def lifted(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, slopes = functions(t[:-1])
+        lifted_slopes = np.zeros((len(values) + 1, len(t)))
+        lifted_slopes[1:, :-1] = np.concatenate([slopes[n_terms:], slopes[:n_terms]])
+        lifted_slopes[0, -1], lifted_slopes[-n_terms:, -1] = 1, -1
+        above = values[:n_terms] - top - t[-1]
+        return np.concatenate([t[-1:], values[n_terms:], above]), lifted_slopes
+
+    t, multipliers = Subproblem(lifted, n_soft, np.pad(hessian, (0, 1)), n_unbounded=1).solve()
+    return t[:-1], multipliers
+
+
 class Subproblem:
     """`functions` gives values and rows of slopes, which should be about 1 in length.
 
     First comes the objective, then `n_soft` constraints that are met as far as they can be, then
-    any that 0 meets. A constraint holds at or below 0.
+    any that 0 meets. A constraint holds at or below 0. The last `n_unbounded` variables may leave
+    the ball.
     """
 
-    def __init__(self, functions: Functions, n_soft: int, hessian: np.ndarray) -> None:
+    def __init__(
+        self, functions: Functions, n_soft: int, hessian: np.ndarray, n_unbounded: int = 0
+    ) -> None:
+        self._in_ball = np.arange(len(hessian)) < len(hessian) - n_unbounded
         self._functions, self._soft = functions, slice(1, 1 + n_soft)
         self._excused = np.zeros(n_soft)
         # SLSQP starts from a unit Hessian, so it is given coordinates in which that is about right.
@@ -50,9 +75,10 @@ class Subproblem:
         """The functions, and last the ball."""
         if self._last is None or self._last[0] != t.tobytes():
             values, slopes = self._functions(t)
-            values = np.concatenate([values, [(t @ t - 1) / 2]])
+            inner = t * self._in_ball
+            values = np.concatenate([values, [(inner @ inner - 1) / 2]])
             values[self._soft] -= self._excused
-            self._last = t.tobytes(), values, np.concatenate([slopes, t[None]])
+            self._last = t.tobytes(), values, np.concatenate([slopes, inner[None]])
         return self._last[1:]
 
     def _objective(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +98,8 @@ class Subproblem:
                 break
             active = values > -ACTIVE
             moved = t - np.linalg.lstsq(slopes[active], np.maximum(values[active], 0), 1e-8)[0]
-            if not (moved @ moved < 1.1 and self._at(moved)[0][1:-1].max() < values.max()):
+            after = self._at(moved)[0]
+            if not (after[-1] < 0.05 and after[1:-1].max() < values.max()):
                 break
             t = moved
         return t
@@ -95,4 +122,6 @@ class Subproblem:
             options={"ftol": ACCURACY, "maxiter": MOST_ITERATIONS},
         )
         t = start + axes @ found.x
-        return t / max(float(np.linalg.norm(t)), 1) if np.isfinite(t).all() else start
+        return (
+            t / max(float(np.linalg.norm(t * self._in_ball)), 1) if np.isfinite(t).all() else start
+        )

@@ -9,8 +9,9 @@ from pymoo_oa.algorithms.igea.searchers.base import Batch, Searcher, Stop, Task
 from pymoo_oa.core.points import Points
 from pymoo_oa.numerics.surrogate import Experience
 
-from .chart import Chart, evaluations, outputs_of
+from .chart import Chart
 from .design import Coverage, star
+from .evidence import Evidence, outputs_of
 from .local import LocalModel
 from .merit import Merit
 from .region import Region
@@ -62,7 +63,7 @@ class TrustRegion(Searcher):
         self._u, self._y = task.best.u, outputs_of(task.best.point, task)[0]
         self._key = task.best.point.key()
         links = None if links is None else chart.links(links)
-        self._experiences = [Experience(chart.size, len(self._y), links) for _ in ("plain", "bent")]
+        self._experiences = [Experience(links) for _ in ("plain", "log-scaled")]
         self._merit = Merit(len(self._y) - 1, task.n_equalities)
         self._keeps_options = keeps_options
         self._n_failed, self._n_surprises = 0, 0  # steps: since a gain, and since a probe
@@ -94,7 +95,7 @@ class TrustRegion(Searcher):
         if self._keeps_options:  # what is known of the other options may mislead
             is_same = (arms == self._u)[:, self.chart.choices].all(axis=1)
             return Batch(arms[is_same], self._take_star)
-        if len(evaluations(self.task)[0]) > len(arms):  # enough for a slope already
+        if len(Evidence.of(self.task).U) > len(arms):  # enough for a slope already
             return self._go_on()
         return Batch(arms, self._take_star)
 
@@ -175,15 +176,14 @@ class TrustRegion(Searcher):
 
     def _fit(self, root: np.ndarray, is_coarse: bool) -> LocalModel:
         """Now and then the other chart is tried too, while the region is wide enough to tell."""
-        seen = evaluations(self.task)
 
         def fit(chart: Chart) -> LocalModel:
-            experience, multipliers = self._experiences[chart.is_bent], self._merit.multipliers
-            return LocalModel(chart, self._u, root, *seen, experience, multipliers, is_coarse)
+            experience, multipliers = self._experiences[chart.log_scaled], self._merit.multipliers
+            return LocalModel(self.task, chart, self._u, root, experience, multipliers, is_coarse)
 
         model, is_due = fit(self.chart), len(self._trail) % CHART_EVERY == 0
-        if is_due and self.chart.can_bend and self._region.radius > CHART_RADIUS:
-            other = fit(Chart(self.task.frame, not self.chart.is_bent))
+        if is_due and self.chart.can_log_scale and self._region.radius > CHART_RADIUS:
+            other = fit(Chart(self.task.frame, not self.chart.log_scaled))
             if other.lead_over(model) > CHART_GAIN:
                 self.chart, model = other.chart, other
         return model
