@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pymoo_oa.experiments.paper import published as paper
 from pymoo_oa.experiments.study.execution import Execution, n_workers
 from pymoo_oa.experiments.study.plan import Block, Names, plan
-from pymoo_oa.experiments.study.run import Job
+from pymoo_oa.experiments.study.run import PlannedRun
 from pymoo_oa.experiments.study.settings import Settings, StudyError
 from pymoo_oa.experiments.study.store import Store
 
@@ -107,7 +107,7 @@ def _refusals() -> Iterator[None]:
 def _carry_out(
     execution: Execution,
     request: Settings,
-    jobs: list[Job],
+    jobs: list[PlannedRun],
     store: Store,
     reference: str | None,
     report: bool,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_oa.experiments.study.results import Results
-from pymoo_oa.experiments.study.run import Run
+from pymoo_oa.experiments.study.run import StudyRun
 from pymoo_oa.experiments.study.settings import StudyError, StudyWarning
 from pymoo_oa.experiments.study.store import Store, file_name
 from pymoo_oa.reports.manifest import MANIFEST, write_all
@@ -43,18 +43,18 @@ def _files(results: Results) -> Iterator[tuple[str, str]]:
             yield f"{file_name(algorithm)}/{data}", "".join(map(_progress, runs))
 
 
-def _gains(run: Run) -> dict[int, float]:
+def _gains(run: StudyRun) -> dict[int, float]:
     """Return a run's best value by evaluation. It starts at 1, since readers split runs there."""
     return {1: math.inf} | {n_eval: value for n_eval, value, _ in run.curve}
 
 
-def _summary(run: Run) -> dict[str, Any]:
+def _summary(run: StudyRun) -> dict[str, Any]:
     n_eval, value = _gains(run).popitem()
     best = {"evals": n_eval, "y": value, "x": run.x if isinstance(run.x, list) else []}
     return {"instance": 1, "evals": run.n_eval, "best": best}
 
 
-def _progress(run: Run) -> str:
+def _progress(run: StudyRun) -> str:
     rows = _gains(run)
     rows[run.n_eval] = min(rows.values())
     return "evaluations raw_y\n" + "".join(f"{n} {value!r}\n" for n, value in rows.items())

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study import workers
-from pymoo_oa.experiments.study.run import Failure, Job, Run
+from pymoo_oa.experiments.study.run import Failure, PlannedRun, StudyRun
 from pymoo_oa.experiments.study.settings import Settings, StudyError, StudyWarning
 from pymoo_oa.experiments.study.store import Store
 from pymoo_oa.system.workers import cluster
@@ -32,7 +32,7 @@ class Execution:
     def carry_out(
         self,
         request: Settings,
-        jobs: list[Job],
+        jobs: list[PlannedRun],
         store: Store,
         reference: str | None = None,
         afterwards: Callable[[bool], object] = lambda finished: None,
@@ -73,10 +73,12 @@ class Execution:
                 bar.update()
 
 
-def _register(request: Settings, jobs: list[Job], store: Store, reference: str | None) -> list[Job]:
+def _register(
+    request: Settings, jobs: list[PlannedRun], store: Store, reference: str | None
+) -> list[PlannedRun]:
     """Add the request to the folder's settings, and return the jobs that are still to do."""
     stored = store.read_settings() if store.exists() else request
-    runs = store.load_all(Run, stored)
+    runs = store.load_all(StudyRun, stored)
     done = {run.key for run in runs}
     settings = (stored if done else request).extended(request, done).with_reference(reference)
     missing = [job for job in jobs if job.key not in done]
@@ -87,7 +89,7 @@ def _register(request: Settings, jobs: list[Job], store: Store, reference: str |
 
 
 def warn_of_earlier_runs(store: Store) -> None:
-    runs = store.load_all(Run, settings := store.read_settings())
+    runs = store.load_all(StudyRun, settings := store.read_settings())
     earlier = Counter(run.algorithm for run in runs if settings.is_earlier(run))
     for label, count in earlier.items():
         warnings.warn(

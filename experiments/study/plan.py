@@ -17,7 +17,7 @@ from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name, split_label
 from pymoo_oa.experiments.study.revisions import revision_of
-from pymoo_oa.experiments.study.run import Entrant, Job
+from pymoo_oa.experiments.study.run import Entrant, PlannedRun
 from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
 from pymoo_oa.experiments.study.solvers import algorithm_name
 from pymoo_oa.experiments.study.variables import Variables
@@ -70,7 +70,9 @@ def _entrants(what: str, names: Names, spell: Callable[[Name], Name]) -> list[En
     return [Entrant(label, source, os.getcwd()) for label, source in sources.items()]
 
 
-def plan(kind: str, blocks: Iterable[Block], slack: float = 0.0) -> tuple[Settings, list[Job]]:
+def plan(
+    kind: str, blocks: Iterable[Block], slack: float = 0.0
+) -> tuple[Settings, list[PlannedRun]]:
     """Build every problem and algorithm once, and list the runs, all first seeds first."""
     problems, algorithms, revisions, jobs = {}, {}, {}, []
     for block in blocks:
@@ -94,7 +96,7 @@ def plan(kind: str, blocks: Iterable[Block], slack: float = 0.0) -> tuple[Settin
                 block.evals, int(problem.n_var), optimum, _fingerprint(entrant, problem), runs
             )
             jobs += [
-                Job(
+                PlannedRun(
                     entrant,
                     algorithm,
                     seed,

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa.experiments.study import scores
-from pymoo_oa.experiments.study.run import Failure, Run
+from pymoo_oa.experiments.study.run import Failure, StudyRun
 from pymoo_oa.experiments.study.settings import Settings, StudyError
 from pymoo_oa.experiments.study.store import Store
 
@@ -35,7 +35,7 @@ _INSTANCE = re.compile(r":instance=\d+")
 @dataclass(frozen=True)
 class Results:
     settings: Settings
-    runs: list[Run]
+    runs: list[StudyRun]
     failures: list[Failure]
 
     @classmethod
@@ -43,7 +43,7 @@ class Results:
         cls, store: Store, reference: str | None = None, labels: Mapping[str, str] | None = None
     ) -> "Results":
         settings = store.read_settings()
-        runs = store.load_all(Run, settings)
+        runs = store.load_all(StudyRun, settings)
         done = {run.key for run in runs}
         failures = [each for each in store.load_all(Failure, settings) if each.key not in done]
         results = cls(
@@ -67,9 +67,9 @@ class Results:
         return replace(self, runs=[run for run in self.runs if run.algorithm in algorithms])
 
     @cached_property
-    def cells(self) -> dict[str, dict[str, list[Run]]]:
+    def cells(self) -> dict[str, dict[str, list[StudyRun]]]:
         """The runs by problem and then by algorithm. What has no run is left out."""
-        cells: dict[str, dict[str, list[Run]]] = defaultdict(dict)
+        cells: dict[str, dict[str, list[StudyRun]]] = defaultdict(dict)
         for run in self.runs:
             cells[run.problem].setdefault(run.algorithm, []).append(run)
         return dict(cells)
@@ -116,7 +116,7 @@ class Results:
     def optimum(self, problem: str) -> float | None:
         return self.settings.problems[problem].optimum
 
-    def _scores(self, run: Run) -> dict[str, float]:
+    def _scores(self, run: StudyRun) -> dict[str, float]:
         problem = self.settings.problems[run.problem]
         if problem.optimum is None:
             return {}
@@ -125,12 +125,12 @@ class Results:
         return {"error": error, "final": shares[-1], "area": shares.mean()}
 
 
-def best_values(runs: Sequence[Run]) -> np.ndarray:
+def best_values(runs: Sequence[StudyRun]) -> np.ndarray:
     """The result of each run. One that found nothing feasible is infinitely bad."""
     return np.array([np.inf if run.best is None else run.best for run in runs])
 
 
-def best_so_far(runs: Sequence[Run], budgets: np.ndarray) -> np.ndarray:
+def best_so_far(runs: Sequence[StudyRun], budgets: np.ndarray) -> np.ndarray:
     """Each run's best value within each budget, a row for each run."""
     rows = []
     for run in runs:

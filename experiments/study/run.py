@@ -43,7 +43,7 @@ class Entrant:
 
 
 @dataclass(frozen=True)
-class Job:
+class PlannedRun:
     problem: Entrant
     algorithm: Entrant
     seed: int
@@ -58,7 +58,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunKey:
     problem: str
     algorithm: str
     seed: int
@@ -69,7 +69,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Run(Outcome):
+class StudyRun(RunKey):
     """A finished run, as it is stored. docs/study-format.md explains the fields."""
 
     n_eval: int
@@ -84,7 +84,7 @@ class Run(Outcome):
 
 
 @dataclass(frozen=True)
-class Failure(Outcome):
+class Failure(RunKey):
     error: str
     traceback: str
 
@@ -92,12 +92,12 @@ class Failure(Outcome):
         return f"{self.algorithm} on {self.problem}, seed {self.seed}, failed: {self.error}"
 
     @classmethod
-    def from_error(cls, job: Job, error: BaseException) -> "Failure":
+    def from_error(cls, job: PlannedRun, error: BaseException) -> "Failure":
         summary = " ".join(f"{type(error).__name__}: {error}".split())
         return cls(*job.key, summary, "".join(traceback.format_exception(error)))
 
 
-def execute(job: Job, check: Callable[[], None] = lambda: None) -> Run | Failure:
+def execute(job: PlannedRun, check: Callable[[], None] = lambda: None) -> StudyRun | Failure:
     """`check` may refuse the run, once its problem and algorithm are built."""
     try:
         with ONE_RUN_AT_A_TIME, _seeded_globals(job.seed):
@@ -109,7 +109,7 @@ def execute(job: Job, check: Callable[[], None] = lambda: None) -> Run | Failure
         return Failure.from_error(job, error)
 
 
-def _run(job: Job, problem: Problem, algorithm: Algorithm | Solver) -> Run:
+def _run(job: PlannedRun, problem: Problem, algorithm: Algorithm | Solver) -> StudyRun:
     wall, cpu = time.perf_counter(), time.process_time()
     tally = Tally(problem, job.evals, job.optimum, job.slack)
     counted = counted_for(algorithm, problem, tally)
@@ -120,7 +120,7 @@ def _run(job: Job, problem: Problem, algorithm: Algorithm | Solver) -> Run:
         if tally.left == left:
             raise RuntimeError("the algorithm stopped without evaluating the problem")
         starts += 1
-    return Run(
+    return StudyRun(
         *job.key,
         n_eval=tally.n_eval,
         best=None if tally.x is None else tally.best,

@@ -11,7 +11,7 @@ from typing import Any
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study.names import Name, nearest
 from pymoo_oa.experiments.study.revisions import is_unaffected, revision_of
-from pymoo_oa.experiments.study.run import Run
+from pymoo_oa.experiments.study.run import StudyRun
 
 PACKAGES = ("pymoo-oa", "pymoo", "numpy", "scipy", "cma", "ioh", "minionpy", "coco-experiment")
 
@@ -60,7 +60,7 @@ class Settings:
                 for seed in range(1, entry.runs.get(algorithm, 0) + 1):
                     yield problem, algorithm, seed
 
-    def is_earlier(self, run: Run) -> bool:
+    def is_earlier(self, run: StudyRun) -> bool:
         """Whether the run's algorithm has changed since."""
         name = self.algorithms[run.algorithm]
         latest = max(revision_of(name), self.revisions.get(run.algorithm, 1))

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from pymoo_oa.experiments.study.results import Results, best_values
-from pymoo_oa.experiments.study.run import Run
+from pymoo_oa.experiments.study.run import StudyRun
 from pymoo_oa.experiments.study.scores import TARGETS
 
 ALPHA = 0.05
@@ -90,7 +90,7 @@ def by_problem(
     return frame
 
 
-def _comparable(runs: Sequence[Run], optimum: float | None) -> np.ndarray:
+def _comparable(runs: Sequence[StudyRun], optimum: float | None) -> np.ndarray:
     values = best_values(runs)
     return values if optimum is None else np.maximum(values - optimum, SOLVED)
 
@@ -201,7 +201,7 @@ def undecided_spans(ranks: Sequence[float], difference: float) -> list[tuple[int
     return [(int(first), int(lasts[first])) for first in firsts if lasts[first] > first]
 
 
-def effort(runs: Sequence[Run], target: float) -> dict[str, float]:
+def effort(runs: Sequence[StudyRun], target: float) -> dict[str, float]:
     """What it takes to reach `target`, with the runs that never did counted in.
 
     They are infinite in a median. The expected effort is all that was spent, up to the target or

@@ -10,13 +10,13 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pymoo_oa.experiments.study.run import Failure, Run
+from pymoo_oa.experiments.study.run import Failure, StudyRun
 from pymoo_oa.experiments.study.settings import Settings, StudyError
 from pymoo_oa.system.files import locked, write_atomically
 
 FORMAT = 1
 
-Record = TypeVar("Record", Run, Failure)
+Record = TypeVar("Record", StudyRun, Failure)
 
 
 def file_name(label: str) -> str:
@@ -85,10 +85,10 @@ class Store:
             del stored["revisions"]
         write_atomically(self._settings, json.dumps(stored, indent=1) + "\n")
 
-    def save(self, record: Run | Failure) -> None:
+    def save(self, record: StudyRun | Failure) -> None:
         text = json.dumps(vars(record), separators=(",", ":"), allow_nan=False)
         write_atomically(self._path(type(record), *record.key), text + "\n")
-        if isinstance(record, Run):
+        if isinstance(record, StudyRun):
             self._path(Failure, *record.key).unlink(missing_ok=True)
 
     def load(self, kind: type[Record], problem: str, algorithm: str, seed: int) -> Record | None:
@@ -112,5 +112,5 @@ class Store:
         return _subfolder(self.folder / "runs", algorithm)
 
     def _path(self, kind: type, problem: str, algorithm: str, seed: int) -> Path:
-        name = f"{seed}.json" if kind is Run else f"{seed}.failed.json"
+        name = f"{seed}.json" if kind is StudyRun else f"{seed}.failed.json"
         return _subfolder(self.runs_of(algorithm), problem) / name

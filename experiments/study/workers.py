@@ -18,11 +18,18 @@ from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from pymoo_oa.experiments.study.modules import OwnModules
 from pymoo_oa.experiments.study.names import Name, look_in, problems_in
-from pymoo_oa.experiments.study.run import ONE_RUN_AT_A_TIME, Entrant, Failure, Job, Run, execute
+from pymoo_oa.experiments.study.run import (
+    ONE_RUN_AT_A_TIME,
+    Entrant,
+    Failure,
+    PlannedRun,
+    StudyRun,
+    execute,
+)
 from pymoo_oa.experiments.study.settings import StudyError
 from pymoo_oa.system.workers import follow
 
-Outcomes = Generator[Run | Failure, None, None]
+Outcomes = Generator[StudyRun | Failure, None, None]
 
 _DIED = "its worker process died: it crashed, was killed or ran out of memory"
 
@@ -30,12 +37,12 @@ _DIED = "its worker process died: it crashed, was killed or ran out of memory"
 class Parcels:
     """The jobs' problems and algorithms as bytes, which a worker opens once its modules are new."""
 
-    def __init__(self, jobs: Sequence[Job]) -> None:
+    def __init__(self, jobs: Sequence[PlannedRun]) -> None:
         entrants = {id(each): each for job in jobs for each in (job.problem, job.algorithm)}
         self._packed = {key: _packed(entrant) for key, entrant in entrants.items()}
         self._modules = OwnModules.here({_package_of(each.source) for each in entrants.values()})
 
-    def task(self, job: Job) -> Callable[[], Run | Failure]:
+    def task(self, job: PlannedRun) -> Callable[[], StudyRun | Failure]:
         problem, algorithm = (
             replace(each, source=self._packed[id(each)]) for each in (job.problem, job.algorithm)
         )
@@ -70,7 +77,7 @@ def _opened(entrant: Entrant) -> Entrant:
     return replace(entrant, source=source)
 
 
-def _open_and_execute(job: Job, modules: OwnModules) -> Run | Failure:
+def _open_and_execute(job: PlannedRun, modules: OwnModules) -> StudyRun | Failure:
     with ONE_RUN_AT_A_TIME:
         try:
             modules.refresh()
@@ -81,11 +88,11 @@ def _open_and_execute(job: Job, modules: OwnModules) -> Run | Failure:
         return execute(replace(job, problem=problem, algorithm=algorithm), modules.check)
 
 
-def run_here(jobs: Sequence[Job]) -> Outcomes:
+def run_here(jobs: Sequence[PlannedRun]) -> Outcomes:
     yield from map(_execute_here, jobs)
 
 
-def run_locally(jobs: Sequence[Job], parcels: Parcels, n_workers: int) -> Outcomes:
+def run_locally(jobs: Sequence[PlannedRun], parcels: Parcels, n_workers: int) -> Outcomes:
     """Yield each outcome as soon as it is there. A run that kills its worker fails alone."""
     waiting = {job.key: job for job in jobs}
     while waiting:
@@ -100,7 +107,7 @@ def run_locally(jobs: Sequence[Job], parcels: Parcels, n_workers: int) -> Outcom
                 yield _alone(waiting.pop(key), parcels, n_workers)
 
 
-def _execute_here(job: Job) -> Run | Failure:
+def _execute_here(job: PlannedRun) -> StudyRun | Failure:
     """pymoo's CMAES swallows Ctrl-C and stops, which would pass for a run with one more restart."""
     is_main_thread = threading.current_thread() is threading.main_thread()
     if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -121,7 +128,7 @@ def _execute_here(job: Job) -> Run | Failure:
     return outcome
 
 
-def _alone(job: Job, parcels: Parcels, n_workers: int) -> Run | Failure:
+def _alone(job: PlannedRun, parcels: Parcels, n_workers: int) -> StudyRun | Failure:
     try:
         (outcome,) = _in_processes([job], parcels, n_workers)
     except BrokenExecutor:
@@ -129,7 +136,7 @@ def _alone(job: Job, parcels: Parcels, n_workers: int) -> Run | Failure:
     return outcome
 
 
-def _in_processes(jobs: Sequence[Job], parcels: Parcels, n_workers: int) -> Outcomes:
+def _in_processes(jobs: Sequence[PlannedRun], parcels: Parcels, n_workers: int) -> Outcomes:
     pool = Parallel(n_workers, backend="loky", return_as="generator_unordered", batch_size=1)
     outcomes = pool(
         delayed(_execute_for)(os.getpid(), os.getcwd(), parcels.task(job)) for job in jobs
@@ -143,14 +150,16 @@ def _in_processes(jobs: Sequence[Job], parcels: Parcels, n_workers: int) -> Outc
             outcomes.close()
 
 
-def _execute_for(parent: int, folder: str, task: Callable[[], Run | Failure]) -> Run | Failure:
+def _execute_for(
+    parent: int, folder: str, task: Callable[[], StudyRun | Failure]
+) -> StudyRun | Failure:
     if os.getpid() != parent:  # joblib falls back on this process where it may start no others
         follow(parent)
         os.chdir(folder)  # joblib keeps its workers from one study to the next
     return task()
 
 
-def run_on_cluster(jobs: Sequence[Job], parcels: Parcels, client: Any) -> Outcomes:
+def run_on_cluster(jobs: Sequence[PlannedRun], parcels: Parcels, client: Any) -> Outcomes:
     """Outcomes travel back to this process, so the workers need no shared disk."""
     from distributed import KilledWorker, as_completed
 

@@ -1,14 +1,14 @@
 """Results with chosen values, for testing what is computed from them."""
 
 from pymoo_oa.experiments.study.results import Results
-from pymoo_oa.experiments.study.run import Run
+from pymoo_oa.experiments.study.run import StudyRun
 from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
 
 
 def invented_run(best, key=("p", "A", 1), at=1, hits=()):
     """A run of 1000 evaluations and one second, whose only gain came `at` an evaluation."""
     curve = [] if best is None else [(at, best, at / 1000)]
-    return Run(*key, 1000, best, None, 1.0, 1.0, 0, list(hits), curve)
+    return StudyRun(*key, 1000, best, None, 1.0, 1.0, 0, list(hits), curve)
 
 
 def invented(values, optimum=None, at=None, hits=()):

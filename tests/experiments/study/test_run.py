@@ -11,7 +11,7 @@ from pymoo.problems import get_problem
 from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS, ICEA
 from pymoo_oa.experiments.study.counting import CountedProblem, Tally
-from pymoo_oa.experiments.study.run import Entrant, Failure, Job, execute
+from pymoo_oa.experiments.study.run import Entrant, Failure, PlannedRun, execute
 from pymoo_oa.experiments.study.solvers import PEERS, known_algorithms
 from pymoo_oa.problems import F1
 from tests.experiments.subjects import Idle, Miscounting, Mixed, Noisy, Raising, Sphere
@@ -22,7 +22,9 @@ ON_MODELS = ("COBYQA", "SLSQP", "lq-CMA-ES")
 
 def run(problem, algorithm, evals, seed=1, optimum=None):
     return execute(
-        Job(Entrant("problem", problem, "."), Entrant("name", algorithm, "."), seed, evals, optimum)
+        PlannedRun(
+            Entrant("problem", problem, "."), Entrant("name", algorithm, "."), seed, evals, optimum
+        )
     )
 
 
