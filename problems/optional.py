@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-DISTRIBUTIONS = {"cocoex": "coco-experiment"}
+DISTRIBUTIONS = {"cocoex": "coco-experiment", "dfols": "DFO-LS", "PyNomad": "PyNomadBBO"}
 
 
 def require(module: str, purpose: str) -> ModuleType:

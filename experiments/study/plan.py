@@ -16,6 +16,7 @@ from pymoo.core.problem import Problem
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name, split_label
+from pymoo_oa.experiments.study.peers import Peer
 from pymoo_oa.experiments.study.revisions import revision_of
 from pymoo_oa.experiments.study.run import Entrant, PlannedRun
 from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
@@ -126,10 +127,10 @@ def _check(label: str, problem: Problem) -> None:
         raise ValueError(f"{label} has a lower bound xl above its upper bound xu")
 
 
-def _check_pairing(algorithm: object, problem: Problem) -> None:
-    """Our algorithms say in `setup`, without evaluating, if they cannot take a problem."""
-    if not isinstance(algorithm, Algorithm):
-        return
+def _check_pairing(algorithm: Algorithm | Peer, problem: Problem) -> None:
+    """Raise an error, without evaluating anything, if the algorithm cannot take the problem."""
+    if isinstance(algorithm, Peer):
+        return algorithm.check(problem)
     if algorithm.problem is not None:
         raise ValueError("the algorithm is already set up for a problem; pass a new one")
     if type(algorithm) in ALGORITHMS.values():

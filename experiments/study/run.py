@@ -5,18 +5,18 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
-from threadpoolctl import threadpool_limits
 
-from pymoo_oa.experiments.study.counting import BudgetSpent, Tally
+from pymoo_oa.experiments.study.counting import Tally
 from pymoo_oa.experiments.study.names import blamed_on, instantiate, resolve_problem
-from pymoo_oa.experiments.study.solvers import Solver, counted_for, resolve_algorithm, solve
+from pymoo_oa.experiments.study.peers import Peer
+from pymoo_oa.experiments.study.solvers import resolve_algorithm, spend
 
 ONE_RUN_AT_A_TIME = threading.RLock()  # threads would share the global generators
 
@@ -35,7 +35,7 @@ class Entrant:
         with blamed_on(self.label):
             return instantiate(self.source, Problem, {})
 
-    def algorithm(self) -> Algorithm | Solver:
+    def algorithm(self) -> Algorithm | Peer:
         if isinstance(self.source, str):
             return resolve_algorithm(self.source, directory=self.directory)
         with blamed_on(self.label):
@@ -103,23 +103,15 @@ def execute(job: PlannedRun, check: Callable[[], None] = lambda: None) -> StudyR
         with ONE_RUN_AT_A_TIME, _seeded_globals(job.seed):
             problem, algorithm = job.problem.problem(), job.algorithm.algorithm()
             check()
-            with threadpool_limits(1):  # sums in BLAS depend on the number of threads
-                return _run(job, problem, algorithm)
+            return _run(job, problem, algorithm)
     except (Exception, SystemExit) as error:
         return Failure.from_error(job, error)
 
 
-def _run(job: PlannedRun, problem: Problem, algorithm: Algorithm | Solver) -> StudyRun:
+def _run(job: PlannedRun, problem: Problem, algorithm: Algorithm | Peer) -> StudyRun:
     wall, cpu = time.perf_counter(), time.process_time()
     tally = Tally(problem, job.evals, job.optimum, job.slack)
-    counted = counted_for(algorithm, problem, tally)
-    starts = 0
-    while (left := tally.left) and not tally.has_seen_every_point:
-        with suppress(BudgetSpent):
-            solve(algorithm, counted, _seed_of_start(job.seed, starts))
-        if tally.left == left:
-            raise RuntimeError("the algorithm stopped without evaluating the problem")
-        starts += 1
+    restarts = spend(algorithm, problem, tally, job.seed)
     return StudyRun(
         *job.key,
         n_eval=tally.n_eval,
@@ -127,16 +119,11 @@ def _run(job: PlannedRun, problem: Problem, algorithm: Algorithm | Solver) -> St
         x=tally.x,
         seconds=round(time.perf_counter() - wall, 5),
         cpu_seconds=round(time.process_time() - cpu, 5),
-        restarts=starts - 1,
+        restarts=restarts,
         hits=tally.hits,
         curve=tally.curve,
         revision=job.revision,
     )
-
-
-def _seed_of_start(seed: int, start: int) -> int:
-    """The first start takes the run's own seed, so that `minimize` repeats it."""
-    return seed if start == 0 else int(np.random.default_rng([seed, start]).integers(1, 2**31))
 
 
 @contextmanager

@@ -1,9 +1,10 @@
-"""Algorithms by name, each as a function that spends a problem's budget."""
+"""Finding an algorithm by its name, and letting it spend a problem's budget."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -13,17 +14,15 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.mixed import MixedVariableSampling
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.study import peers
-from pymoo_oa.experiments.study.counting import CountedProblem, Tally
+from pymoo_oa.experiments.study.counting import BudgetSpent, CountedProblem, Tally
 from pymoo_oa.experiments.study.names import Name, blamed_on, import_object, instantiate, nearest
+from pymoo_oa.experiments.study.peers import PEERS, Peer
 from pymoo_oa.operators import InteractionCrossover, MainEffectCrossover, OrthogonalCrossover
-from pymoo_oa.problems.optional import require
-
-Solver = Callable[[CountedProblem, int], None]
 
 PYMOO = ("GA", "DE", "PSO", "ES", "CMAES", "ISRES", "MixedVariableGA")
 STOCK_GA_WITH = {
@@ -31,16 +30,7 @@ STOCK_GA_WITH = {
     "GA-MC": MainEffectCrossover,
     "GA-IC": InteractionCrossover,
 }
-PEERS: dict[str, tuple[str, Solver]] = {
-    "pycma": ("cma", peers.pycma),
-    "lq-CMA-ES": ("cma", peers.lq_cma_es),
-    "COBYQA": ("scipy.optimize", peers.cobyqa),
-    "SLSQP": ("scipy.optimize", peers.slsqp),
-    "SciPy-DE": ("scipy.optimize", peers.scipy_de),
-    "jSO": ("minionpy", partial(peers.minion, "jSO", x_tol=-1.0)),  # or it stops at 1e-8
-    "ARRDE": ("minionpy", partial(peers.minion, "ARRDE")),
-    "RCMAES": ("minionpy", partial(peers.minion, "RCMAES")),
-}
+_PYMOO_SPELLINGS = {"nsga2": "nsgaii", "nsga3": "nsgaiii"}
 
 
 def known_algorithms() -> list[str]:
@@ -48,17 +38,17 @@ def known_algorithms() -> list[str]:
 
 
 def algorithm_name(name: Name) -> Name:
-    """The spelling under which a study stores an algorithm."""
+    """Return the spelling under which a study stores an algorithm. Hyphens and case are free."""
     if name.is_import:
         return name
-    known = known_algorithms()
+    known, wanted = known_algorithms(), re.sub("[-_/]", "", name.base.lower())
     for spelling in known:
-        if spelling.lower() == name.base.lower():
+        if spelling.lower().replace("-", "") == _PYMOO_SPELLINGS.get(wanted, wanted):
             return replace(name, base=spelling)
     raise ValueError(f"unknown algorithm {name.base!r}; {nearest(name.base, known)}")
 
 
-def resolve_algorithm(name: str, *, directory: str = ".") -> Algorithm | Solver:
+def resolve_algorithm(name: str, *, directory: str = ".") -> Algorithm | Peer:
     """Build an algorithm from its name. Whatever is wrong with the name raises `ValueError`."""
     parsed = algorithm_name(Name.parse(name))
     with blamed_on(parsed):
@@ -66,15 +56,11 @@ def resolve_algorithm(name: str, *, directory: str = ".") -> Algorithm | Solver:
             return instantiate(import_object(parsed.base, directory), Algorithm, parsed.options)
         if parsed.base not in PEERS:
             return _build(parsed.base, dict(parsed.options))
-        if parsed.options:
-            raise TypeError("a peer runs with its own defaults, and takes no options")
-        library, solver = PEERS[parsed.base]
-        if library == "minionpy":
-            require(library, "this peer")
         if parsed.base == "COBYQA" and np.lib.NumpyVersion(scipy.__version__) < "1.14.0":
             raise ImportError("this peer needs SciPy 1.14; run: pip install --upgrade scipy")
-        import_module(library)  # now, so that no run's time includes it
-        return solver
+        if parsed.base == "lq-CMA-ES" and not hasattr(import_module("cma"), "fmin_lq_surr2"):
+            raise ImportError("this peer needs a newer pycma; run: pip install --upgrade cma")
+        return PEERS[parsed.base].ready(parsed.options)
 
 
 def _build(base: str, options: dict[str, Any]) -> Algorithm:
@@ -92,7 +78,7 @@ def _build(base: str, options: dict[str, Any]) -> Algorithm:
 
 
 def _check_keywords(kind: type, options: Mapping[str, Any]) -> None:
-    """pymoo would ignore a misspelt option."""
+    """Refuse a misspelt option, which pymoo would ignore."""
     known = {
         parameter.name
         for parent in kind.__mro__[:-1]
@@ -102,22 +88,42 @@ def _check_keywords(kind: type, options: Mapping[str, Any]) -> None:
     checks.known_keywords(kind.__name__, options, sorted(known))
 
 
-def counted_for(algorithm: Algorithm | Solver, problem: Problem, tally: Tally) -> CountedProblem:
-    """`problem` in a form that `algorithm` can take. Ours and users' own take it as it is."""
+def spend(
+    algorithm: Algorithm | Peer,
+    problem: Problem,
+    tally: Tally,
+    seed: int,
+    start: np.ndarray | None = None,
+) -> int:
+    """Run an algorithm until the tally's budget is spent, and return how often it was restarted.
+
+    A peer that searches from one point begins at `start`, if that is given, and later at random.
+    """
+    counted, n_starts = CountedProblem(problem, tally, _takes_dicts(algorithm), start), 0
+    with threadpool_limits(1):  # sums in BLAS depend on the number of threads
+        while (left := tally.left) and not tally.has_seen_every_point:
+            with suppress(BudgetSpent):
+                if isinstance(algorithm, Peer):
+                    algorithm(counted, _seed_of_start(seed, n_starts))
+                else:
+                    budget = EvaluationBudget(left)
+                    minimize(counted, algorithm, budget, seed=_seed_of_start(seed, n_starts))
+            if tally.left == left:
+                raise RuntimeError("the algorithm stopped without evaluating the problem")
+            n_starts += 1
+    return n_starts - 1
+
+
+def _seed_of_start(seed: int, start: int) -> int:
+    """The first start takes the run's own seed, so that `minimize` repeats it."""
+    return seed if start == 0 else int(np.random.default_rng([seed, start]).integers(1, 2**31))
+
+
+def _takes_dicts(algorithm: Algorithm | Peer) -> bool | None:
+    """Say whether an algorithm's points are dicts or numbers; None if it follows the problem."""
     sampling = getattr(getattr(algorithm, "initialization", algorithm), "sampling", None)
     if isinstance(sampling, MixedVariableSampling):
-        return CountedProblem(problem, tally, dicts=True)
+        return True
     modules = [kind.__module__ for kind in type(algorithm).__mro__]
-    is_pymoos = any(
-        name.startswith("pymoo.algorithms.soo.") and not name.endswith("optuna") for name in modules
-    )
-    needs_numbers = is_pymoos or not isinstance(algorithm, Algorithm)
-    return CountedProblem(problem, tally, dicts=False if needs_numbers else None)
-
-
-def solve(algorithm: Algorithm | Solver, problem: CountedProblem, seed: int) -> None:
-    """Run `algorithm` once, on what is left of the budget."""
-    if isinstance(algorithm, Algorithm):
-        minimize(problem, algorithm, EvaluationBudget(problem.tally.left), seed=seed)
-    else:
-        algorithm(problem, seed)
+    is_pymoos = any(re.match(r"pymoo\.algorithms\.[sm]oo\.(?!.*optuna)", name) for name in modules)
+    return False if is_pymoos or isinstance(algorithm, Peer) else None

@@ -76,7 +76,7 @@ def test_algorithms_take_options():
         ("bbob-f25", "ICEA", "did you mean bbob-f"),
         ("???", "ICEA", "compare --help"),
         ("f1", "ICAE", "unknown algorithm 'ICAE'; did you mean ICEA"),
-        ("f1", "cma-es", "did you mean CMAES"),
+        ("f1", "cmaess", "did you mean CMAES"),
         ("f1", "GA:popsize=10", "did you mean pop_size"),
         ("f1", "ICEA:overlap=both", "overlap"),
         ("f1", "pycma:sigma=1", "takes no options"),

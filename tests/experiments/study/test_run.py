@@ -11,12 +11,14 @@ from pymoo.problems import get_problem
 from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS, ICEA
 from pymoo_oa.experiments.study.counting import CountedProblem, Tally
+from pymoo_oa.experiments.study.peers import PEERS as ALL_PEERS
 from pymoo_oa.experiments.study.run import Entrant, Failure, PlannedRun, execute
-from pymoo_oa.experiments.study.solvers import PEERS, known_algorithms
+from pymoo_oa.experiments.study.solvers import known_algorithms
 from pymoo_oa.problems import F1
 from tests.experiments.subjects import Idle, Miscounting, Mixed, Noisy, Raising, Sphere
 
-ON_ANY_PROBLEM = [name for name in known_algorithms() if name != "BEA"]
+PEERS = list(ALL_PEERS)[: list(ALL_PEERS).index("NOMAD")]  # the others are in test_peers.py
+ON_ANY_PROBLEM = [name for name in known_algorithms() if name not in ("BEA", *ALL_PEERS)] + PEERS
 ON_MODELS = ("COBYQA", "SLSQP", "lq-CMA-ES")
 
 
@@ -91,7 +93,7 @@ def test_peers_follow_a_constraint(peer):
     ).best == pytest.approx(0.25, abs=5e-3)
 
 
-@pytest.mark.parametrize("algorithm", ["ICEA", *PEERS])
+@pytest.mark.parametrize("algorithm", ["ICEA", "NOMAD", *PEERS])
 def test_an_error_in_the_objective_is_a_failure(algorithm):
     outcome = run(Raising, algorithm, 50)
     assert isinstance(outcome, Failure)
