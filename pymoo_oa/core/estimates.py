@@ -8,7 +8,8 @@ from scipy.special import stdtrit
 from pymoo_oa.core import ranking
 from pymoo_oa.core.points import Points
 
-LEAST_MARGIN = 1.0  # tuned: standard errors by which the mean of a noisy constraint must hold
+LEAST_MARGIN = 1.0  # tuned: standard errors by which a noisy mean is raised, however sure it is
+ENOUGH_RUNS = 12  # tuned: from so many on, a design's own scatter is trusted
 
 
 class Estimate(NamedTuple):
@@ -40,33 +41,33 @@ class Estimates:
             self.means = outputs[first] + shifts  # exact where the runs agree
             squares = self._sums((outputs - self.means[self._design]) ** 2)
             self.deviations = np.sqrt(squares / np.maximum(counts - 1, 1))
+            self._pooled = np.sqrt(np.nansum(squares, axis=0) / max((counts - 1).sum(), 1))
 
     @property
     def errors(self) -> np.ndarray:
         """The standard errors of the means, for making decisions.
 
         A few runs can agree by chance, so a design's scatter is taken to be at least a share of the
-        most repeated design's. That share is 1 for a single run, and halves with each further one.
+        pooled scatter of all. That share is 1 for a single run, and halves with each further one.
         """
         counts = self.counts[:, None]
-        least = self.deviations[self.counts.argmax()] * 0.5 ** np.minimum(counts - 1, 1000)
-        return np.maximum(self.deviations, least) / np.sqrt(counts)
+        shares = np.where(counts < ENOUGH_RUNS, 0.5 ** np.minimum(counts - 1, ENOUGH_RUNS), 0)
+        return np.maximum(self.deviations, self._pooled * shares) / np.sqrt(counts)
 
     @property
     def cautious(self) -> np.ndarray:
         """The means, raised to their upper confidence bounds by Student's t distribution.
 
         If m designs have at least half as many runs as this one, the bound fails with a chance of
-        1 / (2 m²). So a design with far more runs than any other is taken at its mean.
+        1 / (2 m²), or less. So of two designs whose means are alike, the better known one wins.
         """
         counts, errors = self.counts, self.errors
         n_rivals = len(counts) - np.sort(counts).searchsorted(counts / 2)
         freedom = np.maximum(np.where(counts > 1, counts, counts.max()) - 1, 1)
-        luck = -stdtrit(freedom, 0.5 / n_rivals**2)[:, None]
+        luck = np.maximum(-stdtrit(freedom, 0.5 / n_rivals**2), LEAST_MARGIN)
         cautious, end = self.means.copy(), errors.shape[1] - self._n_equalities
         with np.errstate(all="ignore"):
-            cautious[:, :1] += luck * errors[:, :1]
-            cautious[:, 1:end] += np.maximum(luck, LEAST_MARGIN) * errors[:, 1:end]
+            cautious[:, :end] += luck[:, None] * errors[:, :end]
         return np.where(np.isnan(cautious), np.inf, cautious)
 
     def best_first(self) -> np.ndarray:
@@ -75,11 +76,13 @@ class Estimates:
         return np.lexsort((-self.counts, cautious[:, 0], self._violations(cautious)))
 
     def of(self, design: int) -> Estimate:
-        """Return one design's estimate. Any further outputs are those of its most typical run."""
+        """Return one design's estimate. Outputs that it cannot average are a typical run's."""
         rows, mean = self._worked[self._design == design], self.means[design]
         point = self._points.take([rows[np.abs(self._points.value[rows] - mean[0]).argmin()]])
         point.outputs[:], point.value[:] = mean, mean[0]
         point.violation[:] = self._violations(mean[None])
+        if self._points.measured is not None:
+            point.measured = self._points.measured[rows].mean(axis=0, keepdims=True)
         error = self.deviations[design] / np.sqrt(len(rows) if len(rows) > 1 else np.nan)
         return Estimate(point, rows, error)
 

@@ -19,7 +19,7 @@ from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.proposals import Proposals
 from pymoo_oa.algorithms.igea.schedule import Scheduler
 from pymoo_oa.core import checks
-from pymoo_oa.core.estimates import Estimates
+from pymoo_oa.core.estimates import Estimate, Estimates, best_estimate
 from pymoo_oa.core.formula import formula_of
 from pymoo_oa.core.goal import DeclaredGoal
 from pymoo_oa.core.memory import Memory, keys_of
@@ -51,8 +51,9 @@ class IGEA(BatchAlgorithm):
     batch_size : how many points `ask` gives at once, as for so many workers; by default it varies
 
     Other keywords are those of pymoo's `Algorithm`. A generation is one batch of points, or a
-    hundred points and more if the termination counts generations. The result has two more
-    attributes, `groups` and `noise`, as the algorithm does.
+    hundred points and more if the termination counts generations. The result also has the
+    algorithm's `groups` and `noise`. Under noise its F, G and H are the means of `n_runs` runs, and
+    `error` holds their standard errors, in that order.
     """
 
     _own_keywords = ("x0", "noisy", "models", "batch_size")
@@ -113,7 +114,14 @@ class IGEA(BatchAlgorithm):
         return self._noise
 
     def result(self) -> Result:
+        if estimate := self._estimate():
+            is_same = self._steady is not None and (self._steady.X == estimate.point.X).all()
+            extras = self._steady.extras if self._steady and is_same else None
+            self._steady = replace(estimate.point, extras=extras)
         result = super().result()
+        result.n_runs, result.error = (
+            (len(estimate.rows), estimate.error) if estimate else (1, None)
+        )
         result.groups, result.noise = self.groups, self.noise
         if self._scheduler and (doubt := self._scheduler.doubt(is_spent=self._room() <= 0)):
             lost, cause = np.isin(np.arange(self._space.n_var), doubt[0]), doubt[1]
@@ -124,6 +132,16 @@ class IGEA(BatchAlgorithm):
                 stacklevel=2,
             )
         return result
+
+    def _estimate(self) -> Estimate | None:
+        """Under noise, return the best design's estimate; or the search's, if it was cut short."""
+        if self._scheduler is None or not (self.noisy or self._noise):
+            return None
+        latest = self._pending.answered + (self._batches.held if self._batches else [])
+        runs = Points.join([self._scheduler.incumbent.memory.points, *latest])
+        if self._room() > 0 and self._steady is not None:
+            runs = runs.take(np.flatnonzero((runs.X == self._steady.X).all(axis=1)))
+        return best_estimate(runs, self.problem.n_eq_constr)
 
     @property
     def _scheduler(self) -> Scheduler | None:
@@ -148,6 +166,8 @@ class IGEA(BatchAlgorithm):
             X = np.vstack([space.lower, space.upper, space.sample(size, np.random.default_rng(0))])
             box = box.with_steps_of(self._repaired, X)
         best, noises = points.take([points.best_row()]), np.zeros(points.outputs.shape[1])
+        if self.noisy and (estimate := best_estimate(points, self.problem.n_eq_constr)):
+            best = estimate.point  # earlier runs may hold repeats
         best = replace(best, X=space.snap(best.X))
         now = Incumbent(best, box, memory, self.problem.n_eq_constr, self.random_state, noises)
         if formula := formula_of(self.problem):
@@ -176,7 +196,7 @@ class IGEA(BatchAlgorithm):
     def _evaluated(self) -> list[Points]:
         if self._scheduler is None:
             return [self._members()]
-        unfinished = self._batches._told if self._batches else []
+        unfinished = self._batches.held if self._batches else []
         return [self._scheduler.incumbent.memory.points, *unfinished, *self._early]
 
     def _resume(self, points: Points) -> None:
@@ -248,17 +268,16 @@ class IGEA(BatchAlgorithm):
             scheduler = self._proposals.scheduler
             now, searcher = scheduler.incumbent, scheduler.searcher
             self._labels = scheduler.links.labels if scheduler.links.surveyed else None
-            if now.is_noisy:
-                self._noise = float(now.noises[0] or now.noises.max())
-                self._steady = searcher.answer.point if searcher and searcher.answer else now.best
+            if searcher and (noises := searcher.noises).any():
+                self._noise, best = float(noises[0] or noises.max()), self._pending.best
+                self._steady = searcher.answer.point if searcher.answer else now.best
+                if best and best.key()[:2] < self._steady.key()[:2] and not noises[1:].any():
+                    self._steady = best  # it alone is feasible, and not by luck
         size = generation_size(self.termination, self._patience())
         return size == 1 or sum(map(len, self._pending.generation)) >= size
 
     def _answer(self) -> Points | None:
-        best = self._pending.best
-        if self._steady is None or best is None or best.key()[:2] < self._steady.key()[:2]:
-            return best  # also if it alone is feasible
-        return self._steady
+        return self._steady or self._pending.best
 
     def _members(self) -> Points:
         """The answer so far, and the best of the last batch."""

@@ -12,7 +12,7 @@ class FullBatches:
     def __init__(self, proposals: Proposals, size: int) -> None:
         self._proposals, self._size = proposals, size
         self._queue = np.empty((0, 0))  # the searcher's points that are not yet told
-        self._told: list[Points] = []
+        self.held: list[Points] = []  # and those that are, until the rest follow
 
     def next_points(self, left: int, repaired: Repair) -> np.ndarray:
         """Return the next batch, which is smaller only at the end of the budget or the space."""
@@ -20,7 +20,7 @@ class FullBatches:
             self._queue = self._proposals.next_points(left, repaired)
         X = self._queue[: self._size]
         while 0 < len(X) < min(self._size, left):
-            running = np.vstack([X, *(each.X for each in self._told)])
+            running = np.vstack([X, *(each.X for each in self.held)])
             if (x := self._proposals.spare(running, repaired)) is None:
                 break
             X = np.vstack([X, x])
@@ -31,8 +31,8 @@ class FullBatches:
         n_own = min(len(self._queue), self._size)
         for row in range(n_own, len(told)):
             self._proposals.take_spare(told.take([row]))
-        self._told.append(told.take(np.arange(n_own)))
+        self.held.append(told.take(np.arange(n_own)))
         self._queue = self._queue[n_own:]
         if not len(self._queue):
-            whole, self._told = Points.join(self._told), []
+            whole, self.held = Points.join(self.held), []
             self._proposals.take(whole)

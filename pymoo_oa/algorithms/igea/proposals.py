@@ -66,7 +66,9 @@ class Proposals:
 
     def spare(self, running: np.ndarray, repaired: Repair) -> np.ndarray | None:
         """Return a point for an idle worker that is neither known nor running, or else None."""
-        taken = set(keys_of(running))
+        taken, searcher = set(keys_of(running)), self.scheduler.searcher
+        if searcher and searcher.repeats and len(X := self.scheduler.spare(running)):
+            return repaired(X)[0]
         for source in (self.scheduler.spare, self._near_best, lambda _: self._unseen(repaired)):
             X = repaired(source(running))
             for x, key in zip(X, keys_of(X), strict=True):

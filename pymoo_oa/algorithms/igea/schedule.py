@@ -5,12 +5,14 @@ from collections import Counter
 import numpy as np
 
 from pymoo_oa.algorithms.igea import tuning, zoom
+from pymoo_oa.algorithms.igea.closing import ClosingTurn
 from pymoo_oa.algorithms.igea.group import Group, due
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.models.strategies import evaluations_for_models
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
+from pymoo_oa.algorithms.igea.searchers.race import raced
 from pymoo_oa.algorithms.igea.searchers.structure import Links, StructureSearch, survey_cost
-from pymoo_oa.algorithms.igea.turn import AveragingTurn, GroupTurn, Opening, Turn
+from pymoo_oa.algorithms.igea.turn import GroupTurn, Opening, Turn
 from pymoo_oa.core.points import Points
 
 LEAST_TO_DOUBT = 20  # tuned: so many equal or failed values suggest that the bounds are too wide
@@ -125,19 +127,19 @@ class Scheduler:
         if self._best_spare and self._best_spare.key() < now.best.key() and not now.is_noisy:
             now.best = self._best_spare
         for_averaging = tuning.AVERAGING_SHARE * (now.spent + now.left) if now.is_noisy else 0
-        left = now.left - max(for_averaging - spent_on["average"], 0)
+        left = now.left - max(for_averaging - spent_on["average"] - spent_on["race"], 0)
+        if left < 0 or ((self._noisy or now.is_noisy) and raced(now.task(now.left)).all()):
+            self._turn = ClosingTurn(now, self._zoomed.frame if self._zoomed else now.box)
+            return self._turn.next_searcher(None)
         if left > 0 and (room := self._room_for_models()):
             return self._begin_with_models(min(left, tuning.MODELS_OVERRUN * room))
         zoomed = self._zoomed_group_if_due()
         if zoomed is None and self._should_test_links():
             self._turn = Turn(now)
             return StructureSearch(now.task(now.left), self.links)
-        if left < 0:
-            self._turn = AveragingTurn(now, self._zoomed.frame if self._zoomed else now.box)
-        else:
-            group = zoomed or min(self._groups, key=lambda group: group.spent / group.weight)
-            allowance = left if zoomed else due(group, self._groups, left)
-            self._turn = GroupTurn(now, group, allowance, "descend" not in self._without)
+        group = zoomed or min(self._groups, key=lambda group: group.spent / group.weight)
+        allowance = left if zoomed else due(group, self._groups, left)
+        self._turn = GroupTurn(now, group, allowance, "descend" not in self._without)
         return self._turn.next_searcher(None)
 
     def _room_for_models(self) -> int:

@@ -6,17 +6,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pymoo_oa.algorithms.igea import tuning, zoom
-from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.group import Group
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.algorithms.igea.searchers.descent import STEP_COST
 from pymoo_oa.algorithms.igea.searchers.descent_strategies import descent
 from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes
-from pymoo_oa.algorithms.igea.searchers.noise import Averaging, Duel, NoiseCheck
+from pymoo_oa.algorithms.igea.searchers.noise import NoiseCheck
+from pymoo_oa.algorithms.igea.searchers.race import Race, contenders
 
 OPENING_STEPS = 4  # tuned: steps of the descent that opens a run
 LEAST_POLISH_EACH = 10  # tuned: evaluations for each variable, of the descent that follows a gain
+OPENING_RUNS = 3  # tuned: for each contender, if the problem is known to be noisy
 DUEL_WITHIN = 4  # tuned: a challenger more deviations of the noise behind than this gets no duel
 DUEL_DIVISOR, DUEL_SIZES = 20, (6, 32)  # tuned: a duel costs a twentieth of its challenger's search
 REMEASURING_SIZE = 8  # tuned: evaluations of the best point, to measure its noise
@@ -58,15 +59,14 @@ class Turn:
             found.feasible_value <= now.value + DUEL_WITHIN * now.noises[0] or now.noises[1:].any()
         ):
             size = np.clip(previous.spent // DUEL_DIVISOR, *DUEL_SIZES)
-            return Duel(now.task(size), previous.task.points(previous.advice[None])[0])
+            return Race(now.task(size), previous.task.points(previous.advice[None]))
         return None
 
     def remeasure(self, previous: Searcher | None) -> Searcher | None:
         """Under noise, repeat the best point, to measure the noise and replace a lucky value."""
         now = self.incumbent
-        return (
-            Duel(now.task(REMEASURING_SIZE), now.best.X[0]) if previous and now.is_noisy else None
-        )
+        is_due = now.is_noisy and previous is not None and not isinstance(previous, Race)
+        return Race(now.task(REMEASURING_SIZE), now.best.X) if is_due else None
 
     def _noise_check(self, elsewhere: bool = False) -> Searcher | None:
         now = self.incumbent
@@ -141,7 +141,8 @@ class Opening(Turn):
     def check_noise(self, _: Searcher | None) -> Searcher | None:
         now = self.incumbent
         if self._noisy:
-            return Duel(now.task(REMEASURING_SIZE), now.best.X[0])
+            rivals = contenders(now.task(now.left))
+            return Race(now.task(max(REMEASURING_SIZE, OPENING_RUNS * len(rivals))), rivals)
         return self._noise_check(elsewhere=self._warm)
 
     def descend(self, _: Searcher | None) -> Searcher | None:
@@ -152,16 +153,3 @@ class Opening(Turn):
         return descent(now.task(OPENING_STEPS * (len(now.box) + STEP_COST)))
 
     STAGES = (find_scale, Turn.challenge, check_noise, Turn.remeasure, descend, Turn.challenge)
-
-
-class AveragingTurn(Turn):
-    """The last turn of a noisy run, which spends the rest of the budget to average the noise."""
-
-    def __init__(self, incumbent: Incumbent, frame: Frame) -> None:
-        super().__init__(incumbent)
-        self._frame = frame
-
-    def average(self, _: Searcher | None) -> Searcher:
-        return Averaging(self.incumbent.task(self.incumbent.left, self._frame))
-
-    STAGES = (average, Turn.remeasure)

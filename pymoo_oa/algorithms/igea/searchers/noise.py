@@ -1,4 +1,4 @@
-"""The searchers that detect noise, compare points in spite of it, and average it away."""
+"""The searchers that detect noise and average it away."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from pymoo_oa.core import ranking
 from pymoo_oa.core.points import Points
 from pymoo_oa.numerics.cma import default_size
 from pymoo_oa.numerics.cube import CubeCMA, fold, unfold
-from pymoo_oa.numerics.repeats import deviation_of, mean_of
 
 from .base import Batch, Sample, Searcher, Stop, Task
 from .cmaes import FINEST_SIGMA, RESTART_SIGMA, generations_to_finish
@@ -69,57 +68,15 @@ class NoiseCheck(Searcher):
         return Batch(np.tile(self._u, (times, 1)), self._compare) if times > 0 else Stop.SPENT
 
 
-class Duel(Searcher):
-    """Evaluates the best point and a challenger several times. A clearly better mean wins."""
-
-    doing, repeats = "compare", True
-
-    def __init__(self, task: Task, challenger: np.ndarray) -> None:
-        super().__init__(task)
-        self._rivals, self._repeats = np.array([task.origin, challenger]), task.allowance // 2
-
-    def points(self, U: np.ndarray) -> np.ndarray:
-        return self._rivals.repeat(self._repeats, axis=0)
-
-    def _start(self) -> Batch:
-        return Batch(
-            self.task.frame.unit(self._rivals).repeat(self._repeats, axis=0), self._compare
-        )
-
-    def _compare(self, told: Points) -> Stop:
-        outputs = np.where(np.isfinite(told.value)[:, None], told.outputs, np.nan)
-        outputs = np.maximum(outputs, -1e300).reshape(2, self._repeats, -1).swapaxes(0, 1)
-        means, deviations = mean_of(outputs), np.nan_to_num(deviation_of(outputs))
-        errors, is_failed = deviations / self._repeats**0.5, np.isnan(means[:, 0])
-        violations = self.task.violations(means + SAFETY_MARGIN * errors)
-        values = means[:, 0] + [0, np.hypot(*errors[:, 0])]
-        winner = int(np.lexsort((values, violations, is_failed))[0])
-        if is_failed[winner]:
-            return Stop.FAILED
-        # A few repeats give a poor estimate, and a constraint's noise does not fall with its value.
-        deviations[:, 1:] = np.hypot(deviations[:, 1:], self.noises[1:]) / np.where(
-            self.noises[1:], 2**0.5, 1
-        )
-        is_measured = deviations[winner] > OBJECTIVE_ROUNDING * np.abs(means[winner])
-        self.noises = np.where(
-            is_measured & (deviations[winner] < np.inf), deviations[winner], self.noises
-        )
-        # The sample nearest the mean stands for the point, not the luckiest.
-        rows = np.arange(self._repeats) + winner * self._repeats
-        is_atypical = (told.violation[rows] > 0) != (violations[winner] > 0)
-        distances = np.abs(told.value[rows] - means[winner, 0])
-        typical = rows[np.lexsort((distances, is_atypical, distances == np.inf))[0]]
-        self.answer = self.task.sample(told.take([typical]))
-        return Stop.FINISHED
-
-
 class Averaging(Searcher):
     """Runs CMA-ES with an ever larger population, so that noise cancels out in its mean."""
 
-    doing, repeats = "average", True
+    doing, repeats, takes_spares = "average", True, True
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, n_confirming: int) -> None:
+        """Its answer keeps so far inside noisy constraints that `n_confirming` runs can show it."""
         super().__init__(task)
+        self._n_confirming = max(n_confirming, 1)
         self._centre, self._sigma = unfold(task.best.u), RESTART_SIGMA
         self._gaps = np.zeros(2)  # running means: between samples, and between repeats
         self._seen: list[Points] = []
@@ -132,7 +89,7 @@ class Averaging(Searcher):
         steps = self.task.rng.standard_normal((N_PROBES, self.task.n_var))
         return Batch(np.clip(self.advice + self._sigma * steps, 0, 1), self._find_scale)
 
-    def _find_scale(self, told: Points) -> Batch:
+    def _find_scale(self, told: Points) -> Batch | Stop:
         """Start at the smallest scale at which a noisy output rises clear of its noise."""
         task, is_noisy = self.task, self.task.noises > 0
         rises = np.median(np.abs(told.outputs - task.best.point.outputs), axis=0)
@@ -147,7 +104,9 @@ class Averaging(Searcher):
         n_var = self.task.n_var
         return max(2 * default_size(n_var), self.spent // generations_to_finish(n_var))
 
-    def _sample(self) -> Batch:
+    def _sample(self) -> Batch | Stop:
+        if self.spent + self._cma.size + 2 > self.task.allowance:
+            return Stop.SPENT
         samples = self._cma.sample(self.task.rng)
         return Batch(np.vstack([samples, self.advice, self.advice]), self._select)
 
@@ -183,7 +142,7 @@ class Averaging(Searcher):
         if len(known) < 2 * known.shape[1]:
             return told.violation
         inverse, outputs = np.linalg.pinv(known.T @ known), told.outputs.copy()
-        error = np.sqrt(inverse[0, 0]) * task.noises[noisy]  # of the fit, at the mean
+        error = np.sqrt(inverse[0, 0] + 1 / self._n_confirming) * task.noises[noisy]
         is_inequality = noisy < len(task.noises) - task.n_equalities
         fit = wanted @ (inverse @ (known.T @ seen.outputs[:, noisy]))
         outputs[:, noisy] = fit + SAFETY_MARGIN * error * is_inequality
