@@ -10,7 +10,7 @@ from pymoo_oa.interactions.probes.probe import Groups
 from pymoo_oa.interactions.probes.split import SplitTest
 
 SMALLEST_WAVE, LARGEST_WAVE = 8, 128  # variables that are searched side by side
-NEAR = 8  # places: how far back the search learns which neighbours tend to be linked
+NEAR = 8  # places: one link this far back makes that distance likely; further back it takes three
 WEAK_EFFECT = 30  # times the error: a variable with less effect may have links just at the error
 NO_VARIABLE = -1
 
@@ -71,8 +71,8 @@ class LinkSearch(SplitTest):
         self._partners: dict[int, list[int]] = {}
         self._crowded: list[int] = []  # the variables of this wave that have too many links
         self._since_crowded = 0
-        # Where links were found of late: at each hub or at none, and far back or at each distance.
-        self._hub_counts, self._distance_counts = np.zeros(1), np.zeros(1 + NEAR)
+        # Where links were found of late: at each hub or at none, and at each distance back.
+        self._hub_counts, self._distance_counts = np.zeros(1), np.zeros(self.n_var)
         return self._next_batch()
 
     def _advance(self, Y: np.ndarray) -> np.ndarray:
@@ -149,7 +149,10 @@ class LinkSearch(SplitTest):
         found = linked & (high - low == 1)
         pairs = np.column_stack([path[low[found]], variable[found]])
         self._link(pairs, corners[found], [path[:length] for length in low[found]])
-        live = [self._tests[k] for k in np.flatnonzero(linked & ~found)]
+        # Where every link is sought, halving gets round a single failed point.
+        is_hidden = (np.isnan(corners).any(axis=2).sum(axis=1) == 1) & (high - low > 1)
+        is_live = (linked & ~found) | (is_hidden & (self.max_links >= self.n_var))
+        live = [self._tests[k] for k in np.flatnonzero(is_live)]
 
         if self._at_hubs:
             self._missed = self._missed[~np.isin(self._missed, variable[found])]
@@ -161,8 +164,7 @@ class LinkSearch(SplitTest):
             )
         for (partner, each), place in zip(pairs.tolist(), low[found], strict=True):
             self._partners.setdefault(each, []).append(partner)
-            distance = self._place(each) - place
-            self._distance_counts[distance * (distance <= NEAR)] += 1
+            self._distance_counts[self._place(each) - place] += 1
         return [half for test in self._worth_following(live) for half in self._halves_of(test)]
 
     def _among_hubs(self, ranges: list[tuple[int, int, int]]) -> list[StretchTest]:
@@ -196,9 +198,10 @@ class LinkSearch(SplitTest):
         """Split a test's stretch in two parts, which are about equally likely to hold the link."""
         variable, low, high, _ = test
         place = self._place(variable)
-        distance = place - np.arange(low, high)
-        near = np.where(distance <= NEAR, self._distance_counts[np.minimum(distance, NEAR)], 0)
-        middle = low + _middle(near + (self._distance_counts[0] + 1) / place)
+        counts = self._distance_counts
+        usual = np.where((np.arange(self.n_var) <= NEAR) | (counts > 2), counts, 0)
+        elsewhere = (counts.sum() - usual.sum() + 1) / place
+        middle = low + _middle(usual[place - np.arange(low, high)] + elsewhere)
         return StretchTest(variable, low, middle), StretchTest(variable, middle, high)
 
     def _place(self, variable: int) -> int:

@@ -101,7 +101,7 @@ def test_few_links_are_found_in_fewer_evaluations_than_there_are_pairs(seed):
 
 def test_the_survey_gives_up_at_once_if_all_is_linked():
     survey = survey_of(lambda X: X.sum(axis=1) ** 2, 20)
-    assert survey.links is None and survey.spent <= 2 * 20 + 12
+    assert survey.links is None and survey.spent <= 2 * 20 + 1 + 12
 
 
 @pytest.mark.parametrize(("kind", "n_var"), [(RankedEvolution, 2), (LinkSurvey, 16)])
