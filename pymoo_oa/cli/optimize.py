@@ -75,7 +75,7 @@ def _carry_out(job: Job, folder: Path, args: argparse.Namespace) -> None:
             out=folder,
             timeout=job.timeout,
             seed=args.seed,
-            earlier=job.earlier,
+            earlier=job.earlier[0] if job.earlier else None,
             progress=not args.quiet,
         )
 

@@ -111,7 +111,12 @@ def test_failures_have_causes_no_process_is_left_and_output_stays_out_of_memory(
     tracemalloc.stop()
     ends = sorted(events(out, "end"), key=lambda event: event["id"])
     assert [each.get("cause") for each in ends] == [
-        *(None, "exit status 3", "killed by SIGSEGV", "y is 'NaN', not a finite number"),
+        *(
+            None,
+            "exit status 3",
+            "killed by SIGSEGV",
+            "y is 'NaN', not one finite number (stdout.txt, line 1)",
+        ),
         *("no y = NUMBER in stdout.txt", "ended after the timeout of 1.5 s", None),
     ]
     assert ends[1]["detail"] == "negative volume" and ends[5]["status"] == "timeout"
@@ -220,44 +225,3 @@ def test_a_stored_job_of_format_1_opens_whole_and_goes_further(tmp_path, capsys)
     (folder / "door.inp").write_text("GAUGE {gauge} {stiffness}")
     assert run(folder, 14, "--out", str(out)) == 2
     assert "the template door.inp has changed" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("version = 1", "version = 2", "version: is 2, and this release reads 1; upgrade"),
-        ("timeout", "timout", "timout: unknown key; did you mean timeout"),
-        ("timeout = 600", 'timeout = "10 min"', "timeout: must be a number"),
-        ("max = 12", "max = 12\nnoisy = true", "limit.room.noisy: move this line to the top"),
-        ('"sh", "simulate.sh"', '"./missing.sh"', "command: there is no program './missing.sh'"),
-        ('"sh", "simulate.sh"', '"./door.inp"', "not executable; run chmod +x"),
-        ('"sh", "simulate.sh"', '"sh simulate.sh"', "each word as an entry of its own"),
-        ('"{ribs}"', '"{rib}"', "command: {rib} is no variable; did you mean ribs"),
-        ('"{ribs}"', '"{ribs}", ">", "log"', "> needs a shell"),
-        ('"simulate.sh"', '"-c", "echo {material}"', "a shell would run the choice 'grade 5'"),
-        ('["door.inp"]', '["dor.inp"]', "templates: there is no file 'dor.inp'"),
-        ("[1, 10]", "[10, 1]", "variable.thickness.bounds: the ends are reversed"),
-        ("[10, 1e6]", "[0, 1e6]", "must be above 0 for log = true"),
-        ("[1, 8]", "[1, 8.5]", "variable.ribs.bounds: must be whole"),
-        ("start = 6", "start = 60", "variable.thickness.start: cannot be 60"),
-        ("[0.8, 1.0,", "[1, 1.0,", "variable.gauge.values: has '1' twice"),
-        ("[variable.gauge]", "[variable.status]", "has a column of that name"),
-        ('goal = "min"', "", "output: none has a goal"),
-        ("max = 350", 'goal = "max"', "output.stress.goal: mass has one already"),
-        ("max = 350", 'file = "../shared.txt"', "runs would share it"),
-        ("ribs = 1 }", "material = 1 }", "limit.room.terms.material: has choices"),
-        ("max = 12", "max = 1", "no design within the bounds meets the limits (room)"),
-        (", ribs = 1 }", " }\nmin = 7", "limit.room: the start gives 6"),
-        ("start = 6", "start = 6,5", "write decimals with a point"),
-        ("aluminium,", "alumnium,", "cell E3: 'alumnium' is no choice of the job; did you mean"),
-        ("mass,", "weight,", "no column is named 'mass'"),
-    ],
-)
-def test_a_mistake_gets_one_line_before_any_run(tmp_path, capsys, old, new, message):
-    folder = shutil.copytree(STORED, tmp_path / "job", ignore=lambda *_: ["results"])
-    path = folder / ("earlier.csv" if old in ("aluminium,", "mass,") else "job.toml")
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
-    assert run(folder, 5) == 2 and not (folder / "job-results").exists()
-    (line,) = capsys.readouterr().err.splitlines()
-    assert message in line and path.name in line

@@ -1,111 +1,191 @@
-"""Finding a program's outputs in what it wrote, from the end and a block at a time."""
+"""Reading a job's outputs from the folder of a run: when it ends, or after the job has changed."""
 
-import json
 import math
-import os
-import re
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from statistics import fmean
 
+import numpy as np
+
+from pymoo_oa.core import checks
 from pymoo_oa.formats.cells import quoted
+from pymoo_oa.jobs.record.runs import UNSCORED, Outcome
+from pymoo_oa.jobs.running import entries
+from pymoo_oa.jobs.running.columns import Columns
+from pymoo_oa.jobs.running.entries import Entry
+from pymoo_oa.jobs.running.printed import Unreadable, harmless
+from pymoo_oa.jobs.spec.description import Description, Design, Output, TableSource
+from pymoo_oa.jobs.spec.scoring import Raw, completed
 
-BLOCK, OVERLAP = 2**22, 2**16  # bytes
-MOST_OBJECTS = 100  # of JSON, tried in each block
-
-_COLOUR = re.compile(r"\x1b\[[\d;]*m")
-_OBJECT = re.compile(r"^ ?(?=\{)", re.MULTILINE)
-_BEFORE_NAME = re.compile(r"(?:\A|[,;|\]]|\d[ \t])[ \t]*\Z")  # so not `total mass = 3`
-# All that belongs to a value, so that 1,5 or 1.#QNAN is refused and not read as 1.
-_VALUE = (
-    r"[-+−]?(?:\.?\d(?:[\w.+\-−#]|[,/:'×*](?=\d)| (?=\d{3}\b))*|(?i:nan|inf|infinity)\b|\*{3,})"
-)
-_NUMBER = re.compile(
-    r"(?P<digits>[-+]?(?:\d+\.?\d*|\.\d+))"
-    r"(?:[eEdDqQ](?P<power>[-+]?\d+)|(?<=\d)(?P<bare>[-+]\d{3}))?"  # Fortran drops the E of E-100
-    r"(?![eEdD]\Z)(?:[^\W\d_]*|\.)"  # a unit, or a sentence's end
-)
+STDOUT, STDERR = "stdout.txt", "stderr.txt"
+FINISHED = ".finished"  # in the folder of a run whose steps all ended well
+SHORTENED = ".shortened"  # in one whose stdout.txt has lost its middle
+UNWRITTEN = 10**9  # the time stamp of a copied file, until the program writes it
+TAKES = ("last", "first", "min", "max", "mean")
 
 
-def read_outputs(path: Path, names: Sequence[str]) -> tuple[dict[str, float], list[str]]:
-    """The last value of each name, and a complaint for each that has none or no finite one."""
-    written: dict[str, Any] = {}
-    for text in _blocks(path):
-        written = _last_values(text, [name for name in names if name not in written]) | written
-        if len(names) == 1 and not written and path.stat().st_size < 100:
-            written = {names[0]: text.strip()} if re.fullmatch(_VALUE, text.strip()) else {}
-        if len(written) == len(names):
-            break
-    numbers = {name: number(value) for name, value in written.items()}
-    found = {name: value for name, value in numbers.items() if math.isfinite(value)}
-    complaints = [
-        f"{name} is {quoted(written[name])}, not a finite number"
-        if name in written
-        else f"no {name} = NUMBER in {path.name}"
-        for name in names
-        if name not in found
-    ]
-    return found, complaints
+@dataclass
+class Findings:
+    """What a run's folder gives. It is read when this is made, but for the outputs in `values`."""
+
+    description: Description
+    place: Path
+    design: Design
+    case: str = ""
+    values: dict[str, float] = field(default_factory=dict)
+    raw: Raw = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.sources: dict[str, str] = {}  # the file and line of each value and table
+        self.faults: dict[str, str] = {}  # for each that is missing, what was found in its place
+        self.warnings: list[str] = []
+        self.columns = {piece: np.array([each]) for piece, each in self.raw.items()}
+        description = self.description
+        needed = description.behind({o.name for o in description.outputs} - self.values.keys())
+        for output in (each for each in description.measured if each.name not in self.values):
+            self._attempt(output)
+        for table in description.run_tables:
+            if any(name.startswith(f"{table.name}.") for name in needed):
+                self._attempt(table)
+        self.values, raw, complaints = completed(
+            description, self.design, self.values, self.case, self.columns
+        )
+        self.raw |= raw
+        if all(each.name in self.values for each in description.outputs):
+            self.faults = {}  # stored pieces of a formula have stood in for a table
+        elif not self.faults:
+            self.faults = {each.partition(": ")[0]: each for each in reversed(complaints)}
+
+    def outcome(self) -> Outcome:
+        status, cause = "failed" if self.faults else "ok", harmless("; ".join(self.faults.values()))
+        return Outcome(status, self.values, cause=cause, raw=self.raw, warnings=self.warnings)
+
+    def _attempt(self, wanted: Output | TableSource) -> None:
+        file = wanted.file or STDOUT
+        path = self.place / file
+        try:
+            if path.stat().st_mtime == UNWRITTEN:
+                raise Unreadable(f"{file} is still the copy that the run was given, not a result")
+            if file == STDOUT and (self.place / SHORTENED).exists():
+                raise Unreadable(f"{file} was too long to be kept whole")
+            if isinstance(wanted, Output):
+                self.values[wanted.name] = self._value(wanted, path, file)
+            else:
+                table = Columns(path, wanted, self.description.columns_of(wanted.name))
+                self.columns |= {f"{wanted.name}.{n}": v[None] for n, v in table.values.items()}
+                self.sources[wanted.name] = table.place
+                self.warnings += table.warnings
+        except OSError as error:
+            self.faults[wanted.name] = f"cannot read {file} for {wanted.name}: {error.strerror}"
+        except Unreadable as error:
+            self.faults[wanted.name] = str(error)
+
+    def _value(self, output: Output, path: Path, file: str) -> float:
+        name, take = output.name, output.take or "last"
+        if output.pattern:
+            found = _taken(entries.matches_in(path, output.pattern), take)
+        else:
+            found = _taken(entries.entries_in(path, name, only_last=take == "last"), take)
+            if (
+                not found
+                and [each.file for each in self.description.measured].count(output.file) < 2
+            ):
+                found = _taken(entries.lone_number(path), take)
+        if not found:
+            raise Unreadable(_missing(output, path, file))
+        entry, count = found
+        if count > 1 and not output.take:
+            self.warnings.append(
+                f'{name} comes several times in {file}, and the last counts; say take = "last", '
+                'or "first", "min", "max" or "mean"'
+            )
+        if not math.isfinite(entry.value):
+            where = f"({file}, line {entry.line})"
+            raise Unreadable(f"{name} is {quoted(entry.text)}, not one finite number {where}")
+        if entry.suffix and entry.suffix != output.unit:
+            self.warnings.append(
+                f"the {entry.suffix} after {name}'s number is taken as a unit, and not as a "
+                f'factor; if that is right, say unit = "{entry.suffix}"'
+            )
+        self.sources[name] = f"{file}, line {entry.line}"
+        self.sources[name] += f", the {take} of several" * (count > 1)
+        return entry.value
 
 
-def number(value: Any) -> float:
-    """NaN for what is not plainly one number, such as 1,234."""
-    if isinstance(value, list) and len(value) == 1:
-        (value,) = value
-    if not (parts := _NUMBER.fullmatch(str(value).strip().replace("−", "-"))):
-        return math.nan
-    return float(f"{parts['digits']}e{parts['power'] or parts['bare'] or 0}")
+def _taken(found: Iterable[Entry], take: str) -> tuple[Entry, int] | None:
+    """Return the entry that counts, and how many were seen. A bad one spoils a min, max or mean."""
+    kept, values = None, []
+    for entry in found:
+        values.append(entry.value)
+        if take == "first" or (take != "last" and not math.isfinite(entry.value)):
+            return entry, len(values)
+        if (
+            kept is None
+            or take in ("last", "mean")
+            or (entry.value < kept.value) == (take == "min")
+        ):
+            kept = entry
+    if kept and take == "mean":
+        kept = kept._replace(value=fmean(values))
+    return kept and (kept, len(values))
 
 
-def last_lines(path: Path, length: int) -> str:
-    with path.open("rb") as file:
-        start = file.seek(max(0, os.fstat(file.fileno()).st_size - length))
-        text = _COLOUR.sub("", file.read(length).decode(errors="replace")).strip()
-    text = text.partition("\n")[2] or text if start else text
-    return "".join(each if each.isprintable() or each in "\n\t" else " " for each in text)
+def _missing(output: Output, path: Path, file: str) -> str:
+    if output.pattern:
+        return f"the pattern of {output.name} matches nothing in {file}"
+    names = entries.names_in(path)
+    longer = [each for each in names if each.casefold().endswith(f" {output.name}".casefold())]
+    hint = checks.suggestion(output.name, names) if names else ""
+    hint = f"did you mean {longer[-1]}?" if longer else hint
+    return f"no {output.name} = NUMBER in {file}" + f"; {hint}" * hint.startswith("did")
 
 
-def _blocks(path: Path) -> Iterator[str]:
-    """Last first. They overlap, and each holds whole lines only."""
-    with path.open("rb") as file:
-        mark = file.read(2)  # Windows PowerShell writes UTF-16
-        encoding = {BOM_UTF16_LE: "utf-16-le", BOM_UTF16_BE: "utf-16-be"}.get(mark, "utf-8")
-        size = end = os.fstat(file.fileno()).st_size
-        while True:
-            start = file.seek(max(0, end - BLOCK) // 4 * 4)
-            text = file.read(end - start).decode(encoding, "replace").replace("\r", "\n")
-            first = text.find("\n") + 1 if start else 0
-            last = text.rfind("\n") + 1 if end < size else len(text)
-            yield text[first:last].lstrip("\ufeff")
-            if not start:
-                return
-            end = start + OVERLAP
-
-
-def _last_values(text: str, names: list[str]) -> dict[str, Any]:
-    text = _COLOUR.sub("", text) if "\x1b" in text else text
-    places: dict[str, tuple[int, Any]] = {}
-    for place, entries in _objects(text):
-        places |= {name: (place, entries[name]) for name in names if name in entries}
-    for name in names:
-        entry = re.compile(rf"{re.escape(name)}[ \t]*[=:][ \t]*({_VALUE})")
-        for found in reversed(list(entry.finditer(text, places.get(name, (0,))[0]))):
-            place = found.start()
-            if _BEFORE_NAME.search(text[max(0, place - 200) : place].rpartition("\n")[2]):
-                places[name] = place, found[1]
-                break
-    return {name: value for name, (_, value) in places.items()}
-
-
-def _objects(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The JSON objects that start a line, each with the place where it ends."""
-    end = 0
-    starts = [found.end() for found in _OBJECT.finditer(text)] if "{" in text else []
-    for start in starts[-MOST_OBJECTS:]:
-        if start >= end:
+def failing_line(place: Path, files: Iterable[str], patterns: Iterable[str]) -> str:
+    """Return the first line in these files that a pattern of `fail_on` matches, or ""."""
+    for path in (place / each for each in files):
+        for pattern in patterns if path.is_file() else ():
             try:
-                entries, end = json.JSONDecoder().raw_decode(text, start)
-            except (ValueError, RecursionError):
-                continue
-            yield end, entries
+                if (line := entries.line_with(path, pattern)) is not None:
+                    return harmless(line) or f"{path.name} matches {pattern}"
+            except Unreadable as error:
+                return str(error)
+    return ""
+
+
+class Rereader:
+    """Gives a stored run its outcome under a changed job, from what it kept and from its folder."""
+
+    def __init__(self, description: Description, before: Description, folder: Path) -> None:
+        self._description, self._folder = description, folder
+        self._new_patterns = [each for each in description.fail_on if each not in before.fail_on]
+        changed = description.redefined(before)
+        self._same = {each.name for each in description.outputs} - changed
+        for formula in description.formulas.values():
+            pieces = formula.pieces.items()
+            self._same |= {text for node, text in pieces if not formula.needs[node] & changed}
+
+    def __call__(self, design: Design, case: str, stored: Outcome, subfolder: str) -> Outcome:
+        description, place = self._description, self._folder / subfolder
+        has_ended_well = stored.status in ("ok", UNSCORED) or bool(stored.outputs)
+        if not has_ended_well and not (place / FINISHED).exists():
+            return stored
+        printed = sorted(each.name for each in place.glob("std*.txt"))
+        patterns = self._new_patterns if has_ended_well else description.fail_on
+        if line := failing_line(place, printed, patterns):
+            return Outcome("failed", seconds=stored.seconds, cause=line, detail=stored.detail)
+        outputs = {each.name for each in description.outputs}
+        kept = self._unchanged({n: v for n, v in stored.outputs.items() if n in outputs})
+        outcome = replace(stored, outputs=kept)
+        if description.can_place(design) and case in (description.cases or [""]):
+            found = Findings(description, place, design, case, kept, self._unchanged(stored.raw))
+            outcome = replace(found.outcome(), seconds=stored.seconds, detail=stored.detail)
+        missing = [each for each in description.outputs if each.name not in outcome.outputs]
+        if missing and stored.status == "failed":
+            return outcome if place.is_dir() else replace(outcome, cause=stored.cause)
+        if any(each.is_judged for each in missing):
+            return replace(outcome, status=UNSCORED)
+        return replace(outcome, status="ok", cause="", detail="")
+
+    def _unchanged(self, values: Mapping) -> dict:
+        return {name: each for name, each in values.items() if name in self._same}

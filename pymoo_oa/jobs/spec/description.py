@@ -1,9 +1,9 @@
 """What a job means: its variables, outputs and limits, in the user's own names and units."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -80,22 +80,54 @@ class VariableLimit:
     formula: str | None = None
 
     def __post_init__(self) -> None:
-        self.formula_at: Callable[[Design], float] | None = None  # its description sets it
+        self.job: Description | None = None  # needed for a formula, cases or tolerances
+
+    @cached_property
+    def needs(self) -> set[str]:
+        """The names that its total depends on, with the variables whose properties they are."""
+        if not self.job:
+            return set(self.terms)
+        return self.job.behind([f"limit {self.name}", *self.terms])
+
+    def extremes(self, design: Design) -> dict[int, float]:
+        """Return the lowest total, under −1, and the highest, under 1, in any case and corner.
+
+        Each tolerance is taken to push it one way only. An equality holds for nominal values.
+        """
+        job, totals = self.job or Description([], []), []
+        varied = [each for each in job.variables if each.tolerance and each.name in self.needs]
+        for case in [name for name, given in job.cases.items() if self.needs & given.keys()] or [
+            ""
+        ]:
+            totals.append(self._at(design, case))
+            if varied and self.min != self.max:
+                low, high = dict(design), dict(design)
+                for each in varied:
+                    ends = each.extremes(design[each.name])
+                    first, second = (self._at(design | {each.name: end}, case) for end in ends)
+                    low[each.name], high[each.name] = ends if first <= second else ends[::-1]
+                totals += [self._at(low, case), self._at(high, case)]
+        is_known = all(map(math.isfinite, totals))
+        return {-1: min(totals), 1: max(totals)} if is_known else {-1: math.nan, 1: math.nan}
+
+    def _at(self, design: Design, case: str) -> float:
+        if self.formula and (job := self.job):
+            return job.formulas[f"limit {self.name}"](job.numeric(job.inputs(design, case))).item()
+        return math.fsum(factor * design[name] for name, factor in self.terms.items())
 
     def total(self, design: Design) -> float:
-        if self.formula_at:
-            return self.formula_at(design)
-        return math.fsum(factor * design[name] for name, factor in self.terms.items())
+        """Return the total in the case and corner that is nearest to breaking the limit."""
+        return max(self.extremes(design).values(), key=lambda v: max(excesses(self, v), default=0))
 
     def size(self, design: Design) -> float:
         """Return the scale against which a rounding error in the total is judged."""
         if self.formula:
-            return max(abs(end) for _, end in sides(self)) or 1
+            return max(abs(end) for _, end in sides(self)) or float(self.min == self.max)
         return sum(abs(factor * design[name]) for name, factor in self.terms.items())
 
     def holds(self, design: Design) -> bool:
-        total, slack = self.total(design), ROUNDING * self.size(design)
-        return all(sign * (total - end) <= slack for sign, end in sides(self))
+        totals, slack = self.extremes(design), ROUNDING * self.size(design)
+        return all(sign * (totals[sign] - end) <= slack for sign, end in sides(self))
 
 
 def sides(limited: Output | VariableLimit) -> list[tuple[int, float]]:
@@ -119,11 +151,12 @@ class Description:
     derived: dict[str, str] = field(default_factory=dict)  # formulas of the variables, by name
     tables: list[TableSource] = field(default_factory=list)
     cases: dict[str, dict[str, Any]] = field(default_factory=dict)  # the values of each
+    fail_on: list[str] = field(default_factory=list)  # patterns of the lines that fail a run
+    passed: list[str] = field(default_factory=list)  # the other inputs that the program gets
 
     def __post_init__(self) -> None:
         for limit in self.limits:
-            if limit.formula:
-                limit.formula_at = partial(self._total, f"limit {limit.name}")
+            limit.job = self
 
     @classmethod
     def of_problem(cls, problem: Any) -> "Description":
@@ -156,6 +189,8 @@ class Description:
             dict(stored.get("derived", {})),
             [TableSource(**each) for each in stored.get("tables", [])],
             dict(stored.get("cases", {})),
+            list(stored.get("fail_on", [])),
+            list(stored.get("passed", [])),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -181,6 +216,12 @@ class Description:
     def run_tables(self) -> list[TableSource]:
         """The tables that each run writes, as opposed to files of data."""
         return [each for each in self.tables if each.data is None]
+
+    @cached_property
+    def run_columns(self) -> set[str]:
+        """The columns of those tables that the formulas use, by names such as `tip.z`."""
+        names = (each.name for each in self.run_tables)
+        return {f"{table}.{column}" for table in names for column in self.columns_of(table)}
 
     @cached_property
     def formulas(self) -> dict[str, Formula]:
@@ -217,8 +258,45 @@ class Description:
         numbers = ((name, each) for name, each in given.items() if not isinstance(each, str))
         return self.constants | {name: np.full((1, 1), float(each)) for name, each in numbers}
 
-    def _total(self, limit: str, design: Design) -> float:
-        return self.formulas[limit](self.numeric(self.inputs(design))).item()
+    def behind(self, names: Iterable[str]) -> set[str]:
+        """Return these names with all that their formulas need, and the owners of properties."""
+        found = set(names)
+        for name, formula in reversed(self.formulas.items()):
+            found |= formula.names if name in found else set()
+        owners = (each.name for each in self.variables if each.properties)
+        return found | {each for each in owners if any(n.startswith(f"{each}.") for n in found)}
+
+    def columns_of(self, table: str) -> list[str]:
+        """Return the columns of a table that the formulas use."""
+        names = {name for each in self.formulas.values() for name in each.names}
+        return sorted(name[len(table) + 1 :] for name in names if name.startswith(f"{table}."))
+
+    def redefined(self, earlier: "Description") -> set[str]:
+        """Return the names whose value for a stored run may differ from what it was before."""
+        before, now = earlier._definitions(), self._definitions()
+        changed = {name for name in now if name not in before or before[name] != now[name]}
+        for name in changed & before.keys():  # a new choice or case leaves the others as they are
+            old, new = before[name], now[name]
+            are_by_key = isinstance(old, dict) and isinstance(new, dict)
+            if are_by_key and all(old.get(key, each) == each for key, each in new.items()):
+                changed.remove(name)
+        for name, formula in self.formulas.items():
+            changed |= {name} if formula.names & changed else set()
+        return changed
+
+    def _definitions(self) -> dict[str, Any]:
+        found: dict[str, Any] = {
+            each.name: (each.file, each.pattern, each.take or "last") for each in self.measured
+        }
+        found |= {name: each.pieces[each.tree] for name, each in self.formulas.items()}
+        for table in self.tables:
+            for column in self.columns_of(table.name):
+                found[f"{table.name}.{column}"] = table.data[column] if table.data else table
+        owners = [("", self.cases), *((f"{v.name}.", v.properties) for v in self.variables)]
+        for prefix, rows in owners:
+            for key in next(iter(rows.values()), ()):
+                found[prefix + key] = {name: row[key] for name, row in rows.items()}
+        return found
 
     def design(self, x: np.ndarray) -> Design:
         return {v.name: v.value(each) for v, each in zip(self.variables, x.tolist(), strict=True)}
@@ -276,16 +354,13 @@ class Description:
         """Name the changes after which the program would get other input for a stored design."""
         places = dict.fromkeys([*earlier.source, *self.source])
         changed = [each for each in places if earlier.source.get(each) != self.source.get(each)]
-        changed += [
-            f"case.{name}"
-            for name, values in self.cases.items()
-            if earlier.cases.get(name, values) != values
-        ]
+        changed += sorted(self.redefined(earlier) & set(self.passed) & set(earlier.passed))
         return [f"{place} has changed" for place in changed]
 
     def _meaning(self) -> dict[str, Any]:
         stored, meaning = self.to_json(), dict(self.source)
         meaning |= {f"derived.{name}": each for name, each in self.derived.items()}
+        meaning |= {"fail_on": self.fail_on} if self.fail_on else {}
         meaning |= {f"case.{name}": each for name, each in self.cases.items()}
         for kind in ("variable", "output", "limit", "table"):
             for entries in stored.get(f"{kind}s", []):

@@ -14,7 +14,7 @@ import numpy as np
 
 from pymoo_oa.formats.fields import nearest, shown
 
-LONGEST, DEEPEST = 2000, 200  # characters, and operations inside one another
+LONGEST, DEEPEST = 2000, 100  # characters, and operations inside one another
 
 Values = Mapping[str, np.ndarray]
 
@@ -60,7 +60,7 @@ class Formula:
         `values` may also give a whole piece of the formula, by its text.
         """
         node = node or self.tree
-        result = values.get(self.pieces[node])
+        result = None if isinstance(node, ast.Constant) else values.get(self.pieces[node])
         if result is None:
             arguments = [self(values, each, seen) for each in operands(node)]
             with np.errstate(all="ignore"):

@@ -43,7 +43,9 @@ class JobProblem(FormulaProblem):
     @property
     def _formula(self) -> "JobProblem | None":
         has_formulas = any(each.formula for each in self.description.outputs)
-        return self if self._is_aimed or (has_formulas and not self._has_corners) else None
+        if self._has_corners:
+            return self if self._is_aimed and not self._inequalities else None
+        return self if self._is_aimed or has_formulas else None
 
     @property
     def _combines(self) -> Any:  # type: ignore[override]
@@ -65,7 +67,7 @@ class JobProblem(FormulaProblem):
         return out
 
     def _vector(self, outputs: Mapping[str, float], raw: Raw) -> list[float]:
-        if self.description.run_tables and not raw and not self._has_corners:
+        if self.description.run_columns and not raw and not self._has_corners:
             return []
         self._first = self._first or dict(raw)
         vector = [outputs.get(each.name, math.nan) for each in self.description.outputs]

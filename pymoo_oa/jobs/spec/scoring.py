@@ -48,9 +48,9 @@ def completed(
             complaints.append(f"{name}: {error}")
             continue
         values[name], found[name] = value, value.item()
-        pieces = _smooth_pieces(formula, formula.tree, sizes, set(columns or ()))
+        pieces = _smooth_pieces(formula, formula.tree, sizes, description.run_columns)
         if name == description.objective.name and (sides := _compared(description)):
-            pieces += [sides[1]] * (sizes[sides[1]] <= MOST_RAW)
+            pieces += [sides[1]] * (sizes.get(sides[1], math.inf) <= MOST_RAW)
         for node in pieces:
             if np.isfinite(piece := formula(values, node)).all():
                 raw[formula.pieces[node]] = piece[0].tolist()
@@ -63,8 +63,9 @@ def _smooth_pieces(
     """Return the largest pieces of a formula that depend on a run's tables and have no kink."""
     if not formula.needs[node] & columns:
         return []
+    is_given = not all(each in sizes for each in operands(node))
     is_lookup = isinstance(node, ast.Name | ast.Subscript) or function_of(node) == "interp"
-    if is_lookup or (sizes[node] > 1 and not _is_folded(node)):
+    if is_given or is_lookup or (sizes[node] > 1 and not _is_folded(node)):
         return [node]
     inner = [p for each in operands(node) for p in _smooth_pieces(formula, each, sizes, columns)]
     return [node] if sizes[node] == 1 and sum(map(sizes.__getitem__, inner)) > MOST_RAW else inner

@@ -11,6 +11,19 @@ import numpy as np
 LOG_DIGITS = 13  # derived: so that a round number comes back whole from its logarithm
 WIDEST = 20  # cited: the characters of a number that CalculiX reads
 
+# IEC 60063. Up to E24 the values are traditional, and beyond it they follow a rule.
+_E24 = "10 11 12 13 15 16 18 20 22 24 27 30 33 36 39 43 47 51 56 62 68 75 82 91"
+SERIES = {f"E{n}": [10 * int(each) for each in _E24.split()[:: 24 // n]] for n in (6, 12, 24)} | {
+    f"E{n}": [round(100 * 10 ** (k / n)) for k in range(n)] for n in (48, 96)
+}
+
+
+def in_series(series: str, low: float, high: float) -> list[float]:
+    """Return the values of an E series from `low` to `high`."""
+    decades = range(math.floor(math.log10(low)) - 2, math.ceil(math.log10(high)) - 1)
+    values = (float(f"{digits}e{power}") for power in decades for digits in SERIES[series])
+    return [each for each in values if low <= each <= high]
+
 
 def as_text(value: Any) -> str:
     """Write a value for a program or a person: a number with all its digits, and no final `.0`."""
@@ -114,6 +127,13 @@ class Variable:
         if not self.bounds[0] <= value <= self.bounds[1] or (self.integer and value % 1):
             return False
         return not self.step or abs(self.value(self.number(value)) - value) < 1e-6 * self.step
+
+    def extremes(self, value: float) -> list[float]:
+        """Return the two ends of the tolerance about a value."""
+        shift = (self.tolerance or 0) * (abs(value) if self.relative else 1)
+        return [
+            float(f"{end:.15g}") for end in (value - shift, value + shift)
+        ]  # 4935, not 4935.0…1
 
     def rounded(self, value: float) -> float:
         """Return the number that a program reads when it is given this value."""
