@@ -15,8 +15,8 @@ from pymoo_oa.jobs.jobfile.placeholders import Placeholders
 from pymoo_oa.jobs.jobfile.sections import Section
 from pymoo_oa.jobs.running.program import Program
 from pymoo_oa.jobs.spec.description import Description, Design, JobError, JobWarning
+from pymoo_oa.jobs.spec.jobproblem import JobProblem
 from pymoo_oa.jobs.spec.limits import WithinLimits
-from pymoo_oa.jobs.spec.problem import JobProblem
 
 FORMAT = 2  # it differs from 1 only in that a placeholder may have a format
 TOP_KEYS = ("command", "steps", "templates", "files", "fail_on", "timeout", "earlier", "noisy")

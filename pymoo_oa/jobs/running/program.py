@@ -31,7 +31,7 @@ from pymoo_oa.jobs.running.outputs import (
 from pymoo_oa.jobs.running.pools import OnExecutor, Pool, Request, dask_client, late
 from pymoo_oa.jobs.running.printed import last_lines
 from pymoo_oa.jobs.spec.description import Description, Design, JobError, JobWarning
-from pymoo_oa.jobs.spec.problem import JobProblem
+from pymoo_oa.jobs.spec.jobproblem import JobProblem
 from pymoo_oa.system import trees
 from pymoo_oa.system.files import write_atomically
 

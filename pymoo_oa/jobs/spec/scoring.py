@@ -118,7 +118,7 @@ def _compared(description: Description) -> tuple[ast.expr, ast.expr] | None:
     return None
 
 
-class Fit(NamedTuple):
+class Curves(NamedTuple):
     """A measured curve and the model's, at one design."""
 
     x_name: str
@@ -129,7 +129,7 @@ class Fit(NamedTuple):
     residuals: np.ndarray  # the terms whose squares the goal sums
 
 
-def fit_of(description: Description, run: Any) -> Fit | None:
+def fit_of(description: Description, run: Any) -> Curves | None:
     """Return a run's curves if the job's goal is a fit to a table of data, and the run has them."""
     if not (sides := _compared(description)):
         return None
@@ -143,4 +143,4 @@ def fit_of(description: Description, run: Any) -> Fit | None:
     x_name, x = "row", np.arange(1.0, len(curves[0]) + 1)
     for name in sorted(formula.needs[sides[1]] & description.constants.keys() - {"pi"})[:1]:
         x_name, x = (name, values[name][0]) if values[name].size == len(x) else (x_name, x)
-    return Fit(x_name, x, formula.pieces[sides[0]], *curves)
+    return Curves(x_name, x, formula.pieces[sides[0]], *curves)
