@@ -10,7 +10,13 @@ from pymoo_oa.core import checks
 from pymoo_oa.problems.bbob import BBOB, N_FUNCTIONS, N_GROUPED, Grouped
 from pymoo_oa.problems.benchmarks import F1, F2, F3, F4, F5, F6, F7, F8, F9, Benchmark
 from pymoo_oa.problems.cec2011 import CEC2011, NUMBERS, FMSound, PowerDispatch
-from pymoo_oa.problems.coco import N_CONSTRAINED, Constrained, MixedInteger
+from pymoo_oa.problems.coco import (
+    N_BIOBJECTIVE,
+    N_CONSTRAINED,
+    BiObjective,
+    Constrained,
+    MixedInteger,
+)
 from pymoo_oa.problems.design import LennardJones, Spring, WeldedBeam
 from pymoo_oa.problems.mixed import Bracket, CoilSpring
 from pymoo_oa.problems.qfd import CarDoor
@@ -54,11 +60,12 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     **{f"grouped-{number}": partial(Grouped, number) for number in range(N_GROUPED)},
     **{f"bbob-mixint-f{i}": partial(MixedInteger, i) for i in range(1, N_FUNCTIONS + 1)},
     **{f"bbob-constrained-f{i}": partial(Constrained, i) for i in range(1, N_CONSTRAINED + 1)},
+    **{f"bbob-biobj-f{i}": partial(BiObjective, i) for i in range(1, N_BIOBJECTIVE + 1)},
 }
 
 
 def listed_name(name: str) -> str | None:
-    """The key of `PROBLEMS` that `name` means, in any letter case and with - and _ alike."""
+    """Return the key of `PROBLEMS` that `name` means, in any letter case, with - and _ alike."""
     wanted = str(name).lower().replace("_", "-")
     return next((key for key in PROBLEMS if key.replace("_", "-") == wanted), None)
 
@@ -74,8 +81,8 @@ def get_problem(name: str, **options: Any) -> Problem:
       have real ones.
     - "bbob-f1" … "bbob-f24" take `n_var` and `instance`. They and "grouped-0" … "grouped-9"
       need the package `ioh`.
-    - "bbob-mixint-f1" … "-f24" and "bbob-constrained-f1" … "-f54" take the same two, and need
-      the package `coco-experiment`.
+    - "bbob-mixint-f1" … "-f24", "bbob-constrained-f1" … "-f54" and "bbob-biobj-f1" … "-f55"
+      take the same two, and need the package `coco-experiment`.
     - "cec2011-1", "-2", "-6", "-8", "-11", "-14", "-17" and "-18" need the package `minionpy`.
       The first is also "fm-sound", and the 14th "power-dispatch".
     """

@@ -1,6 +1,6 @@
 """The sections of every report: medians, ranks, tests and convergence."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -26,17 +26,45 @@ PANELS_IN_A_FIGURE = 6
 
 def medians(results: Results) -> Iterator[Part]:
     yield Heading("Results")
-    yield Paragraph(
-        "The median error, which is the best value less the optimum. Where no optimum is known, "
-        "the median of the best value itself. A run that found nothing feasible counts as ∞."
-    )
+    if len(results.yardsticks) < len(results.cells):
+        yield Paragraph(
+            "The median error, which is the best value less the optimum. Where no optimum is "
+            "known, the median of the best value itself."
+        )
+    if results.yardsticks:
+        yield Paragraph(
+            "With several objectives, a run's value and its error are its shortfall: 1 less the "
+            "hypervolume of all its feasible points, as a share of the best hypervolume known. 0 "
+            "is perfect, and 1 means that no point came near the front. Each objective is scaled "
+            "so that the best front spans 0 to 1, and the volume is measured from 1.1 (for COCO's "
+            "problems from 1). These are the medians."
+        )
+    entries = results.settings.problems
+    if unknown := [name for name in results.yardsticks if entries[name].yardstick is None]:
+        yield Paragraph(
+            Strong(f"No true front is known for {', '.join(unknown)}."),
+            " There the best front is that of all runs together, so the figures compare the "
+            "algorithms of this study only, and change when it grows.",
+        )
+    for name, used in results.yardsticks.items():
+        if (stated := entries[name].yardstick) and used.best_volume > 1.01 * stated.best_volume:
+            yield Paragraph(
+                Strong(f"The runs found more than the stated front of {name} holds."),
+                " Either it has few points, or the problem was altered and needs a pareto_front() "
+                "of its own. Shortfalls are measured from all runs together.",
+            )
+    yield Paragraph("A run that found nothing feasible counts as ∞.")
+    yield table_of_medians("medians", results)
+
+
+def table_of_medians(name: str, results: Results) -> ReportTable:
     places = {
         (problem, algorithm): (row, column)
         for row, problem in enumerate(results.cells)
         for column, algorithm in enumerate(results.algorithms, start=1)
     }
     marks = _marks(results, places)
-    yield ReportTable("medians", statistics.medians(results), digits=6, by_algorithm=True, **marks)
+    return ReportTable(name, statistics.medians(results), digits=6, by_algorithm=True, **marks)
 
 
 def _marks(results: Results, places: Mapping[tuple[str, str], Cell]) -> dict[str, Any]:
@@ -94,11 +122,12 @@ def ranks(results: Results) -> Iterator[Part]:
         yield Picture("critical-difference", "The critical-difference diagram", draw)
 
 
-def tests(results: Results) -> Iterator[Part]:
+def tests(results: Results, by: str = "", prefix: str = "") -> Iterator[Part]:
+    """Test the reference against the others. `by` ends the heading; `prefix` starts each name."""
     if len(results.algorithms) < 2:
         return
     table, reference = statistics.rank_sum_tests(results), results.reference
-    yield Heading(f"{reference} against the others")
+    yield Heading(f"{reference} against the others{by}")
     if table.empty:
         yield Paragraph("A test needs at least two runs of each algorithm on a problem.")
         return
@@ -110,13 +139,14 @@ def tests(results: Results) -> Iterator[Part]:
         total = table["problem"].nunique()
         where = "There" if len(few) == total else f"On {len(few)} of the {total} problems there"
         yield Paragraph(Strong(f"{where} are too few runs for any difference to be significant."))
-    yield ReportTable("wins", statistics.tally(table))
+    yield ReportTable(f"{prefix}wins", statistics.tally(table))
     yield Paragraph(
         f"The effect is Vargha and Delaney's A, the chance that a run of {reference} beats a run "
         "of the other. 0.5 is no effect; above 0.71 or below 0.29 is large."
     )
     signs = starred(table, "p_holm", table["outcome"] != "undecided")
-    yield ReportTable("tests", table, digits=3, signs=signs, key="*: significant." * bool(signs))
+    key = "*: significant." * bool(signs)
+    yield ReportTable(f"{prefix}tests", table, digits=3, signs=signs, key=key)
 
 
 def convergence(results: Results) -> Iterator[Part]:
@@ -125,12 +155,15 @@ def convergence(results: Results) -> Iterator[Part]:
         "The median of the best so far, with a band from the lower to the upper quartile. Errors "
         "below 1e-8 are drawn at 1e-8. Instances of one function share a panel."
     )
-    families = list(results.families.items())
-    for page, start in enumerate(range(0, len(families), PANELS_IN_A_FIGURE), 1):
-        draw = partial(
-            study_figures.convergence, results, dict(families[start:][:PANELS_IN_A_FIGURE])
-        )
+    for page, names in enumerate(pages(list(results.families)), 1):
+        families = {name: results.families[name] for name in names}
+        draw = partial(study_figures.convergence, results, families)
         yield Picture(f"convergence-{page}", "Convergence curves", draw)
+
+
+def pages(names: Sequence[str]) -> list[Sequence[str]]:
+    """Split the names of panels into those of each figure."""
+    return [names[i : i + PANELS_IN_A_FIGURE] for i in range(0, len(names), PANELS_IN_A_FIGURE)]
 
 
 def times(results: Results) -> Iterator[Part]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from pymoo_oa.experiments.paper import published as paper
-from pymoo_oa.experiments.report import comparison, reproduction, scoring
+from pymoo_oa.experiments.report import comparison, reproduction, scoring, trade_offs
 from pymoo_oa.experiments.study.results import Results
 from pymoo_oa.experiments.study.settings import StudyWarning
 from pymoo_oa.reports.parts import (
@@ -35,6 +35,7 @@ def parts_of(results: Results) -> Iterator[Part]:
         yield from comparison.medians(results)
         yield from comparison.ranks(averaged)
         yield from comparison.tests(results)
+        yield from trade_offs.parts(results)
         yield from comparison.summary(results)
         yield from scoring.parts(averaged)
         yield from comparison.convergence(results)
@@ -76,6 +77,15 @@ def _state(results: Results) -> Iterator[Part]:
             " Errors are measured from it, so such runs tie as solved. If the problem is wrapped "
             "or altered, give it a pareto_front() of its own, or None.",
         )
+    if not (unequal := _unequal_views(results)).empty:
+        yield Heading("Not all algorithms saw the same")
+        yield Paragraph(
+            Strong("Some algorithms saw more of a problem than the others did."),
+            " They used the outputs behind its objective, such as residuals or memberships, and "
+            "the formula that combines them. The others saw only the objective and the "
+            "constraints. So the results compare that knowledge as well as the algorithms.",
+        )
+        yield ReportTable("saw-outputs", unequal)
     if results.table["earlier"].any():
         yield Heading("Earlier runs")
         yield Paragraph(
@@ -96,12 +106,24 @@ def _state(results: Results) -> Iterator[Part]:
         )
 
 
+def _unequal_views(results: Results) -> pd.DataFrame:
+    """List the problems on which some algorithms used the outputs, and others did not."""
+    rows = []
+    for problem, cell in results.cells.items():
+        saw = [name for name, runs in cell.items() if any(run.saw_outputs for run in runs)]
+        if saw and (others := [name for name in cell if name not in saw]):
+            rows.append((problem, ", ".join(saw), ", ".join(others)))
+    return pd.DataFrame(rows, columns=["problem", "saw the outputs", "did not"])
+
+
 def _settings(results: Results) -> Iterator[Part]:
     rows = [
         (name, entry.n_var, entry.evals, max(entry.runs.values()), entry.optimum)
         for name, entry in results.settings.problems.items()
     ]
     frame = pd.DataFrame(rows, columns=["problem", "n_var", "evals", "runs", "optimum"])
+    if results.yardsticks:
+        frame.insert(2, "n_obj", [entry.n_obj for entry in results.settings.problems.values()])
     yield Heading("Settings")
     yield Paragraph("The seeds are 1, 2, 3 and so on. The optimum is the best value known.")
     yield ReportTable("problems", frame.astype({"optimum": float}), digits=10)

@@ -32,6 +32,8 @@ def parts(results: Results) -> Iterator[Part]:
         "Where the optimum is known, a run has 51 error targets, from 1e2 down to 1e-8 and evenly "
         "spaced in the logarithm. “final” is the share reached within the budget. “area” is that "
         "share averaged over 60 log-spaced budgets, from 10 times the number of variables."
+        + " With several objectives there are 40 targets for the shortfall, from 0.8 to 1e-4, and "
+        "40 budgets, from twice the number of variables." * bool(results.yardsticks)
     )
     if not shared.empty:
         table = _by_algorithm(shared)

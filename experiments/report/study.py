@@ -59,9 +59,16 @@ class Study:
 
     @property
     def designs(self) -> pd.DataFrame:
-        """Each run's best point `x`, as a list."""
+        """Each run's best point `x`, as a list. For several objectives, see `fronts`."""
         rows = [(*run.key, run.best, run.x) for run in self._results.runs]
         return pd.DataFrame(rows, columns=["problem", "algorithm", "seed", "best", "x"])
+
+    @property
+    def fronts(self) -> pd.DataFrame:
+        """Up to 100 points of each run's front, a row for each, with `F` and `x` as lists."""
+        runs = self._results.runs
+        rows = [(*run.key, each["F"], each["x"]) for run in runs for each in run.designs or ()]
+        return pd.DataFrame(rows, columns=["problem", "algorithm", "seed", "F", "x"])
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

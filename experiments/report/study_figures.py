@@ -77,7 +77,8 @@ def _convergence_panel(results: Results, problems: list[str], axes: Axes) -> Non
             line = line_style(results.algorithms, algorithm, len(budgets))
             medians.append(_band(axes, budgets, errors, line))
     axes.set(xscale="log", xlim=budgets[[0, -1]])
-    axes.set_ylabel("above the best found" if first.optimum is None else "error")
+    error = "error" if first.n_obj == 1 else "shortfall in hypervolume"
+    axes.set_ylabel("above the best found" if first.optimum is None else error)
     axes.xaxis.set_minor_locator(NullLocator())
     if np.isnan(medians).all():
         axes.text(0.5, 0.5, "most runs\ninfeasible", ha="center", transform=axes.transAxes)
@@ -120,7 +121,9 @@ def targets_reached(results: Results, problems: Sequence[str], figure: Figure) -
         shares = [
             np.mean(
                 [
-                    scores.share_reached(run.hits, (per_variable * entry.n_var).round())
+                    scores.share_reached(
+                        run.hits, (per_variable * entry.n_var).round(), entry.n_obj
+                    )
                     for run in results.cells[name][algorithm]
                 ],
                 axis=0,

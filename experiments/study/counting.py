@@ -86,7 +86,7 @@ class Tally:
         rows = rows[self.variables.inside(self.variables.numbers(x[rows]))]
         if not is_scalar:
             self._batches.append((before + rows + 1, F[rows]))
-            self._points.extend(x[rows])
+            self._points.extend(x[rows] if x.ndim > 1 else map(dict, x[rows]))
             return
         for row in rows.tolist():
             if F[row, 0] < self.best:

@@ -24,6 +24,7 @@ SUITES = {
     "bbob": ["bbob-f1..24:instance=1..5"],
     "bbob-mixint": ["bbob-mixint-f1..24:instance=1..5"],
     "bbob-constrained": ["bbob-constrained-f1..54:instance=1..5"],
+    "bbob-biobj": ["bbob-biobj-f1..55:instance=1..5"],
     "cec2011": [f"cec2011-{number}" for number in cec2011.NUMBERS],
     "grouped": ["grouped-0..9"],
 }
@@ -33,6 +34,7 @@ LONGEST_EXPANSION = 10_000
 _PYMOO_PROBLEMS = (
     *("ackley", "cantilevered_beam", "griewank", "himmelblau", "pressure_vessel", "rastrigin"),
     *("rosenbrock", "schwefel", "sphere", "zakharov", *(f"g{i}" for i in range(1, 25))),
+    *("bnh", "carside", "kursawe", "osy", "srn", "tnk", "truss2d", "zdt1", "dtlz2", "wfg4"),
 )
 _OPTION = re.compile(r"(.+):([A-Za-z_]\w*)=([^:]*)")
 _IMPORT = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")

@@ -15,7 +15,9 @@ from pymoo.core.problem import Problem
 
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
+from pymoo_oa.core.composite import Composite
 from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name, split_label
+from pymoo_oa.experiments.study.optima import optimum_of, yardstick_of
 from pymoo_oa.experiments.study.peers import Peer
 from pymoo_oa.experiments.study.revisions import revision_of
 from pymoo_oa.experiments.study.run import Entrant, PlannedRun
@@ -31,7 +33,7 @@ MOST_RUNS = 1_000_000
 
 @dataclass(frozen=True)
 class Block:
-    """Every algorithm on every problem."""
+    """A part of a study in which every algorithm runs on every problem, with one budget."""
 
     problems: list[Entrant]
     algorithms: list[Entrant]
@@ -91,10 +93,12 @@ def plan(
             for label, algorithm in built.items():
                 with blamed_on(f"{label} on {entrant.label}"):
                     _check_pairing(algorithm, problem)
-            optimum = _optimum(problem)
+            with blamed_on(entrant.label):
+                optimum, yardstick = optimum_of(problem), yardstick_of(problem)
             runs = {algorithm.label: block.runs for algorithm in block.algorithms}
             problems[entrant.label] = ProblemSettings(
-                block.evals, int(problem.n_var), optimum, _fingerprint(entrant, problem), runs
+                *(block.evals, int(problem.n_var), optimum, _fingerprint(entrant, problem), runs),
+                *(int(problem.n_obj), yardstick),
             )
             jobs += [
                 PlannedRun(
@@ -116,8 +120,6 @@ def plan(
 
 
 def _check(label: str, problem: Problem) -> None:
-    if problem.n_obj != 1:
-        raise ValueError(f"{label} has {problem.n_obj} objectives; a study needs one")
     with blamed_on(label):
         variables = Variables(problem)
     low, high = variables.low, variables.high
@@ -133,22 +135,22 @@ def _check_pairing(algorithm: Algorithm | Peer, problem: Problem) -> None:
         return algorithm.check(problem)
     if algorithm.problem is not None:
         raise ValueError("the algorithm is already set up for a problem; pass a new one")
+    if problem.n_obj > 1 and type(algorithm).__module__.startswith("pymoo.algorithms.soo."):
+        raise ValueError(f"it takes one objective, not {problem.n_obj}; try NSGA-II or IGEA")
     if type(algorithm) in ALGORITHMS.values():
         copy.deepcopy(algorithm).setup(problem)
 
 
-def _optimum(problem: Problem) -> float | None:
-    try:
-        front = problem.pareto_front()
-    except Exception:  # many problems say in this way that they know no optimum
-        return None
-    return float(np.min(front)) if front is not None and np.isfinite(front).all() else None
-
-
 def _fingerprint(entrant: Entrant, problem: Problem) -> str:
-    """The problem's shape, and a model file's text. A change to a user's code goes unseen."""
+    """Digest a problem's shape, and a model file's text. A change to a user's code goes unseen."""
     variables = Variables(problem)
-    facts = [variables.low.tolist(), variables.high.tolist(), int(problem.n_constr)]
+    # A Composite may learn the number of its constraints at any time.
+    n_constraints = (
+        problem.has_constraints() if isinstance(problem, Composite) else problem.n_constr
+    )
+    facts = [variables.low.tolist(), variables.high.tolist(), int(n_constraints)]
+    if problem.n_obj > 1:
+        facts.append(int(problem.n_obj))
     if variables.mixed is not None:
         facts += [_describe(each) for each in (variables.keys, variables.whole)]
         facts += [_describe(list(options)) for options in variables.mixed.options.values()]
@@ -166,7 +168,7 @@ def _algorithm_fingerprint(entrant: Entrant, algorithm: object) -> str:
 
 
 def _describe(value: Any, depth: int = 5) -> Any:
-    """The classes and plain attributes within `value`, which are the same in any process."""
+    """List the classes and plain attributes within `value`, which are the same in any process."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if value is None or isinstance(value, bool | int | float | str):

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,8 @@ import pandas as pd
 
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.run import Failure, StudyRun
-from pymoo_oa.experiments.study.settings import Settings, StudyError
+from pymoo_oa.experiments.study.scores import Yardstick
+from pymoo_oa.experiments.study.settings import ProblemSettings, Settings, StudyError
 from pymoo_oa.experiments.study.store import Store
 
 COLUMNS = {
@@ -28,15 +29,21 @@ COLUMNS = {
     "final": float,
     "area": float,
     "earlier": bool,
+    "saw_outputs": bool,
+    "hypervolume": float,
+    "igd_plus": float,
 }
 _INSTANCE = re.compile(r":instance=\d+")
 
 
 @dataclass(frozen=True)
 class Results:
+    """The runs of a study. Those with several objectives have their shortfall as `best`."""
+
     settings: Settings
     runs: list[StudyRun]
     failures: list[Failure]
+    yardsticks: dict[str, Yardstick] = field(default_factory=dict)
 
     @classmethod
     def load(
@@ -49,7 +56,23 @@ class Results:
         results = cls(
             settings.with_reference((labels or {}).get(reference or "", reference)), runs, failures
         )
-        return results._relabelled(labels) if labels else results
+        return (results._relabelled(labels) if labels else results)._with_fronts_scored()
+
+    def _with_fronts_scored(self) -> "Results":
+        """Score fronts only now, since the best known front grows with the study."""
+        entries = self.settings.problems
+        yardsticks = {
+            name: _yardstick(entries[name], [run for runs in cell.values() for run in runs])
+            for name, cell in self.cells.items()
+            if entries[name].n_obj > 1
+        }
+        runs = [
+            run
+            if run.front is None
+            else _scored(run, entries[run.problem], yardsticks[run.problem])
+            for run in self.runs
+        ]
+        return replace(self, runs=runs, yardsticks=yardsticks)
 
     def _relabelled(self, labels: Mapping[str, str]) -> "Results":
         if self.settings.kind == "reproduce":
@@ -86,7 +109,7 @@ class Results:
 
     @property
     def shared_problems(self) -> list[str]:
-        """Those on which every algorithm has run: only there is an average fair."""
+        """The problems that every algorithm has run. Only on those is an average fair."""
         return [name for name, cell in self.cells.items() if len(cell) == len(self.algorithms)]
 
     @cached_property
@@ -120,18 +143,52 @@ class Results:
         problem = self.settings.problems[run.problem]
         if problem.optimum is None:
             return {}
-        shares = scores.share_reached(run.hits, scores.budgets(problem.n_var, problem.evals))
+        budgets = scores.budgets(problem.n_var, problem.evals, problem.n_obj)
+        shares = scores.share_reached(run.hits, budgets, problem.n_obj)
         error = np.nan if run.best is None else run.best - problem.optimum
         return {"error": error, "final": shares[-1], "area": shares.mean()}
 
 
+def _yardstick(entry: ProblemSettings, runs: Sequence[StudyRun]) -> Yardstick:
+    """Take the scale from the true front, or else from the runs, and the best volume from both."""
+    F = np.vstack([_arrivals(run, entry)[1] for run in runs])
+    known = entry.yardstick or Yardstick.spanning(F if len(F) else np.zeros((1, entry.n_obj)))
+    return replace(known, best_volume=max(known.best_volume, known.volume(F)))
+
+
+def _arrivals(run: StudyRun, entry: ProblemSettings) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.reshape(run.front or [], (-1, 1 + entry.n_obj))
+    return rows[:, 0], rows[:, 1:]
+
+
+def _scored(run: StudyRun, entry: ProblemSettings, yardstick: Yardstick) -> StudyRun:
+    """Give a run with several objectives the fields of one whose objective is its shortfall."""
+    n_eval, F = _arrivals(run, entry)
+    budgets = scores.budgets(entry.n_var, entry.evals, entry.n_obj)
+    curve: list[tuple[int, float, float]] = []
+    volume = 0.0
+    for budget, rows in zip(budgets, scores.fronts_within(n_eval, F, budgets), strict=True):
+        if len(rows) and (not curve or n_eval[rows[-1]] > curve[-1][0]):
+            volume = yardstick.volume(F[rows])
+            curve.append((int(budget), max(0, 1 - volume / yardstick.best_volume), np.nan))
+    hits = [[n for n, shortfall, _ in curve if shortfall <= t] for t in scores.SHORTFALL_TARGETS]
+    return replace(
+        run,
+        best=curve[-1][1] if curve else None,
+        curve=curve,
+        hits=[budgets[0] for budgets in hits if budgets],
+        hypervolume=volume,
+        igd_plus=yardstick.igd_plus(F[rows]),
+    )
+
+
 def best_values(runs: Sequence[StudyRun]) -> np.ndarray:
-    """The result of each run. One that found nothing feasible is infinitely bad."""
+    """Return the result of each run. One that found nothing feasible is infinitely bad."""
     return np.array([np.inf if run.best is None else run.best for run in runs])
 
 
 def best_so_far(runs: Sequence[StudyRun], budgets: np.ndarray) -> np.ndarray:
-    """Each run's best value within each budget, a row for each run."""
+    """Return each run's best value within each budget, with a row for each run."""
     rows = []
     for run in runs:
         n_eval, values, _ = np.array([(0, np.inf, 0), *run.curve]).T

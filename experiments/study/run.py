@@ -13,12 +13,15 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
+from pymoo_oa.core.pareto import thinned
+from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.counting import Tally
 from pymoo_oa.experiments.study.names import blamed_on, instantiate, resolve_problem
 from pymoo_oa.experiments.study.peers import Peer
 from pymoo_oa.experiments.study.solvers import resolve_algorithm, spend
 
 ONE_RUN_AT_A_TIME = threading.RLock()  # threads would share the global generators
+MOST_DESIGNS = 100  # of a run's front, whose variables are stored
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Entrant:
 
 @dataclass(frozen=True)
 class PlannedRun:
+    """A run that a study asks for, with all that a worker needs to do it."""
+
     problem: Entrant
     algorithm: Entrant
     seed: int
@@ -59,6 +64,8 @@ class PlannedRun:
 
 @dataclass(frozen=True)
 class RunKey:
+    """What tells one run of a study from the others."""
+
     problem: str
     algorithm: str
     seed: int
@@ -81,10 +88,17 @@ class StudyRun(RunKey):
     hits: list[int]
     curve: list[tuple[int, float, float]]
     revision: int = 1
+    saw_outputs: bool = False
+    front: list[list[float]] | None = None
+    designs: list[dict[str, Any]] | None = None
+    hypervolume: float | None = None  # these two are worked out when a study is opened
+    igd_plus: float | None = None
 
 
 @dataclass(frozen=True)
 class Failure(RunKey):
+    """A run that raised an error."""
+
     error: str
     traceback: str
 
@@ -98,7 +112,7 @@ class Failure(RunKey):
 
 
 def execute(job: PlannedRun, check: Callable[[], None] = lambda: None) -> StudyRun | Failure:
-    """`check` may refuse the run, once its problem and algorithm are built."""
+    """Do one run. `check` may refuse it, once its problem and algorithm are built."""
     try:
         with ONE_RUN_AT_A_TIME, _seeded_globals(job.seed):
             problem, algorithm = job.problem.problem(), job.algorithm.algorithm()
@@ -123,12 +137,27 @@ def _run(job: PlannedRun, problem: Problem, algorithm: Algorithm | Peer) -> Stud
         hits=tally.hits,
         curve=tally.curve,
         revision=job.revision,
+        saw_outputs=tally.saw_outputs,
+        **_front_of(tally, problem) if problem.n_obj > 1 else {},
     )
+
+
+def _front_of(tally: Tally, problem: Problem) -> dict[str, Any]:
+    """Return the points that were on the front at a scored budget, and some designs of the last."""
+    n_eval, F, X = tally.feasible
+    budgets = scores.budgets(problem.n_var, tally.budget, problem.n_obj)
+    fronts = scores.fronts_within(n_eval, F, budgets)
+    last = fronts[-1][thinned(F[fronts[-1]], MOST_DESIGNS)]
+    last = last[np.lexsort(F[last].T[::-1])]
+    return {
+        "front": [[int(n_eval[i]), *F[i].tolist()] for i in np.unique(np.concatenate(fronts))],
+        "designs": [{"F": F[i].tolist(), "x": tally.variables.stored(X[i])} for i in last],
+    }
 
 
 @contextmanager
 def _seeded_globals(seed: int) -> Iterator[None]:
-    """pymoo's CMAES, and many users' objectives, draw from the global generators."""
+    """Seed the global generators, which pymoo's CMAES and many users' objectives draw from."""
     states = np.random.get_state(), random.getstate()  # noqa: NPY002
     np.random.seed(seed)  # noqa: NPY002
     random.seed(seed)

@@ -12,8 +12,12 @@ from pymoo_oa.core import checks
 from pymoo_oa.experiments.study.names import Name, nearest
 from pymoo_oa.experiments.study.revisions import is_unaffected, revision_of
 from pymoo_oa.experiments.study.run import StudyRun
+from pymoo_oa.experiments.study.scores import Yardstick
 
-PACKAGES = ("pymoo-oa", "pymoo", "numpy", "scipy", "cma", "ioh", "minionpy", "coco-experiment")
+PACKAGES = (
+    *("pymoo-oa", "pymoo", "numpy", "scipy", "cma", "ioh", "minionpy", "coco-experiment"),
+    *("DFO-LS", "PyNomadBBO", "optuna"),
+)
 
 
 class StudyError(ValueError):
@@ -26,11 +30,15 @@ class StudyWarning(UserWarning):
 
 @dataclass(frozen=True)
 class ProblemSettings:
+    """What a study knows of one problem, and how many runs it wants on it."""
+
     evals: int
     n_var: int
     optimum: float | None
     fingerprint: str
     runs: dict[str, int]  # by algorithm; the seeds are 1 … runs
+    n_obj: int = 1
+    yardstick: Yardstick | None = None  # if something is known of its front
 
     def is_same_problem(self, other: "ProblemSettings") -> bool:
         if self.optimum is None or other.optimum is None:
@@ -42,6 +50,8 @@ class ProblemSettings:
 
 @dataclass(frozen=True)
 class Settings:
+    """What a study's folder is meant to hold, as `study.json` has it."""
+
     kind: str  # "compare", "reproduce" or "benchmark"
     problems: dict[str, ProblemSettings]
     algorithms: dict[str, str]  # the fingerprint of each
@@ -51,7 +61,10 @@ class Settings:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Settings":
-        problems = {name: ProblemSettings(**entry) for name, entry in stored["problems"].items()}
+        problems = {}
+        for name, entry in stored["problems"].items():
+            yardstick = entry.get("yardstick") and Yardstick(**entry["yardstick"])
+            problems[name] = ProblemSettings(**entry | {"yardstick": yardstick})
         return replace(cls(**stored), problems=problems)
 
     def planned(self) -> Iterator[tuple[str, str, int]]:
@@ -61,7 +74,7 @@ class Settings:
                     yield problem, algorithm, seed
 
     def is_earlier(self, run: StudyRun) -> bool:
-        """Whether the run's algorithm has changed since."""
+        """Return whether a run's algorithm has changed since the run was stored."""
         name = self.algorithms[run.algorithm]
         latest = max(revision_of(name), self.revisions.get(run.algorithm, 1))
         return run.revision < latest and not is_unaffected(name, run.revision, run.x)

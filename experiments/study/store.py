@@ -14,13 +14,13 @@ from pymoo_oa.experiments.study.run import Failure, StudyRun
 from pymoo_oa.experiments.study.settings import Settings, StudyError
 from pymoo_oa.system.files import locked, write_atomically
 
-FORMAT = 1
+FORMAT = 2  # a study in which each problem has one objective is still written as format 1
 
 Record = TypeVar("Record", StudyRun, Failure)
 
 
 def file_name(label: str) -> str:
-    """A name that is safe on any system, and that no other label has."""
+    """Return a name for a label's files that is safe on any system, and that no other label has."""
     readable = re.sub(r"[^A-Za-z0-9_-]+", "_", label)[:60]
     if re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d|", readable):
         readable += "_"  # Windows reserves these whatever follows a dot
@@ -32,7 +32,7 @@ def _digits(label: str) -> str:
 
 
 def _subfolder(parent: Path, label: str) -> Path:
-    """Some folders hold a reserved name without its underscore."""
+    """Return a label's folder. Older studies hold a reserved name without its underscore."""
     name = file_name(label)
     if name.startswith(f"{label}_.") and os.path.isdir(
         bare := parent / f"{label}.{_digits(label)}"
@@ -42,6 +42,8 @@ def _subfolder(parent: Path, label: str) -> Path:
 
 
 class Store:
+    """Reads and writes the files in a study's folder."""
+
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self._settings = self.folder / "study.json"
@@ -71,7 +73,7 @@ class Store:
             raise StudyError(f"{self.folder} holds no study: it has no study.json")
         try:
             stored = json.loads(self._settings.read_bytes())
-            if (version := stored.pop("format")) == FORMAT:
+            if (version := stored.pop("format")) in range(1, FORMAT + 1):
                 return Settings.from_json(stored)
         except (ValueError, TypeError, KeyError, AttributeError) as error:
             raise StudyError(f"{self._settings} is damaged: {error!r}") from error
@@ -83,16 +85,25 @@ class Store:
         stored = {"format": FORMAT, **asdict(settings)}
         if not settings.revisions:
             del stored["revisions"]
+        if all(entry.n_obj == 1 for entry in settings.problems.values()):
+            stored["format"] = 1
+            for entry in stored["problems"].values():
+                del entry["n_obj"], entry["yardstick"]
         write_atomically(self._settings, json.dumps(stored, indent=1) + "\n")
 
     def save(self, record: StudyRun | Failure) -> None:
-        text = json.dumps(vars(record), separators=(",", ":"), allow_nan=False)
+        stored = {
+            each.name: value
+            for each in fields(record)
+            if (value := getattr(record, each.name)) is not None or each.default is not None
+        }
+        text = json.dumps(stored, separators=(",", ":"), allow_nan=False)
         write_atomically(self._path(type(record), *record.key), text + "\n")
         if isinstance(record, StudyRun):
             self._path(Failure, *record.key).unlink(missing_ok=True)
 
     def load(self, kind: type[Record], problem: str, algorithm: str, seed: int) -> Record | None:
-        """The stored record, or None if it is missing or damaged, so that the run is done again."""
+        """Return a stored run, or None if it is missing or damaged, so that it is done again."""
         try:
             stored: dict[str, Any] = json.loads(
                 self._path(kind, problem, algorithm, seed).read_bytes()

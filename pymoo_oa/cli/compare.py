@@ -14,7 +14,8 @@ problems:
   coil-spring, bracket, truss-25, truss-72, cantilever; cec2011-1, or cec2011;
   bbob-f1..24, or bbob for all with instances 1..5; grouped-0..9, or grouped;
   bbob-mixint-f1..24, or bbob-mixint; bbob-constrained-f1..54, or bbob-constrained;
-  pymoo's, such as rastrigin or g1..13; MODEL.toml; module:object
+  bbob-biobj-f1..55, or bbob-biobj;
+  pymoo's, such as rastrigin, g1..13, zdt1..3 or dtlz2; MODEL.toml; module:object
 
 algorithms:
 {algorithms}

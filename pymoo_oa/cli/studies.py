@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def count(text: str) -> int:
-    """A whole number from 1 up, also as 2e5 or 200_000."""
+    """Read a whole number from 1 up, which may be written as 2e5 or 200_000."""
     try:
         if float(text) >= 1 and float(text).is_integer():
             return int(float(text))
@@ -90,7 +90,7 @@ def show(study: "Study", *, with_report: bool) -> None:
         _print_headline(study)
     print(f"{len(study.runs):,} runs: {study.folder / 'runs.csv'}")
     if with_report:
-        print(f"Report: {study.folder / 'report.md'}")
+        print(f"Report: {study.folder / 'report.md'}, and as a page {study.folder / 'report.html'}")
     failures = study.failures
     if not failures.empty:
         first = Failure(**failures.iloc[0])
@@ -104,6 +104,12 @@ def _print_headline(study: "Study") -> None:
             print(f"{verdict:>13}  {claim}")
     elif "medians" in tables:
         is_long = len(tables["medians"]) > 30 and "scores" in tables
-        print("Scores:" if is_long else "Median error, or median value where no optimum is known:")
+        has_fronts = study.runs["hypervolume"].notna()
+        what = ["error, or median value where no optimum is known"] * (not has_fronts.all())
+        what += ["shortfall in hypervolume (0 is best, 1 worst)"] * bool(has_fronts.any())
+        print("Scores:" if is_long else f"Median {'; with several objectives, the '.join(what)}:")
         table = tables["scores" if is_long else "medians"]
         print(table.to_string(index=False, float_format="{:.6g}".format, na_rep="–"))
+    if "saw-outputs" in tables:
+        names = dict.fromkeys(study.runs.query("saw_outputs")["algorithm"])
+        print(f"{', '.join(names)} saw the outputs behind an objective, and others did not.")

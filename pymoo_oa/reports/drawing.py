@@ -103,9 +103,9 @@ def two_lines(name: str, width: int) -> str:
     return name[:cut] + BREAK + name[cut:]
 
 
-def legend(figure: Figure, algorithms: Sequence[str]) -> None:
+def legend(figure: Figure, algorithms: Sequence[str], **changes: Any) -> None:
     """Add a legend of the algorithms above the panels, and make the figure taller to hold it."""
-    lines = [Line2D([], [], **line_style(algorithms, name)) for name in algorithms]
+    lines = [Line2D([], [], **line_style(algorithms, name) | changes) for name in algorithms]
     texts, font = legible([shortened(name, LONGEST_NAME) for name in algorithms])
     most = max(1, int(figure.get_figwidth() / (0.45 + 0.068 * max(map(len, texts)))))
     rows = math.ceil(len(texts) / most)

@@ -80,7 +80,7 @@ def test_a_local_search_ends_at_the_published_value(name, best):
 
 def test_cocos_optima_leave_nothing_in_the_working_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    coco._best_points.cache_clear()
+    coco._asked.cache_clear()
     for number in range(1, 55):
         problem = get_problem(f"bbob-constrained-f{number}", n_var=5, instance=2)
         f, g = problem.evaluate(problem.pareto_set())

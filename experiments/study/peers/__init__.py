@@ -59,9 +59,9 @@ class Peer:
             raise ValueError(f"it needs the outputs of a {kind} problem")
 
 
-def _genetic(name: str, **limits: bool) -> Peer:
+def _genetic(name: str, takes_constraints: bool = True) -> Peer:
     run, module = partial(objectives.genetic, name), f"pymoo.algorithms.moo.{name.split('.')[0]}"
-    return Peer(run, module, False, True, options={"pop_size": None}, **limits)  # type: ignore[arg-type]
+    return Peer(run, module, False, True, takes_constraints, options={"pop_size": None})
 
 
 def _optuna(sampler: str, modules: str) -> Peer:

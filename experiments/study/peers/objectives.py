@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
-from pymoo.util.ref_dirs import get_reference_directions
-from pymoo.util.reference_direction import get_partition_closest_to_points
 
 from pymoo_oa.experiments.study.counting import CountedProblem
+from pymoo_oa.experiments.study.optima import even_directions
 from pymoo_oa.experiments.study.peers.plain import FAILED, PlainProblem
 
 
@@ -21,12 +20,11 @@ def genetic(name: str, problem: CountedProblem, seed: int, pop_size: int | None 
     """
     module, kind = name.split(".")
     size = min(max(problem.tally.budget // 20, 20), 100) if pop_size is None else pop_size
-    options = {"pop_size": size}
-    if kind in ("NSGA3", "MOEAD"):  # these have a member for each direction
-        n_parts = max(1, get_partition_closest_to_points(size, problem.n_obj))
-        directions = get_reference_directions("das-dennis", problem.n_obj, n_partitions=n_parts)
-        options = {"ref_dirs": directions} | (options if len(directions) < size else {})
-    if kind == "MOEAD":  # its 20 neighbours are a fifth of pymoo's usual population
+    options: dict[str, Any] = {"pop_size": size}
+    if kind == "NSGA3":
+        options["ref_dirs"] = even_directions(problem.n_obj, size)
+    if kind == "MOEAD":  # a member for each direction; its default of 20 neighbours suits 100
+        directions = even_directions(problem.n_obj, size)
         options = {"ref_dirs": directions, "n_neighbors": min(max(len(directions) // 5, 5), 20)}
     algorithm = getattr(import_module(f"pymoo.algorithms.moo.{module}"), kind)(**options)
     minimize(_WithoutFailures(problem, seed), algorithm, ("n_eval", problem.tally.left), seed=seed)

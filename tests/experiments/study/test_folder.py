@@ -166,7 +166,7 @@ def test_folders_that_are_not_ours_to_use(study, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(None, "holds no study"), ('{"format": 2}', "upgrade"), ('{"format": 1}', "damaged")],
+    [(None, "holds no study"), ('{"format": 3}', "upgrade"), ('{"format": 1}', "damaged")],
 )
 def test_report_explains_a_folder_that_it_cannot_read(text, message, tmp_path, capsys):
     if text:

@@ -87,7 +87,7 @@ def test_algorithms_take_options():
         ("f9..1", "ICEA", "a range must rise"),
         ("f1..99999999999999999999", "ICEA", "at most 10,000"),
         ("g1:colour=red", "ICEA", "colour"),
-        ("zdt1", "ICEA", "2 objectives"),
+        ("zdt1", "ICEA", "one objective"),
         ("missing.toml", "ICEA", "there is no model file missing.toml"),
         ("no_such_module:thing", "ICEA", "No module named 'no_such_module'"),
         (f"{SUBJECTS}:Sphere:xu=inf", "ICEA", "finite bounds"),
