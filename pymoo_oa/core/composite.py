@@ -1,8 +1,10 @@
 """Problems whose objective is a cheap formula of the outputs of a costly function."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
@@ -146,6 +148,28 @@ class Composite(FormulaProblem):
     def do(self, X: Any, return_values_of: list[str], *args: Any, **kwargs: Any) -> Any:
         # pymoo passes a lone dict as it is, and would take its keys for the points.
         return super().do([X] if isinstance(X, Mapping) else X, return_values_of, *args, **kwargs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        nameless = (name for name in state if "<" in getattr(state[name], "__qualname__", ""))
+        return state | {name: _ByValue(state[name]) for name in nameless}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value.function if isinstance(value, _ByValue) else value)
+
+
+class _ByValue:
+    """Lets plain `pickle` store a lambda or a local function, which it cannot find by name."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Callable[..., Any]:
+        return copy.deepcopy(self.function, memo)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return cloudpickle.loads, (cloudpickle.dumps(self.function),)
 
 
 class LeastSquares(Composite):

@@ -23,7 +23,7 @@ from pymoo.problems import get_problem
 from pymoo.util.archive import SingleObjectiveArchive
 
 import pymoo_oa
-from pymoo_oa import IGEA, EvaluationBudget, LeastSquares, running_algorithm
+from pymoo_oa import IGEA, Composite, EvaluationBudget, LeastSquares, running_algorithm
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.algorithms.base import checkpoint
 from tests.samples import Generations, Logged, small, solve, sphere
@@ -156,7 +156,7 @@ def test_a_warm_start_keeps_raw_outputs_and_repeats_no_run(monkeypatch):
     tried = []
     problem = LeastSquares(lambda x: tried.append(tuple(x)) or x - 0.3, xl=[-1] * 3, xu=[1] * 3)
     first = solve(problem, IGEA(noisy=False), 12).algorithm
-    stored = cloudpickle.dumps(first)
+    stored = pickle.dumps(first)
     monkeypatch.setattr(checkpoint, "RELEASE", "a later one")
     later = pickle.loads(stored)
     points = later._evaluated()[0]
@@ -165,6 +165,19 @@ def test_a_warm_start_keeps_raw_outputs_and_repeats_no_run(monkeypatch):
     later.evaluator.callback = lambda pop: tried.extend(map(tuple, pop.get("X")))
     later.run()
     assert len(set(tried)) == len(tried) == 30
+
+
+def test_plain_pickle_takes_a_composite_of_lambdas_and_a_copy_shares_them():
+    shift = np.array([0.2, 0.4])
+    problem = Composite(
+        lambda x: x - shift, lambda X, Y: (Y**4).sum(axis=1), lambda X, Y: -Y, xl=0, xu=[1, 1]
+    )
+    algorithm = IGEA().setup(problem, termination=EvaluationBudget(16), seed=1)
+    for _ in range(3):
+        algorithm.next()
+    assert algorithm.has_next()
+    assert np.array_equal(pickle.loads(pickle.dumps(algorithm)).run().Y, algorithm.run().Y)
+    assert copy.copy(problem).simulate is copy.deepcopy(problem).simulate is problem.simulate
 
 
 def test_a_subclass_keeps_its_own_attributes_in_a_later_release(monkeypatch):
