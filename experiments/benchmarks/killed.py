@@ -8,11 +8,12 @@ import time
 from pathlib import Path
 
 from pymoo_oa.experiments.benchmarks.speed import Ratio
+from pymoo_oa.jobs import examples
 from pymoo_oa.jobs.record import journal
 from pymoo_oa.problems import get_problem
 
 N_SEEDS, N_EVALS, N_WORKERS, NEAR = 10, 300, 8, 0.01
-MODEL = Path(__file__).parents[1] / "job/example.py"
+MODEL = Path(examples.__file__).with_name("example.py")
 PROGRAM = f"""
 import os, random, runpy, sys, time
 luck = random.Random(open(sys.argv[1]).read() + sys.argv[2])
@@ -47,7 +48,7 @@ def seeds_near_the_best() -> Ratio:
 
 
 def excess(seed: int) -> float:
-    """Over the least cost, as a share of it. The kill comes later for a larger seed."""
+    """Return the share by which a job ends above the least cost. A larger seed is killed later."""
     problem = get_problem("bracket")
     with tempfile.TemporaryDirectory() as name:
         folder, inputs = Path(name), list(problem.vars)[:-1]

@@ -1,7 +1,7 @@
 """IGEA beside its peers on a few hundred evaluations. docs/experiments.md defines the scores."""
 
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,10 +23,13 @@ RELATIVE_TARGETS = np.logspace(0, -6, 31)
 N_BUDGETS = 40
 NEAR = 1e-3  # of a structure's best known value
 TIMED_AGAINST = "COBYQA"
+SLSQP = "SLSQP SLSQP-1 SLSQP-plain"  # no one scale of the objective is the best on all problems
 
 
 @dataclass(frozen=True)
 class Suite:
+    """Problems with their budgets, the peers that run on them, and the scores that IGEA needs."""
+
     name: str
     title: str
     budgets: dict[str, int]  # by the names of problems
@@ -34,6 +37,7 @@ class Suite:
     goal: tuple[float, float] | None  # `reached` and `early`; None where medians are compared
     least_runs: int = 1
     is_continuous: bool = True
+    slack: float = SLACK
 
     @property
     def has_instances(self) -> bool:
@@ -70,10 +74,10 @@ SUITES = {
             "bbob-constrained, 5 variables",
             # The functions with 1, 3 or 9 constraints.
             {f"bbob-constrained-f{i}..{i + 2}:n_var=5": 250 for i in range(1, 54, 6)},
-            "COBYQA SLSQP lq-CMA-ES pycma",
+            f"COBYQA {SLSQP} lq-CMA-ES pycma",
             (0.62, 0.38),
         ),
-        Suite("g", "g1–g13", {"g1..13": 500}, "COBYQA SLSQP lq-CMA-ES pycma", (0.90, 0.58)),
+        Suite("g", "g1–g13", {"g1..13": 500}, f"COBYQA {SLSQP} lq-CMA-ES pycma", (0.90, 0.58)),
         Suite(
             "designs",
             "coil spring and bracket",
@@ -87,9 +91,18 @@ SUITES = {
             "structures",
             "three structures",
             {"truss-25": 20 * 8, "truss-72": 20 * 16, "cantilever": 20 * 100},
-            "COBYQA SLSQP GA MixedVariableGA",
+            f"COBYQA {SLSQP} GA MixedVariableGA",
             None,
             is_continuous=False,
+        ),
+        Suite(
+            "structures-loose",
+            "the 72-bar truss, if a limit may be broken by 0.1%",
+            {"truss-72": 20 * 16},
+            f"COBYQA {SLSQP}",
+            None,
+            is_continuous=False,
+            slack=1e-3,
         ),
     )
 }
@@ -106,7 +119,7 @@ def run(
     """Do the runs that the suite's study in `folder` lacks, and return all that it holds."""
     store = Store(folder / suite.name)
     names = algorithms or ["IGEA", *suite.peers.split()]
-    request, jobs = plan("benchmark", suite.blocks(names, runs), SLACK)
+    request, jobs = plan("benchmark", suite.blocks(names, runs), suite.slack)
     if redo and store.exists():
         with store.locked():
             for runs_of_one in filter(Path.exists, map(store.runs_of, request.algorithms)):
@@ -118,16 +131,18 @@ def run(
 def shares(
     suite: Suite, results: Results, problem: str, algorithm: str, budgets: np.ndarray
 ) -> np.ndarray:
-    """The share of the targets reached within each budget, as the mean over the runs."""
+    """Return the share of the targets reached within each budget, as the mean over the runs."""
     optimum = results.optimum(problem)
     assert optimum is not None
-    targets = scores.TARGETS if suite.has_instances else abs(optimum) * RELATIVE_TARGETS
+    n_obj = results.settings.problems[problem].n_obj
+    is_relative = n_obj == 1 and not suite.has_instances
+    targets = abs(optimum) * RELATIVE_TARGETS if is_relative else scores.targets(n_obj)
     errors = best_so_far(results.cells[problem][algorithm], budgets) - optimum
     return (errors[..., None] <= targets).mean(axis=(0, 2))
 
 
 def by_problem(suite: Suite, results: Results) -> pd.DataFrame:
-    """The two scores, on the problems that every algorithm has run."""
+    """Return the scores `reached` and `early` on the problems that every algorithm has run."""
     rows = []
     for family, problems in results.families.items():
         for problem in set(problems).intersection(results.shared_problems):
@@ -140,7 +155,7 @@ def by_problem(suite: Suite, results: Results) -> pd.DataFrame:
 
 
 def table(suite: Suite, results: Results) -> pd.DataFrame:
-    """A row for each algorithm, or among the structures for each problem and algorithm."""
+    """Score each algorithm on a suite. Without a goal, give its median on each problem instead."""
     runs = results.table[results.table["problem"].isin(results.shared_problems)]
     if suite.goal is None:
         keys = ["problem", "algorithm"]
@@ -161,7 +176,7 @@ def table(suite: Suite, results: Results) -> pd.DataFrame:
 
 
 def verdicts(suite: Suite, frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
-    """Each of IGEA's targets on a suite's `table`, and whether it holds."""
+    """Yield each of IGEA's goals on a suite's `table`, and whether it holds."""
     peers = frame[frame["algorithm"].isin(suite.peers.split())]
     for _, ours in frame[frame["algorithm"] == "IGEA"].iterrows():
         if suite.goal is None:
@@ -176,23 +191,36 @@ def verdicts(suite: Suite, frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
             yield f"at most twice {TIMED_AGAINST}'s time", ratio <= 2
 
 
-def draw(measured: Mapping[str, Results], figure: "Figure") -> None:
-    """The targets reached against the evaluations, a panel for each suite that has targets."""
+def summary(measured: Sequence[tuple[Suite, Results]]) -> pd.DataFrame:
+    """Return the table that the docs show: IGEA beside the best peer, with a row for each suite."""
+    rows = []
+    for suite, results in measured:
+        frame = table(suite, results).set_index("algorithm")
+        if "IGEA" in frame.index and not (peers := frame.drop("IGEA")).empty:
+            evals = sorted({entry.evals for entry in results.settings.problems.values()})
+            ours = "{reached:.2f} / {early:.2f}".format(**frame.loc["IGEA"])
+            best = (f"{peers[s].idxmax()} {peers[s].max():.2f}" for s in ("reached", "early"))
+            rows.append((suite.title, " or ".join(f"{n:,}" for n in evals), ours, " / ".join(best)))
+    return pd.DataFrame(rows, columns=["problems", "evaluations", "IGEA", "best peer"])
+
+
+def draw(measured: Sequence[tuple[Suite, Results]], figure: "Figure") -> None:
+    """Draw the targets reached against the evaluations, with a panel for each suite."""
     from pymoo_oa.reports import drawing
 
-    names = {name: None for results in measured.values() for name in results.algorithms}
+    names = {name: None for _, results in measured for name in results.algorithms}
     algorithms = sorted(names, key=lambda name: name != "IGEA")
     width = drawing.WIDTH * (2.5 if len(measured) > 1 else 1)
-    panels = drawing.panels(figure, [SUITES[name].title for name in measured], 3, width)
+    panels = drawing.panels(figure, [suite.title for suite, _ in measured], 3, width)
     spent = np.linspace(0.01, 1, 100)
-    for axes, (name, results) in zip(panels, measured.items(), strict=True):
+    for axes, (suite, results) in zip(panels, measured, strict=True):
         entries = {each: results.settings.problems[each] for each in results.shared_problems}
         budgets = {entry.evals for entry in entries.values()}
         per_variable = max(entry.evals / entry.n_var for entry in entries.values())
         scale = per_variable if len(budgets) > 1 else max(budgets)
         for algorithm in results.algorithms:
             curves = [
-                shares(SUITES[name], results, problem, algorithm, (spent * entry.evals).round())
+                shares(suite, results, problem, algorithm, (spent * entry.evals).round())
                 for problem, entry in entries.items()
             ]
             line = drawing.line_style(algorithms, algorithm, len(spent))

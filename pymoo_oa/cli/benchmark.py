@@ -1,4 +1,4 @@
-"""`pymoo-oa benchmark`."""
+"""`pymoo-oa benchmark`: measure the figures that the docs give, each beside its target."""
 
 import argparse
 from collections.abc import Iterator
@@ -24,18 +24,18 @@ PARTS = {
     "groups": grouping.against_erdg,
     "workers": workers.figures,
 }
-SMALL = "small"
+SUITES = {"small": small.SUITES}  # parts that are studies, and so need a folder
 USUAL = [part for part in PARTS if part != "workers"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parts = f"{', '.join(PARTS)}, {SMALL}; default: all but workers and {SMALL}"
+    parts = f"{', '.join([*PARTS, *SUITES])}; default: {', '.join(USUAL)}"
     parser.add_argument("parts", nargs="*", metavar="PART", help=parts)
     parser.add_argument("--evals", type=int, default=200_000, help="default: %(default)s")
-    add = parser.add_argument_group(f"{SMALL}: IGEA beside its peers on small budgets").add_argument
+    add = parser.add_argument_group(f"{', '.join(SUITES)}: IGEA beside its peers").add_argument
     add("--out", type=Path, metavar="DIR", help="keeps the runs, so that none is repeated")
-    suites = ", ".join(small.SUITES)
-    add("--suites", nargs="+", choices=small.SUITES, metavar="SUITE", help=f"of {suites}")
+    suites = [name for part in SUITES.values() for name in part]
+    add("--suites", nargs="+", choices=suites, metavar="SUITE", help=", ".join(suites))
     add("--algorithms", nargs="+", metavar="NAME", help="run these only; all in DIR are shown")
     add(
         "--runs", type=studies.count, default=3, metavar="N", help="instances or seeds (default: 3)"
@@ -50,18 +50,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print each figure beside its target. The status is 1 if one misses."""
     for part in args.parts:
-        if part not in (known := [*PARTS, SMALL]):
+        if part not in (known := [*PARTS, *SUITES]):
             raise UsageError(f"unknown part {part!r}; {checks.suggestion(part, known)}")
     if args.evals < 1:
         raise UsageError("--evals must be at least 1")
-    if (SMALL in args.parts) != (args.out is not None):
-        raise UsageError(f"the part {SMALL} and --out DIR go together")
+    if any(part in SUITES for part in args.parts) != (args.out is not None):
+        raise UsageError(f"--out DIR and the part {' or '.join(SUITES)} go together")
     if args.figure and args.figure.suffix not in (".png", ".pdf"):
         raise UsageError("--figure takes a file that ends in .png or .pdf")
+    if strays := set(args.suites or ()).difference(*(SUITES.get(part, ()) for part in args.parts)):
+        raise UsageError(f"the suite {min(strays)} is in none of the parts that you named")
     held: list[bool] = []
     with threadpool_limits(1):
         for part in args.parts or USUAL:
-            held += _small_budgets(args) if part == SMALL else _ratios(part, args.evals)
+            held += _studies(part, args) if part in SUITES else _ratios(part, args.evals)
     return int(not all(held))
 
 
@@ -74,9 +76,9 @@ def _ratios(part: str, n_evals: int) -> Iterator[bool]:
         yield ratio.holds
 
 
-def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
-    measured = {}
-    for suite in map(small.SUITES.__getitem__, args.suites or small.SUITES):
+def _studies(part: str, args: argparse.Namespace) -> Iterator[bool]:
+    measured, suites = [], SUITES[part]
+    for suite in (suites[name] for name in args.suites or suites if name in suites):
         with as_usage_error(ValueError), studies.plain_warnings():
             execution = Execution(n_workers(args.jobs), None, not args.quiet)
             results = small.run(suite, args.out, execution, args.algorithms, args.runs, args.redo)
@@ -87,7 +89,7 @@ def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
         if not results.shared_problems:
             continue
         if suite.goal:
-            measured[suite.name] = results
+            measured.append((suite, results))
         if args.details and suite.goal:
             each = small.by_problem(suite, results)
             wide = each.pivot_table(index="problem", columns="algorithm", sort=False)
@@ -103,6 +105,9 @@ def _small_budgets(args: argparse.Namespace) -> Iterator[bool]:
             print(f"{'ok' if holds else 'MISSED':8}IGEA, {target}")
             yield holds
         print(end="", flush=True)
+    if not (summary := small.summary(measured)).empty:
+        rows = [summary.columns, ["---"] * summary.shape[1], *summary.to_numpy()]
+        print("", *(f"| {' | '.join(row)} |" for row in rows), sep="\n")
     if args.figure and measured:
         from pymoo_oa.reports import drawing
 

@@ -73,6 +73,8 @@ PEERS = {
     "lq-CMA-ES": Peer(pycma.lq_cma_es, "cma"),
     "COBYQA": Peer(scalar.cobyqa),
     "SLSQP": Peer(scalar.slsqp),
+    "SLSQP-1": Peer(partial(scalar.slsqp, size=1)),
+    "SLSQP-plain": Peer(scalar.plain_slsqp),
     "SciPy-DE": Peer(scalar.scipy_de),
     "jSO": Peer(partial(scalar.minion, "jSO", x_tol=-1.0), "minionpy"),  # or it stops at 1e-8
     "ARRDE": Peer(partial(scalar.minion, "ARRDE"), "minionpy"),

@@ -39,6 +39,7 @@ def epigraph(problem: CountedProblem, seed: int) -> None:
     if plain := _from_a_working_start(problem, seed):
         worst = plain.terms(plain.point(plain.start)).max()
         size = abs(worst) or 1.0
+        limits = scipy_constraints(problem, plain, lambda z: plain.point(z[:-1]))
 
         def headroom(z: np.ndarray) -> np.ndarray:
             return z[-1] - plain.terms(plain.point(z[:-1])) / size
@@ -48,7 +49,7 @@ def epigraph(problem: CountedProblem, seed: int) -> None:
             np.append(plain.start, worst / size),
             method="SLSQP",
             bounds=[(0, 1)] * len(plain.start) + [(None, None)],
-            constraints=[{"type": "ineq", "fun": headroom}, *scipy_constraints(problem, plain)],
+            constraints=[{"type": "ineq", "fun": headroom}, *limits],
             options=SLSQP_OPTIONS,
         )
 

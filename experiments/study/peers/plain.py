@@ -38,7 +38,10 @@ class PlainProblem:
 
     def point(self, shares: np.ndarray) -> np.ndarray:
         """Map a point of the unit box to the problem's bounds."""
-        return (self.xl + np.nan_to_num(shares) * (self.xu - self.xl)).clip(self.xl, self.xu)
+        return self.inside(self.xl + np.nan_to_num(shares) * (self.xu - self.xl))
+
+    def inside(self, x: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(x).clip(self.xl, self.xu)
 
     def evaluate(self, points: Any) -> dict[str, np.ndarray]:
         """Evaluate rows of points, and return `F`, `G` and `H` with a row for each."""

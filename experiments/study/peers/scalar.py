@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,30 +32,47 @@ def cobyqa(problem: CountedProblem, seed: int) -> None:
     _local_search("COBYQA", problem, seed, initial_tr_radius=0.25, final_tr_radius=1e-9)
 
 
-def slsqp(problem: CountedProblem, seed: int) -> None:
+def slsqp(problem: CountedProblem, seed: int, size: float = 10) -> None:
     """Run SciPy's sequential quadratic programming, with slopes from forward differences."""
-    _local_search("SLSQP", problem, seed, **SLSQP_OPTIONS)
+    _local_search("SLSQP", problem, seed, size, **SLSQP_OPTIONS)
 
 
-def _local_search(method: str, problem: CountedProblem, seed: int, **options: float) -> None:
+def plain_slsqp(problem: CountedProblem, seed: int) -> None:
+    """Run SLSQP with SciPy's defaults, in the problem's own units."""
     plain = PlainProblem(problem, seed)
-    # SLSQP's first step is as long as the slope, so it fails on values far from this size.
-    scale = 10 / (abs(plain.value(plain.point(plain.start))) or 1)
+    optimize.minimize(
+        lambda x: plain.value(plain.inside(x)),
+        plain.point(plain.start),
+        method="SLSQP",
+        bounds=plain.bounds,
+        constraints=scipy_constraints(problem, plain, plain.inside),
+    )
+
+
+def _local_search(
+    method: str, problem: CountedProblem, seed: int, size: float = 10, **options: float
+) -> None:
+    """Search the unit box, with the objective scaled to `size` at the start."""
+    plain = PlainProblem(problem, seed)
+    # SLSQP's first step is as long as the slope, so the scale matters.
+    scale = size / (abs(plain.value(plain.point(plain.start))) or 1)
     optimize.minimize(
         lambda shares: scale * plain.value(plain.point(shares)),
         plain.start,
         method=method,
         bounds=[(0, 1)] * len(plain.start),
-        constraints=scipy_constraints(problem, plain),
+        constraints=scipy_constraints(problem, plain, plain.point),
         options=options,
     )
 
 
-def scipy_constraints(problem: CountedProblem, plain: PlainProblem) -> list[dict[str, Any]]:
-    """Return the constraints for SciPy's `minimize`, whose first variables span the unit box."""
+def scipy_constraints(
+    problem: CountedProblem, plain: PlainProblem, point: Callable[[np.ndarray], np.ndarray]
+) -> list[dict[str, Any]]:
+    """Return the constraints for SciPy's `minimize`. `point` turns its variables into ours."""
 
-    def margins(shares: np.ndarray, name: str) -> np.ndarray:
-        return -plain.at(plain.point(shares[: len(plain.start)]))[name][0]
+    def margins(variables: np.ndarray, name: str) -> np.ndarray:
+        return -plain.at(point(variables))[name][0]
 
     kinds = [("ineq", "G", problem.n_ieq_constr), ("eq", "H", problem.n_eq_constr)]
     return [{"type": kind, "fun": margins, "args": (name,)} for kind, name, n in kinds if n]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pymoo_oa.cli import main
+from pymoo_oa.cli.benchmark import SUITES
 from pymoo_oa.experiments import Study
 from pymoo_oa.experiments.benchmarks import small
 from pymoo_oa.experiments.study.counting import Tally
@@ -37,11 +38,18 @@ def test_a_structure_must_beat_the_peers_or_be_near_the_best(ours, peer, holds):
 
 def test_the_figure_shows_each_suites_whole_title_and_ends_at_the_score():
     results = invented({"p": {"SLSQP": [None], "IGEA": [0.1]}}, 0.0, {"SLSQP": 1, "IGEA": 500})
-    suites = ["bbob", "bbob-mixint", "bbob-constrained"]
-    figure = drawing.drawn(partial(small.draw, dict.fromkeys(suites, results)))
-    assert [axes.get_title() for axes in figure.axes] == [small.SUITES[s].title for s in suites]
+    suites = [small.SUITES[name] for name in ("bbob", "bbob-mixint", "bbob-constrained")]
+    figure = drawing.drawn(partial(small.draw, [(suite, results) for suite in suites]))
+    assert [axes.get_title() for axes in figure.axes] == [suite.title for suite in suites]
     evals, shares = figure.axes[0].lines[1].get_data()
     assert shares == pytest.approx(16 / 51 * (evals.round() >= 500)) and evals[-1] == 1000
+
+
+def test_the_summary_names_the_best_peer_on_each_score():
+    values = {"IGEA": [1e-8], "late": [0.1], "early": [1.0]}
+    results = invented({"p": values}, 0.0, {"IGEA": 1, "late": 1000, "early": 1})
+    (row,) = small.summary([(small.SUITES["bbob"], results)]).to_numpy().tolist()
+    assert row[1:] == ["1,000", "1.00 / 1.00", f"late {16 / 51:.2f} / early {11 / 51:.2f}"]
 
 
 def test_slack_admits_a_point_just_outside():
@@ -57,7 +65,7 @@ def test_the_constrained_suite_has_27_functions_with_few_constraints():
 
 def test_the_command_resumes_and_redoes_one_algorithm_alone(tmp_path, monkeypatch, capsys):
     tiny = replace(small.SUITES["g"], budgets={"g6": 8, "g8": 12}, peers="COBYQA")
-    monkeypatch.setattr(small, "SUITES", {"g": tiny})
+    monkeypatch.setitem(SUITES, "small", {"g": tiny})
 
     def benchmark(*options):
         status = main(["benchmark", "small", f"--out={tmp_path}", "--runs=1", *options])

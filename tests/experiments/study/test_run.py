@@ -19,7 +19,7 @@ from tests.experiments.subjects import Idle, Miscounting, Mixed, Noisy, Raising,
 
 PEERS = list(ALL_PEERS)[: list(ALL_PEERS).index("NOMAD")]  # the others are in test_peers.py
 ON_ANY_PROBLEM = [name for name in known_algorithms() if name not in ("BEA", *ALL_PEERS)] + PEERS
-ON_MODELS = ("COBYQA", "SLSQP", "lq-CMA-ES")
+ON_MODELS = ("COBYQA", "SLSQP", "SLSQP-1", "SLSQP-plain", "lq-CMA-ES")
 
 
 def run(problem, algorithm, evals, seed=1, optimum=None):
