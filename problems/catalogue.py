@@ -1,4 +1,4 @@
-"""Problems by name."""
+"""Finding a built-in problem by its name."""
 
 from collections.abc import Callable
 from functools import partial

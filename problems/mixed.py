@@ -1,4 +1,4 @@
-"""Design problems with whole numbers and choices. Each `G` is a share of its limit."""
+"""Design problems with whole numbers and choices. Each constraint is a share of its limit."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from pymoo.core.variable import Choice, Integer, Real
 
 
 def columns(points: Any, *keys: str) -> np.ndarray:
-    """The numbers that the dicts `points` hold under `keys`, a row for each key."""
+    """Collect the numbers that the dicts `points` hold under `keys`, with a row for each key."""
     return np.array([[point[key] for point in points] for key in keys], dtype=float)
 
 

@@ -1,4 +1,4 @@
-"""Problems that another package computes."""
+"""Help for problems and peers that need a package which may not be installed."""
 
 from importlib import import_module
 from types import ModuleType
@@ -11,6 +11,7 @@ DISTRIBUTIONS = {"cocoex": "coco-experiment", "dfols": "DFO-LS", "PyNomad": "PyN
 
 
 def require(module: str, purpose: str) -> ModuleType:
+    """Import a module, or raise an error that says which package to install and what needs it."""
     try:
         return import_module(module)
     except ImportError as error:

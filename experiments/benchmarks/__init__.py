@@ -1,1 +1,1 @@
-"""The parts of `pymoo-oa benchmark`: ratios to a peer in the same run."""
+"""The parts of `pymoo-oa benchmark`. Each measures against a peer in the same run."""

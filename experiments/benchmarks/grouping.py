@@ -1,4 +1,4 @@
-"""The analysis of interactions against ERDG, on hidden groups among 1,000 variables."""
+"""A benchmark of finding hidden groups among 1,000 variables: our analysis against ERDG."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -28,7 +28,7 @@ def rastrigin(z: np.ndarray) -> np.ndarray:
 
 
 def ripples(z: np.ndarray) -> np.ndarray:
-    """Up to about 1e12 of them across the box."""
+    """A function so rugged that it has up to about 1e12 ripples across the box."""
     return np.exp(np.cos((z * z) ** 3).mean(axis=1))
 
 
@@ -83,7 +83,7 @@ class ERDG:
             self.groups.append(sorted(group))
 
     def _linked(self, others: list[int], contrast: float) -> list[int]:
-        """Those of `others` that are linked with the group, given the `contrast` of them all."""
+        """Return those of `others` that interact with the group, by halving them repeatedly."""
         if not contrast or len(others) == 1:
             return others if contrast else []
         first, second = others[: len(others) // 2], others[len(others) // 2 :]
@@ -96,6 +96,7 @@ class ERDG:
         return linked + self._linked(second, self._contrast(second))
 
     def _contrast(self, others: list[int]) -> float:
+        """Return how much moving `others` changes the effect of moving the group; 0 if rounding."""
         apart, together = self._value([], others), self._value(self._group, others)
         values = np.array([self._at_lower, -self._at_upper, -apart, together])
         self._error = (np.sqrt(self.problem.n_var) + 2) * 2.0**-53 * abs(values).sum()
@@ -110,6 +111,8 @@ class ERDG:
 
 
 class Score(NamedTuple):
+    """How well a method found the hidden groups, and at what cost."""
+
     n_eval: int
     exact: int  # groups
     wrongly_alone: int  # variables
@@ -122,7 +125,7 @@ def score(problem: HiddenGroups, groups: list[list[int]], n_eval: int) -> Score:
 
 
 def contest(problem: HiddenGroups, seed: int) -> tuple[Score, Score]:
-    """Our score and ERDG's. The analysis may spend as many evaluations as ERDG did."""
+    """Score our analysis and ERDG on a problem. Ours may spend as many evaluations as ERDG did."""
     erdg = ERDG(problem)
     analysis = analyze_interactions(problem, seed=seed, max_evals=erdg.n_eval)
     return score(problem, analysis.groups, analysis.n_eval), score(
@@ -131,7 +134,7 @@ def contest(problem: HiddenGroups, seed: int) -> tuple[Score, Score]:
 
 
 def against_erdg(_n_evals: int = 0) -> Iterator[Ratio]:
-    """The share of the groups that are found exactly. It must reach 0.95, and ERDG's."""
+    """Measure the share of the groups that we find exactly. It must reach 0.95, and ERDG's."""
     for kind, terms in TERMS.items():
         for layout, sizes in (("20 groups", ONLY_GROUPS), ("7 groups, 700 free", SOME_GROUPS)):
             scores = [contest(HiddenGroups(sizes, terms, seed), seed) for seed in SEEDS]

@@ -1,4 +1,4 @@
-"""The bracket as an outside program that crashes and hangs, with the command killed midway."""
+"""A benchmark of a job whose program crashes and hangs, and whose command is killed midway."""
 
 import json
 import subprocess

@@ -1,4 +1,4 @@
-"""IGEA against ICEA where single differences mislead, and where variables are many."""
+"""Benchmarks of IGEA against ICEA on noisy problems, and on those with 1,000 variables."""
 
 import tracemalloc
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def noise(n_evals: int) -> Iterator[Ratio]:
 
 
 def large(n_evals: int) -> Iterator[Ratio]:
-    """The error and the peak memory with 1,000 variables."""
+    """Measure IGEA's error against ICEA's, and its peak memory, with 1,000 variables."""
     for number in (1, 3, 5):
         problem = get_problem(f"f{number}-shifted", n_var=1000)
         tracemalloc.start()

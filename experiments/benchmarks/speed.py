@@ -22,6 +22,8 @@ SLEEP = 0.01
 
 
 class Ratio(NamedTuple):
+    """One measured figure, with the target that it must reach or must not exceed."""
+
     what: str
     measured: float
     target: float
@@ -34,7 +36,7 @@ class Ratio(NamedTuple):
 
 
 def against_ga(n_evals: int) -> Iterator[Ratio]:
-    """The paper's algorithms against `GA()`, on f1 with 30 variables."""
+    """Time the paper's algorithms against pymoo's `GA()`, on f1 with 30 variables."""
     before = [_cpu_seconds(F1(), kind, n_evals) for kind in PAPER]
     ga = _cpu_seconds(F1(), GA, n_evals)
     for kind, first in zip(PAPER, before, strict=True):
@@ -44,7 +46,7 @@ def against_ga(n_evals: int) -> Iterator[Ratio]:
 
 
 def scaling(n_evals: int) -> Iterator[Ratio]:
-    """The cost of ten times the evaluations, and of ten times the variables."""
+    """Measure what ten times the evaluations cost, and ten times the variables."""
     for kind in PAPER:
         before = _cpu_seconds(F1(), kind, n_evals)
         longer = _cpu_seconds(F1(), kind, 10 * n_evals)
@@ -61,7 +63,7 @@ def scaling(n_evals: int) -> Iterator[Ratio]:
 
 
 def igea_against_ga(n_evals: int) -> Iterator[Ratio]:
-    """The time for each evaluation. That of GA is steady, so it gets a tenth of the budget."""
+    """Time an evaluation in IGEA and in `GA()`, whose steady pace needs only a short run."""
     for name in ("f1-shifted", "f5-shifted", "f6-shifted"):
         fewer = max(n_evals // 10, 1)
         ga = 1e6 * _cpu_seconds(get_problem(name), GA, fewer) / fewer
@@ -71,7 +73,7 @@ def igea_against_ga(n_evals: int) -> Iterator[Ratio]:
 
 
 def threads(n_evals: int) -> Iterator[Ratio]:
-    """An objective that sleeps 10 ms, on 8 threads against none."""
+    """Measure how much faster 8 threads are than one, if each evaluation sleeps 10 ms."""
     n_evals = min(n_evals, 1000)
     with ThreadPool(N_THREADS) as pool:
         pooled = _Sleeper(elementwise_runner=StarmapParallelization(pool.starmap))

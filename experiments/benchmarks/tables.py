@@ -1,4 +1,4 @@
-"""What ten times the rows of a table cost, from the file to the answer."""
+"""A benchmark of how time and memory grow with a table's rows, from the file to the answer."""
 
 import tempfile
 import time
@@ -22,7 +22,7 @@ Job = Callable[[], object]
 
 
 def scaling(n_evals: int) -> Iterator[Ratio]:
-    """A hundredth as many rows as evaluations, against ten times that."""
+    """Compare a table that has a hundredth of `n_evals` rows with one ten times as long."""
     n_rows = max(n_evals // 100, 20)
     cases = {"runs.csv": _runs, "runs.xlsx": _runs, "competitors.xlsx": _competitors}
     with tempfile.TemporaryDirectory() as folder:

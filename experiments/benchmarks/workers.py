@@ -1,4 +1,4 @@
-"""How busy `optimize` keeps its workers, what that gains, and how its journal scales."""
+"""Benchmarks of `optimize`: how busy it keeps workers, what that gains, and its journal's cost."""
 
 import heapq
 import math
@@ -56,7 +56,7 @@ class Slow(Problem):
 
 
 def busy(n_workers: int, target: float) -> Ratio:
-    """By the real clock, from the call to its return."""
+    """Measure the share of the time that workers are busy, from the call to its return."""
     with tempfile.TemporaryDirectory() as out:
         started, budget = time.monotonic(), EvaluationBudget(N_EVALS)
         optimize(Slow(), IGEA(), budget, workers=n_workers, out=out, seed=1, progress=False)
@@ -67,7 +67,7 @@ def busy(n_workers: int, target: float) -> Ratio:
 
 
 def journal_scaling() -> Ratio:
-    """In CPU time, since the waits for the disk would hide any growth."""
+    """Measure how the CPU time of a journal grows. Waits for the disk would hide any growth."""
     description = Description.of_problem(Slow())
 
     def seconds(n_runs: int) -> float:
@@ -113,7 +113,7 @@ class Simulated(Pool):
 
 
 def simulated(case: Case, n_workers: int, deadline: float = math.inf) -> tuple[float, float]:
-    """The best feasible value, and the time at the end."""
+    """Run a job on a simulated clock, and return its best feasible value and the time taken."""
     (problem, budget, seed), description = case, Description.of_problem(case[0])
     algorithm = IGEA(noisy=False).setup(problem, termination=EvaluationBudget(budget), seed=seed)
     pool = Simulated(Evaluation(problem, description), n_workers, seed, deadline)
@@ -126,7 +126,7 @@ def simulated(case: Case, n_workers: int, deadline: float = math.inf) -> tuple[f
 
 
 def gain(title: str, cases: Sequence[Case]) -> Ratio:
-    """The targets that 8 workers reach in a third of the time, against those of one worker."""
+    """Compare the targets that 8 workers reach in a third of the time with those of one worker."""
     reached = []
     for problem, budget, seed in cases:
         alone, seconds = simulated((problem, budget, seed), 1)

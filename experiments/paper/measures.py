@@ -11,7 +11,7 @@ from pymoo_oa.experiments.study.statistics import effort, welch_t
 
 
 def has_run(results: Results, experiment: paper.Experiment) -> bool:
-    """Whether each algorithm has a result on each problem."""
+    """Return whether each algorithm of an experiment has a result on each of its problems."""
     return all(
         results.cells.get(problem, {}).keys() == set(experiment.algorithms)
         for problem in experiment.problems
@@ -19,7 +19,7 @@ def has_run(results: Results, experiment: paper.Experiment) -> bool:
 
 
 def moments(results: Results, experiment: paper.Experiment) -> pd.DataFrame:
-    """`runs`, `mean`, `sd` and `t` against ICEA, by problem and algorithm. All are minimised."""
+    """Tabulate the runs, mean, SD and Welch's t against ICEA, by problem and algorithm."""
     rows = {}
     for problem in experiment.problems:
         samples = {}
@@ -35,7 +35,7 @@ def moments(results: Results, experiment: paper.Experiment) -> pd.DataFrame:
 
 
 def satisfaction(values: np.ndarray) -> np.ndarray:
-    """λ from the car door's objective."""
+    """Turn values of the car door's objective into its satisfaction λ, which is at least 0."""
     return np.maximum(-values, 0)
 
 
@@ -45,7 +45,7 @@ def exact_satisfaction(results: Results) -> float:
 
 
 def mean_progress(results: Results) -> pd.DataFrame:
-    """Figure 10: the mean λ of each algorithm, at evenly spaced budgets."""
+    """Return the curves of Figure 10: each algorithm's mean λ, at evenly spaced budgets."""
     evals = results.settings.problems[DOOR].evals
     budgets = np.linspace(0, evals, 401)[1:]
     curves = {
@@ -56,12 +56,13 @@ def mean_progress(results: Results) -> pd.DataFrame:
 
 
 def acceptable_satisfaction(results: Results) -> float:
-    """The paper accepts a design as good as BEA's, which we take as BEA's mean."""
+    """Return BEA's mean λ, since the paper accepts any design that is as good as BEA's."""
     values = satisfaction(best_values(results.cells[DOOR]["BEA"]))
     return float(min(values.mean(), values.max()))  # rounding can lift a mean above equal values
 
 
 def table_4(results: Results) -> pd.DataFrame:
+    """Return the effort that each algorithm needs to reach an acceptable design."""
     target = -acceptable_satisfaction(results)
     rows = {name: effort(runs, target) for name, runs in results.cells[DOOR].items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("algorithm")

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Experiment:
+    """The problems, algorithms and budgets of one of the paper's two experiments."""
+
     problems: tuple[str, ...]
     algorithms: tuple[str, ...]
     runs: int
@@ -30,7 +32,7 @@ TABLE_4_SECONDS = dict(
 
 
 def published() -> "pd.DataFrame":
-    """Tables 2 and 3: `mean`, `sd` and `t`, by problem and algorithm."""
+    """Return the paper's Tables 2 and 3: `mean`, `sd` and `t`, by problem and algorithm."""
     import pandas as pd
 
     table = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=[0, 1])

@@ -28,7 +28,7 @@ def verdicts(results: Results) -> pd.DataFrame:
 
 
 def _share(holds: pd.Series) -> str:
-    """As in "on 2 of 9 (f1, f5)"."""
+    """Say on which problems something holds, as in "on 2 of 9 (f1, f5)"."""
     where = f" ({', '.join(holds.index[holds])})" if 0 < holds.sum() < len(holds) else ""
     return f"on {holds.sum()} of {len(holds)}{where}"
 
@@ -66,7 +66,7 @@ def _on(
 
 
 def _leads(values: pd.Series, form: str, *, largest: bool = False) -> Finding:
-    """Whether ICEA has the smallest of `values`, or the largest, and alone."""
+    """Find whether ICEA alone has the smallest of `values`, or the largest if that is asked."""
     if values.isna().any():
         return _NEEDS_TWO_RUNS
     others = values.drop(ICEA).sort_values(ascending=not largest, kind="stable")

@@ -1,1 +1,1 @@
-"""The report of a study: `report.md`, its figures, and each table as CSV and LaTeX."""
+"""The report of a study: `report.md` and `report.html`, with its figures and tables in files."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from pymoo_oa.experiments.paper import published as paper
-from pymoo_oa.experiments.report import comparison, reproduction, scoring, trade_offs
+from pymoo_oa.experiments.report import comparison, reproduction, targets, trade_offs
 from pymoo_oa.experiments.study.results import Results
 from pymoo_oa.experiments.study.settings import StudyWarning
 from pymoo_oa.reports.parts import (
@@ -37,7 +37,7 @@ def parts_of(results: Results) -> Iterator[Part]:
         yield from comparison.tests(results)
         yield from trade_offs.parts(results)
         yield from comparison.summary(results)
-        yield from scoring.parts(averaged)
+        yield from targets.parts(averaged)
         yield from comparison.convergence(results)
         yield from comparison.times(results)
     yield from _settings(results)

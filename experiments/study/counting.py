@@ -8,8 +8,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_oa.core.formula import FormulaProblem, formula_of
+from pymoo_oa.experiments.study.encoding import Variables
 from pymoo_oa.experiments.study.scores import TARGETS
-from pymoo_oa.experiments.study.variables import Variables
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's
 CURVE_RESOLUTION = 0.01  # the curve keeps one improvement for each 1% rise in evaluations

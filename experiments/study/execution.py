@@ -25,6 +25,8 @@ def n_workers(jobs: int) -> int:
 
 @dataclass(frozen=True)
 class Execution:
+    """Where a study's runs are done, and whether a progress bar is shown."""
+
     n_workers: int
     scheduler: str | None
     progress: bool
@@ -37,7 +39,10 @@ class Execution:
         reference: str | None = None,
         afterwards: Callable[[bool], object] = lambda finished: None,
     ) -> None:
-        """`afterwards` is called with the folder still locked, also if the runs were cut short."""
+        """Add a request to a study's folder, and do the runs that it lacks.
+
+        `afterwards` is called with the folder still locked, also if the runs were cut short.
+        """
         if not store.exists():
             request.extended(request, ()).with_reference(reference)  # refuse before making a folder
         parcels = workers.Parcels(jobs) if self.scheduler or self.n_workers > 1 else None

@@ -1,4 +1,4 @@
-"""Users' own modules on a worker, which outlives a study and may hold an older copy of them."""
+"""Keeping users' own modules current on a worker, which outlives a study and may hold old ones."""
 
 import hashlib
 import importlib
@@ -20,7 +20,10 @@ _studies: list["OwnModules"] = []  # the last that this worker has served
 
 @dataclass(frozen=True)
 class OwnModules:
-    """The modules of no installed package, and of the `packages` that a study names."""
+    """The user's modules that a study has imported, with a digest of each one's file.
+
+    They are those that belong to no installed package, or to one of the `packages` that it names.
+    """
 
     packages: frozenset[str]
     digests: dict[str, str]
@@ -33,7 +36,7 @@ class OwnModules:
         return cls(frozenset(packages), digests, _this_process(), uuid.uuid4())
 
     def refresh(self) -> None:
-        """Before a worker's first run of a study: forget them, so that they are imported anew."""
+        """Make a worker forget the user's modules once for each study, so it imports them anew."""
         if self.process == _this_process() or _studies == [self]:
             return
         files = dict(_own_files(self.packages))
@@ -79,7 +82,7 @@ def _own_files(packages: Collection[str]) -> Iterator[tuple[str, str]]:
 
 
 def _imported_digest(name: str, file: str) -> str:
-    """Of the file as a study first saw it, since an edit reaches a module only by a new import."""
+    """Digest a module's file as it was first seen. Only a new import brings an edit in."""
     spec = getattr(sys.modules[name], "__spec__", None)  # each import or reload makes another
     if name not in _first_seen or _first_seen[name][0] is not spec:
         _first_seen[name] = spec, _digest(file)

@@ -81,7 +81,7 @@ def _literal(text: str) -> Any:
 
 
 def split_label(text: str) -> tuple[str | None, str]:
-    """The two parts of `LABEL=NAME`. The label may hold "=" too, and the name its options."""
+    """Split `LABEL=NAME` in two. The label may hold "=" too, and so may the name's options."""
     base = Name.parse(text).base
     label, equals, _ = base.rpartition("=")
     if not equals or os.path.isfile(base):
@@ -113,7 +113,7 @@ def expand(names: Iterable[str]) -> list[Name]:
 
 
 def problem_name(name: Name, n_var: int | None = None) -> Name:
-    """The spelling under which a study stores a problem."""
+    """Return the spelling under which a study stores a problem."""
     if name.is_file:
         name = replace(name, base=Path(name.base).as_posix())
     elif not name.is_import:
@@ -165,13 +165,13 @@ def _is_pymoo_problem(base: str) -> bool:
 
 
 def nearest(word: str, known: list[str]) -> str:
-    """The nearest names, or else where to find them all: the full list would fill a screen."""
+    """Suggest the nearest known names, or say where to find them all if none is near."""
     hint = checks.suggestion(word, known)
     return hint if len(hint) < 200 else "see `pymoo-oa compare --help` for the names"
 
 
 def import_object(reference: str, directory: str) -> Any:
-    """The object that "module:object" names. The module may lie in `directory`."""
+    """Import the object that "module:object" names. The module may lie in `directory`."""
     module, _, attribute = reference.partition(":")
     look_in(directory)
     return reduce(getattr, attribute.split("."), import_module(module))
@@ -188,7 +188,7 @@ def look_in(directory: str) -> None:
 
 
 def instantiate(source: Any, kind: type, options: Mapping[str, Any]) -> Any:
-    """An instance of `kind` from an instance, a class, or a function that returns one."""
+    """Make an object of the class `kind` from an instance, a class or a function that makes one."""
     if isinstance(source, kind):
         if options:
             raise TypeError("an instance takes no options; name its class instead")
@@ -200,7 +200,7 @@ def instantiate(source: Any, kind: type, options: Mapping[str, Any]) -> Any:
 
 
 def _fresh(instance: Any) -> Any:
-    """A copy, so that no run inherits state from another, where a faithful one can be made."""
+    """Copy an object if that can be done faithfully, so that no run inherits another's state."""
     if getattr(instance, "exclude_from_serialization", None):
         return instance
     runners = [getattr(each, "elementwise_runner", None) for each in problems_in(instance)]
@@ -211,7 +211,7 @@ def _fresh(instance: Any) -> Any:
 
 
 def problems_in(value: Any) -> list[Problem]:
-    """`value` if it is a problem, and the problems that it wraps."""
+    """List the pymoo problems in a value: itself if it is one, and all that it wraps."""
     found: dict[int, Problem] = {}
     waiting = [value]
     while waiting:

@@ -1,4 +1,4 @@
-"""From names to checked settings, so that a mistake shows before any run starts."""
+"""Turning names into a study's checked settings, so that a mistake shows before any run starts."""
 
 import copy
 import hashlib
@@ -16,6 +16,7 @@ from pymoo.core.problem import Problem
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.core import checks
 from pymoo_oa.core.composite import Composite
+from pymoo_oa.experiments.study.encoding import Variables
 from pymoo_oa.experiments.study.names import Name, blamed_on, expand, problem_name, split_label
 from pymoo_oa.experiments.study.optima import optimum_of, yardstick_of
 from pymoo_oa.experiments.study.peers import Peer
@@ -23,7 +24,6 @@ from pymoo_oa.experiments.study.revisions import revision_of
 from pymoo_oa.experiments.study.run import Entrant, PlannedRun
 from pymoo_oa.experiments.study.settings import ProblemSettings, Settings
 from pymoo_oa.experiments.study.solvers import algorithm_name
-from pymoo_oa.experiments.study.variables import Variables
 from pymoo_oa.migrations import fingerprinted_attributes
 
 Names = str | Iterable[str] | Mapping[str, Any]

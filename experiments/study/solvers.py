@@ -115,7 +115,7 @@ def spend(
 
 
 def _seed_of_start(seed: int, start: int) -> int:
-    """The first start takes the run's own seed, so that `minimize` repeats it."""
+    """Derive a seed for a restart. The first start takes the run's own, as `minimize` would."""
     return seed if start == 0 else int(np.random.default_rng([seed, start]).integers(1, 2**31))
 
 

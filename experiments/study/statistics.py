@@ -20,7 +20,7 @@ MOST_EXACT_STEPS = 10**8  # enough for 50 runs against 50
 def welch_t(
     mean: float, sd: float, n: int, reference_mean: float, reference_sd: float, reference_n: int
 ) -> float:
-    """Welch's t, positive where the reference has the smaller mean."""
+    """Return Welch's t for two samples. It is positive if the reference has the smaller mean."""
     if min(n, reference_n) < 2:
         return np.nan
     with np.errstate(all="ignore"):
@@ -31,7 +31,7 @@ def welch_t(
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:
-    """Holm's step-down adjustment, which SciPy lacks."""
+    """Adjust p-values for their number by Holm's step-down method, which SciPy lacks."""
     p = np.asarray(p_values, dtype=float)
     order = np.argsort(p)
     adjusted = np.empty_like(p)
@@ -40,12 +40,13 @@ def holm(p_values: Sequence[float]) -> np.ndarray:
 
 
 def chance_of_better(a: np.ndarray, b: np.ndarray) -> float:
-    """Vargha and Delaney's A: how often a run of `a` beats one of `b`, a tie counting half."""
+    """Return how often a run of `a` beats one of `b`, ties counting half (Vargha–Delaney A)."""
     ranks_of_b = stats.rankdata(np.concatenate([a, b]))[len(a) :]
     return float((ranks_of_b.mean() - (len(b) + 1) / 2) / len(a))
 
 
 def summary(results: Results) -> pd.DataFrame:
+    """Tabulate the mean, SD, median and range of each algorithm's results on each problem."""
     rows = []
     for problem, cell in results.cells.items():
         optimum = results.optimum(problem)
@@ -64,7 +65,7 @@ def summary(results: Results) -> pd.DataFrame:
 
 
 def best_algorithms(results: Results, problem: str) -> list[str]:
-    """Those with the least median, if there is more than one to choose from."""
+    """List the algorithms with the least median on a problem, if several have run it."""
     cell, optimum = results.cells[problem], results.optimum(problem)
     values = {name: np.median(_comparable(runs, optimum)) for name, runs in cell.items()}
     lowest = min(values.values())
@@ -72,7 +73,7 @@ def best_algorithms(results: Results, problem: str) -> list[str]:
 
 
 def medians(results: Results) -> pd.DataFrame:
-    """A row for each problem: the median error, or the median value where no optimum is known."""
+    """Tabulate the median error on each problem, or the median value if it has no known optimum."""
     rows = []
     for problem, cell in results.cells.items():
         optimum = results.optimum(problem)
@@ -96,7 +97,7 @@ def _comparable(runs: Sequence[StudyRun], optimum: float | None) -> np.ndarray:
 
 
 def rank_sum_tests(results: Results) -> pd.DataFrame:
-    """The reference against each other algorithm, with Holm's correction within each problem."""
+    """Test the reference against each other algorithm, with Holm's correction in each problem."""
     rows, reference = [], results.reference
     for problem, cell in results.cells.items():
         samples = {
@@ -118,7 +119,7 @@ def rank_sum_tests(results: Results) -> pd.DataFrame:
 
 
 def rank_sum_p(a: np.ndarray, b: np.ndarray) -> float:
-    """The two-sided p of Mann and Whitney's test. SciPy's is not exact where runs tie."""
+    """Return the two-sided p of Mann and Whitney's test. SciPy's is not exact where runs tie."""
     if (a == a[0]).all() and (b == a[0]).all():
         return 1.0
     a, b = sorted((a, b), key=len)
@@ -139,7 +140,7 @@ def _ways_to_each_sum(ranks: tuple[int, ...], size: int) -> np.ndarray:
 
 
 def too_few_runs(results: Results, tests: pd.DataFrame) -> list[str]:
-    """The problems on which no outcome of so few runs could be significant."""
+    """List the problems on which the runs are too few for any outcome to be significant."""
     problems = []
     for problem, others in tests.groupby("problem", sort=False)["algorithm"]:
         sizes = {name: len(runs) for name, runs in results.cells[problem].items()}
@@ -150,7 +151,7 @@ def too_few_runs(results: Results, tests: pd.DataFrame) -> list[str]:
 
 
 def tally(tests: pd.DataFrame) -> pd.DataFrame:
-    """On how many problems the reference wins and loses against each algorithm."""
+    """Count the problems on which the reference wins and loses against each algorithm."""
     rows = [
         (reference, name, *((group["outcome"] == word).sum() for word in _OUTCOMES))
         for (reference, name), group in tests.groupby(["reference", "algorithm"], sort=False)
@@ -162,7 +163,7 @@ _OUTCOMES = ("wins", "undecided", "loses")
 
 
 def mean_ranks(results: Results, problems: Sequence[str]) -> tuple[pd.DataFrame, float | None]:
-    """Mean ranks over `problems`, and the p of Friedman's test where it applies.
+    """Return the mean ranks over `problems`, and the p of Friedman's test where it applies.
 
     `mean_rank` ranks the medians. `mean_run_rank` is the rank that one run can expect among one
     run of each of the others.
@@ -189,23 +190,26 @@ def mean_ranks(results: Results, problems: Sequence[str]) -> tuple[pd.DataFrame,
 
 
 def critical_difference(n_algorithms: int, n_problems: int) -> float:
-    """Nemenyi's: two mean ranks that are further apart differ significantly (Demšar, 2006)."""
+    """Return how far apart two mean ranks must be to differ by Nemenyi's test (Demšar, 2006)."""
     quantile = stats.studentized_range.ppf(1 - ALPHA, n_algorithms, np.inf) / math.sqrt(2)
     return float(quantile * math.sqrt(n_algorithms * (n_algorithms + 1) / (6 * n_problems)))
 
 
 def undecided_spans(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
-    """The first and last place of each longest run of rising `ranks` within `difference`."""
+    """Find the longest stretches of sorted ranks that lie within `difference` of each other.
+
+    Each is given by its first and its last place.
+    """
     lasts = np.searchsorted(ranks, np.add(ranks, difference), side="right") - 1
     firsts = np.unique(lasts, return_index=True)[1]
     return [(int(first), int(lasts[first])) for first in firsts if lasts[first] > first]
 
 
 def effort(runs: Sequence[StudyRun], target: float) -> dict[str, float]:
-    """What it takes to reach `target`, with the runs that never did counted in.
+    """Return the evaluations and seconds that runs need to reach `target`.
 
-    They are infinite in a median. The expected effort is all that was spent, up to the target or
-    else the end, for each success.
+    A run that never does is infinite in a median. The expected effort is all that was spent, up to
+    the target or else the end, divided by the number of successes.
     """
     hits = [next((gain for gain in run.curve if gain[1] <= target), None) for run in runs]
     reached = np.array([hit is not None for hit in hits])

@@ -19,6 +19,8 @@ MOST_CONFLICTS = 10  # each takes a programme for every member
 
 
 class Solution(NamedTuple):
+    """The design that one linear programme found, and its margin above the level asked for."""
+
     x: np.ndarray
     margin: float
     binding: np.ndarray  # the members that together keep the margin from growing
@@ -27,7 +29,8 @@ class Solution(NamedTuple):
 class Programme:
     """A model as linear inequalities: one for a ramp, two for a triangle, one for a limit's end.
 
-    Its members are the memberships, then the limits. `fixed` has values by column.
+    Its *members* are the memberships and then the limits; a set of them is a mask. `fixed` maps a
+    variable's column to a value at which it is held.
     """
 
     def __init__(
@@ -86,14 +89,14 @@ class Programme:
         return float(self.memberships(x[None]).min())
 
     def clash(self, limits: np.ndarray) -> np.ndarray | None:
-        """Some of `limits` that no design meets together, if there are such."""
+        """Return some of `limits` that no design meets together, or None if all can be met."""
         if not limits.any():
             return None
         solution = self.solve(0, limits, limits)
         return solution.binding if solution.margin < -SOLVER_TOLERANCE / 10 else None
 
     def conflict(self, members: np.ndarray) -> np.ndarray | None:
-        """Some of `members` that keep λ at 0 together, given that the limits do not clash."""
+        """Return some of `members` that together keep λ at 0, or None. No limits may clash."""
         if not (members & ~self.is_hard).any():
             return None
         solution = self.solve(0, members & ~self.is_hard, members)
@@ -101,7 +104,10 @@ class Programme:
 
 
 def best_design(programme: Programme) -> np.ndarray:
-    """Where limits clash, the best design without those; an exact relation is the last to go."""
+    """Return the design with the largest λ.
+
+    If limits clash, it leaves those out, and an exact relation only if nothing else is left.
+    """
     soft, limits = ~programme.is_hard, programme.is_hard.copy()
     while (clash := programme.clash(limits)) is not None:
         limits &= ~(clash & programme.is_limit if (clash & programme.is_limit).any() else clash)
@@ -149,7 +155,7 @@ Finder = Callable[[np.ndarray], np.ndarray | None]
 
 
 def conflicts(programme: Programme) -> list[np.ndarray]:
-    """Disjoint sets of members that no design satisfies together, each with none to spare.
+    """Find separate sets of members that no design satisfies together, each as small as can be.
 
     Limits that clash among themselves come alone: until they are mended there is no design.
     """
@@ -167,7 +173,7 @@ def _disjoint(find: Finder, members: np.ndarray) -> list[np.ndarray]:
 
 
 def _pared_down(find: Finder, conflict: np.ndarray) -> np.ndarray:
-    """Leave out each member in turn, and for good if the others are still in conflict."""
+    """Shrink a conflict by dropping each member without which the others still conflict."""
     for member in np.flatnonzero(conflict):
         others = conflict & (np.arange(len(conflict)) != member)
         if conflict[member] and (smaller := find(others)) is not None:

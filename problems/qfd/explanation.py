@@ -102,7 +102,7 @@ def explain(
     within: float,
     precision: float = PRECISION,
 ) -> Explanation:
-    """`x` has a value for each requirement."""
+    """Work out the memberships, the cost and the limits of the design `x`, given in full."""
     within = checks.number_between("within", within, 0, 1)
     requirements, sides = model.requirements, limits.sides()
     broken = sides.owner[sides.violations(x[None], precision)[0] > 0]
@@ -141,7 +141,7 @@ def explain(
 
 
 def predicted_ratings(model: Model, x: np.ndarray) -> pd.Series:
-    """Each rating at the centre of its relation, given the other values of `x`."""
+    """Return the customers' ratings that the relations predict from a design's other values."""
     known = {each.name: value for each, value in zip(model.requirements, x, strict=True)}
     relations = {
         each.name: each.relation
@@ -175,7 +175,7 @@ def values_by_column(given: Any, names: list[str]) -> dict[int, float]:
 
 
 def whole_design(x: Any, model: Model, free: FreeVariables) -> np.ndarray:
-    """A value for each requirement. Those that follow from the others may be left out."""
+    """Read a user's design, and fill in the values that exact relations give from the others."""
     names = [each.name for each in model.requirements]
     if isinstance(x, pd.Series) and not pd.api.types.is_integer_dtype(x.index):
         x = x.to_dict()
@@ -198,7 +198,7 @@ def whole_design(x: Any, model: Model, free: FreeVariables) -> np.ndarray:
 
 
 def _limit_cells(limit: Any) -> list[str]:
-    """Its value, what is asked of it, and a note. Of a relation, the miss."""
+    """Return the cells that show a limit: its value, its range, and whether it is broken."""
     value, low, high = limit.value, limit.min, limit.max
     if limit.Index.endswith("(relation)"):
         return ["", "exact", "" if limit.met else f"broken, by {value - low:.6g}"]
@@ -221,7 +221,7 @@ def _note(variable: Any) -> str:
 
 
 def _aligned(header: list[str], rows: list[list[str]]) -> list[str]:
-    """Lines of a table whose second column holds numbers."""
+    """Lay out rows as the lines of a table whose second column holds numbers."""
     rows = [header, *rows]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = []
@@ -234,7 +234,7 @@ def _aligned(header: list[str], rows: list[list[str]]) -> list[str]:
 
 
 def _width(text: str) -> int:
-    """Columns on a terminal: two for an East Asian letter, none for an accent typed apart."""
+    """Count a text's columns on a terminal: two for an East Asian letter, none for an accent."""
     return sum(
         0 if unicodedata.combining(letter) else 1 + (unicodedata.east_asian_width(letter) in "WF")
         for letter in text

@@ -42,7 +42,7 @@ class Limits:
 
 
 class Sides:
-    """The finite ends of ranges, as `slopes` @ x + `offsets` ≥ 0, each in a unit of its size."""
+    """Ranges as one-sided inequalities, `slopes` @ x + `offsets` ≥ 0, each scaled by its size."""
 
     def __init__(
         self, matrix: np.ndarray, low: np.ndarray, high: np.ndarray, extent: np.ndarray
@@ -57,13 +57,13 @@ class Sides:
         self.offsets = -sign * ends / width
 
     def violations(self, x: np.ndarray, precision: float = ROUNDING) -> np.ndarray:
-        """Above 0 where a design, a row of `x`, is past a side by more than its `precision`."""
+        """Return how far each design, a row of `x`, is past each side. Above 0 means broken."""
         size = (abs(self.slopes) @ abs(x).T).T + 1
         return -((self.slopes @ x.T).T + self.offsets) - precision * size
 
 
 class FreeVariables:
-    """The variables of a search. Each equation fixes one value by the others, which drops out.
+    """The variables that a search may choose, once each equation has fixed one by the others.
 
     A search can hardly hit an equation, but it can keep the values that follow within bounds.
     """
@@ -88,7 +88,7 @@ class FreeVariables:
         )
 
     def completed(self, x: np.ndarray) -> np.ndarray:
-        """Every value of each design, from a row of its free ones."""
+        """Fill in the dependent values of designs that are given by their free variables."""
         if not len(self.dependent):
             return x
         values = np.empty((len(x), self._n_values))
@@ -97,16 +97,17 @@ class FreeVariables:
         return values
 
     def gradient(self, by_value: np.ndarray) -> np.ndarray:
-        """From a gradient in all values to one in the free ones."""
+        """Turn a gradient with respect to all values into one with respect to the free ones."""
         if not len(self.dependent):
             return by_value
         return by_value[:, self.columns] + by_value[:, self.dependent] @ self._slopes
 
 
 def _solved(limits: Limits, span: np.ndarray) -> tuple[dict[int, int], np.ndarray]:
-    """Gauss–Jordan elimination: the variable that each equation is solved for, and its row.
+    """Solve each equation for one variable by Gauss–Jordan elimination.
 
-    An equation that repeats or contradicts the earlier ones is left to be a constraint.
+    It returns the variable of each equation, and the reduced rows. An equation that repeats or
+    contradicts the earlier ones is left to be a constraint.
     """
     rows = np.flatnonzero(limits.low == limits.high)
     system = np.column_stack([limits.matrix[rows], limits.low[rows]])

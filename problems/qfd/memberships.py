@@ -1,4 +1,4 @@
-"""The memberships of a model (eq. 15–17), for whole batches of designs."""
+"""The memberships of a model (eq. 15–17): how well designs satisfy each wish, from 0 to 1."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,7 +15,7 @@ MOST_TOLERANCES = 1e12
 
 
 class Row(NamedTuple):
-    """A membership is a function of one position, (constant + Σ coefficient × term) / width."""
+    """One membership, which depends on the position (constant + Σ coefficient × term) / width."""
 
     kind: str  # "aspiration", "relation" or "cost"
     requirement: str
@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
 
 def _rows(model: Model) -> Iterator[Row]:
-    """In the order of eq. 14: aspirations, the ratings' relations, the other relations, cost."""
+    """List a model's memberships as eq. 14 does: aspirations, relations (ratings first), cost."""
     for each in model.requirements:
         if each.aspiration:
             zero, full = each.aspiration
@@ -50,7 +50,7 @@ def _rows(model: Model) -> Iterator[Row]:
 
 
 class Memberships:
-    """Memberships that go on falling below 0. Designs are rows, and so are their results."""
+    """Computes all memberships for rows of designs. They fall below 0 too, to guide a search."""
 
     def __init__(self, model: Model) -> None:
         self.rows = list(_rows(model))
@@ -78,7 +78,7 @@ class Memberships:
         return values
 
     def gradient(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The gradient of Σ weight × membership at each design. It is 0 on a peak or plateau."""
+        """Return the gradient of Σ weight × membership at each design; 0 on a peak or plateau."""
         position = self._positions(x)
         rate = np.where(self.is_triangle, -np.sign(position), position < 1)
         for row in self.curved:

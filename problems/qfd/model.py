@@ -9,7 +9,7 @@ class ModelError(ValueError):
 
 @dataclass(frozen=True)
 class Relation:
-    """value = constant + Σ coefficient × term, give or take `tolerance`, which is 0 if exact."""
+    """How one value follows from others: constant + Σ coefficient × term, within `tolerance`."""
 
     constant: float
     terms: dict[str, float]
@@ -32,13 +32,15 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Cost:
+    """The budget for a design, and the excess at which satisfaction with its cost falls to 0."""
+
     budget: float
     tolerance: float
 
 
 @dataclass(frozen=True)
 class Limit:
-    """low ≤ Σ coefficient × term ≤ high. One of the ends may be infinite."""
+    """A hard limit, low ≤ Σ coefficient × term ≤ high. One of the ends may be infinite."""
 
     name: str
     terms: dict[str, float]
@@ -48,6 +50,8 @@ class Limit:
 
 @dataclass(frozen=True)
 class Model:
+    """A product's requirements, with its budget and its hard limits."""
+
     requirements: tuple[Requirement, ...]
     cost: Cost | None
     limits: tuple[Limit, ...] = ()

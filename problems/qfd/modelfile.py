@@ -13,7 +13,7 @@ CAR_DOOR_FILE = Path(__file__).with_name("car_door.toml")
 
 
 def model_text(model: Model) -> str:
-    """The file that reads back as `model`, to the last digit."""
+    """Return the text of a TOML file that reads back as `model`, to the last digit."""
     tables: dict[str, dict[str, Any]] = {"cost": vars(model.cost)} if model.cost else {}
     for each in model.requirements:
         tables[f"{each.kind}.{_key(each.name)}"] = {

@@ -1,4 +1,4 @@
-"""The picture of an explanation."""
+"""Drawing a design: each value within its bounds, and each membership against λ."""
 
 from typing import Any
 

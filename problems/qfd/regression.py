@@ -9,7 +9,10 @@ from scipy.optimize import linprog
 
 
 def fuzzy_regression(x: np.ndarray, y: np.ndarray, h: float) -> tuple[np.ndarray, float]:
-    """The centres, with the constant first, and the widest spread at any observation."""
+    """Fit a band that holds all observations, and return its coefficients and widest spread.
+
+    The coefficients are those of the band's centre, with the constant first.
+    """
     terms = np.column_stack([np.ones(len(y)), x])
     x_unit, y_unit = abs(terms).max(axis=0), np.ptp(y) or 1.0
     terms, y, first = terms / x_unit, (y - y[0]) / y_unit, y[0]
@@ -29,7 +32,7 @@ def fuzzy_regression(x: np.ndarray, y: np.ndarray, h: float) -> tuple[np.ndarray
 
 
 def redundant_column(x: np.ndarray) -> int | None:
-    """The first column that is constant, or follows from those before it."""
+    """Find the first column that is constant, or that follows from those before it."""
     centred = (x - x.mean(axis=0)) / np.maximum(abs(x).max(axis=0), 1e-300)
     is_redundant = abs(np.diag(np.linalg.qr(centred, mode="r"))) < 1e-9
     return int(is_redundant.argmax()) if is_redundant.any() else None

@@ -1,4 +1,4 @@
-"""From the tables of a model, read from a file or written in Python, to a checked `Model`."""
+"""Checking the tables of a model, read from a file or written in Python, to build a `Model`."""
 
 import math
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ _KEYS = {
 
 
 def sections(document: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `build_model` in a whole file."""
+    """Split the contents of a model file into the arguments of `build_model`."""
     if document.keys() & {"variable", "output", "command"}:
         raise mistake("", "this is a job file, not a QFD model; run it with pymoo-oa optimize")
     # Before the keys, since a later version may have keys that this one does not know.
@@ -59,7 +59,7 @@ def build_model(engineering: Any, customer: Any, cost: Any, limit: Any) -> Model
 
 
 def _names(tables: Mapping[str, Mapping[Any, Any]]) -> dict[str, str]:
-    """Each requirement's name, under the spelling by which relations find it."""
+    """Map the spelling by which relations find each requirement to its name."""
     count = sum(map(len, tables.values()))
     if count == 0:
         raise mistake(

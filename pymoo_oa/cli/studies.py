@@ -1,4 +1,4 @@
-"""What `compare` and `reproduce` share."""
+"""The options and the output that the commands `compare` and `reproduce` share."""
 
 import argparse
 import sys

@@ -1,4 +1,9 @@
-"""The orthogonal-array crossovers OC, MC and IC of Chan et al. (2010)."""
+"""The orthogonal-array crossovers OC, MC and IC of Chan et al. (2010).
+
+A *mating* is a pair of parents. Its variables are cut into a few stretches, the *factors*, and each
+factor has a few *levels* between the two parents. An orthogonal array says which combinations of
+levels are evaluated, as *trials*. The children are chosen from the trials' scores.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,8 +22,8 @@ from pymoo_oa.operators.draws import Draws
 
 
 @dataclass
-class Plan:
-    """The experiments of several matings."""
+class TrialPlan:
+    """The trials that the matings of one generation will evaluate."""
 
     effects: Effects
     matings: np.ndarray  # which of them cross
@@ -26,11 +31,14 @@ class Plan:
     factors: np.ndarray  # (matings, variables): the column that sets each variable
 
     def trials(self) -> np.ndarray:
-        """The point of each row of the array, (matings, M, variables) (eq. 3)."""
+        """Return the point for each row of the array, by mating, trial and variable (eq. 3)."""
         return self._values(self.effects.array.take(self.factors, axis=1)).swapaxes(0, 1)
 
     def points(self, choices: np.ndarray) -> np.ndarray:
-        """The points that give each factor a chosen level, from (points, matings, N)."""
+        """Return the points in which each factor has a chosen level.
+
+        `choices` holds the levels by point, mating and factor.
+        """
         first_of_mating = np.arange(0, choices[0].size, choices.shape[2])[:, None]
         return self._values(
             choices.reshape(len(choices), -1).take(self.factors + first_of_mating, 1)
@@ -39,7 +47,7 @@ class Plan:
     def keep_to_parents(
         self, parents: np.ndarray, unordered: np.ndarray, rng: np.random.Generator
     ) -> None:
-        """Nothing lies between two options, so their inner levels are a parent's, at random."""
+        """Give a choice's inner levels a parent's option at random, as none lies between two."""
         first, second = parents.take(self.matings, axis=1)[:, :, unordered]
         is_first = rng.random((len(self.levels), *first.shape)) < 0.5
         is_first[0], is_first[-1] = True, False
@@ -52,7 +60,7 @@ class Plan:
 
 
 def even_levels(parents: np.ndarray, n_levels: int) -> np.ndarray:
-    """Evenly spaced values from the smaller parent's to the larger's (eq. 1)."""
+    """Return evenly spaced values from the smaller parent's to the larger's (eq. 1)."""
     levels = np.empty((n_levels, *parents.shape[1:]))
     low = np.minimum(parents[0], parents[1], out=levels[0])
     gap = np.maximum(parents[0], parents[1], out=levels[-1]) - low
@@ -62,10 +70,10 @@ def even_levels(parents: np.ndarray, n_levels: int) -> np.ndarray:
 
 
 class ArrayCrossover(Crossover):
-    """A crossover in two pure steps: `plan` the trials, then choose `children` by their scores.
+    """A crossover that first plans trials, and then chooses children by the trials' scores.
 
-    This package's algorithms call the steps and hand the trials out through `ask`. For stock
-    algorithms, `do` joins them.
+    This package's algorithms call `plan` and `children`, and hand the trials out through `ask`. In
+    pymoo's own algorithms, `do` evaluates the trials between the two steps.
     """
 
     def __init__(self, prob: float = 0.1, array: Any = None, **kwargs: Any) -> None:
@@ -86,8 +94,11 @@ class ArrayCrossover(Crossover):
         array = stored if isinstance(stored, np.ndarray) else vars(stored)["array"]  # formats 0, 1
         vars(self).update(state, _effects=Effects(array))
 
-    def plan(self, parents: np.ndarray, rng: np.random.Generator, dice: Draws) -> Plan | None:
-        """Plan the trials of those `parents`, (2, matings, variables), that cross, if any do."""
+    def plan(self, parents: np.ndarray, rng: np.random.Generator, dice: Draws) -> TrialPlan | None:
+        """Draw which matings cross, and plan their trials. Return None if none does.
+
+        `parents` holds the variables by parent and mating.
+        """
         _, n_matings, n_var = parents.shape
         effects = self._effects
         if n_var < effects.n_factors:
@@ -97,10 +108,13 @@ class ArrayCrossover(Crossover):
         if not len(matings):
             return None
         levels = even_levels(parents.take(matings, axis=1), effects.n_levels)
-        return Plan(effects, matings, levels, factors)
+        return TrialPlan(effects, matings, levels, factors)
 
-    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """Two children of each mating, (2, matings, variables), from the trials as evaluated."""
+    def children(self, plan: TrialPlan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Choose two children for each mating from its evaluated trials, whose scores are given.
+
+        The result holds the variables by child and mating. A lower score is better.
+        """
         raise NotImplementedError
 
     def do(
@@ -134,7 +148,7 @@ class OrthogonalCrossover(ArrayCrossover):
     array : an orthogonal array with a row for each trial and levels from 0. L9 by default.
     """
 
-    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    def children(self, plan: TrialPlan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
         best_two = scores.argsort(axis=1, kind="stable")[:, :2]
         return trials[np.arange(len(trials)), best_two.T]
 
@@ -145,7 +159,7 @@ class MainEffectCrossover(ArrayCrossover):
     `prob` and `array` are those of `OrthogonalCrossover`.
     """
 
-    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    def children(self, plan: TrialPlan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
         return plan.points(rules.by_main_effects(plan.effects, scores))
 
 
@@ -166,5 +180,5 @@ class InteractionCrossover(ArrayCrossover):
             raise ValueError(f"overlap must be 'greedy' or 'strict', not {overlap!r}")
         self.overlap = overlap
 
-    def children(self, plan: Plan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    def children(self, plan: TrialPlan, trials: np.ndarray, scores: np.ndarray) -> np.ndarray:
         return plan.points(rules.by_interactions(plan.effects, scores, self.overlap == "strict"))

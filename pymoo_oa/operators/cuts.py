@@ -1,4 +1,4 @@
-"""Which pairs cross, and where they are cut."""
+"""Drawing which pairs of parents cross, and where their variables are cut into factors."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ import numpy as np
 def random_factors(
     rng: np.random.Generator, n_matings: int, n_var: int, n_factors: int
 ) -> np.ndarray:
-    """The factor of each variable in each mating: runs between distinct cuts (eq. 2)."""
+    """Cut the variables at distinct places, and return the stretch that each is in (eq. 2)."""
     if n_var <= n_factors:  # no room for 1 < k1, nor for a choice
         return np.tile(np.arange(n_var), (n_matings, 1))
     starts = np.zeros((n_matings, n_var), dtype=int)
@@ -19,6 +19,6 @@ def random_factors(
 def crossings(
     rng: np.random.Generator, prob: float, n_matings: int, n_var: int, n_factors: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The matings that cross, each with the chance `prob`, and their factors."""
+    """Draw the matings that cross, each with the chance `prob`, and the cuts of each."""
     crossing = (rng.random(n_matings) < prob).nonzero()[0]
     return crossing, random_factors(rng, len(crossing), n_var, n_factors)

@@ -19,7 +19,7 @@ class Draws:
         self._stock: dict[Callable[..., Any], tuple[tuple[Any, ...], list[Any]]] = {}
 
     def take(self, draw: Callable[..., T], rng: np.random.Generator, *settings: Any) -> T:
-        """A result of `draw(rng, *settings)`. Those made under other settings are thrown away."""
+        """Return a result of `draw(rng, *settings)`, from the stock if the settings still hold."""
         made_under, results = self._stock.get(draw, ((), []))
         if not results or made_under != settings:
             results = [draw(rng, *settings) for _ in range(self.ahead)]

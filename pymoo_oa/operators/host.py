@@ -1,4 +1,4 @@
-"""Evaluating a crossover's trials inside a stock pymoo algorithm."""
+"""Evaluating a crossover's trials inside one of pymoo's own algorithms."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ _WAYS_TO_EVALUATE = ("_evaluate", "_evaluate_vectorized", "_evaluate_elementwise
 
 
 class Host:
-    """The algorithm that called `crossover`. One that cannot count trials is refused."""
+    """The pymoo algorithm that called a crossover. One that cannot count trials is refused."""
 
     def __init__(self, crossover: Crossover, problem: Any, algorithm: Any) -> None:
         self.crossover, self.problem, self.algorithm = crossover, problem, algorithm
@@ -46,7 +46,7 @@ class Host:
     def evaluate(
         self, trials: np.ndarray, parent: Individual, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The trials after repair, and their scores."""
+        """Repair and evaluate the trials, and return them with their scores."""
         pop = self.population(trials)
         mating = getattr(self.algorithm, "mating", self.algorithm)
         for repair in (self.crossover.repair, getattr(mating, "repair", None)):
@@ -76,7 +76,10 @@ class Host:
         return pop
 
     def _sets_no_objective(self, parent: Individual) -> bool:
-        """Tell an empty `_evaluate` from failures: pymoo fills in infinity only if asked for F."""
+        """Tell whether the problem computes no F at all, rather than failing at these points.
+
+        pymoo fills in infinity for both, but only when it is asked for F.
+        """
         if not (np.size(parent.F) and np.isfinite(parent.F).all()):
             return False
         again = self._counted(Population.new(X=[parent.X]), evaluate_values_of=["G", "H"])

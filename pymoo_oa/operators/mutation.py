@@ -60,7 +60,7 @@ class MultiScaleMutation(Mutation):
 def _steps(
     rng: np.random.Generator, prob_var: float, n_points: int, space: Space
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The flat indices of the variables that mutate, and their steps."""
+    """Draw which variables mutate, as indices into the flattened points, and their steps."""
     hit = (rng.random(n_points * space.n_var) < prob_var).nonzero()[0]
     sigma = 0.5 * space.span[hit % space.n_var] * np.exp2(-OCTAVES * rng.random(len(hit)))
     steps = sigma * rng.standard_normal(len(hit))

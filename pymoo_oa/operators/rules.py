@@ -28,7 +28,10 @@ def by_interactions(effects: Effects, scores: np.ndarray, strict: bool) -> np.nd
 
 
 def _taken_pairs(pairs: list[tuple[int, int]], strengths: list[int], strict: bool) -> list[int]:
-    """The strong pairs that lose to no overlapping pair. If `strict`, losers knock out too."""
+    """Choose pairs of interacting factors, the strongest first, so that no two share a factor.
+
+    If `strict`, a pair that was passed over still rules out the weaker ones that it overlaps.
+    """
     taken: list[int] = []
     claimed: set[int] = set()
     for pair in sorted(range(len(pairs)), key=strengths.__getitem__, reverse=True):
@@ -43,7 +46,7 @@ def _taken_pairs(pairs: list[tuple[int, int]], strengths: list[int], strict: boo
 
 
 def _with_second_child(first: np.ndarray, main: np.ndarray) -> np.ndarray:
-    """Child 2 takes the best other level in the factor that matters least (eq. 7)."""
+    """Add a second child, with the next best level in the factor that matters least (eq. 7)."""
     levels = np.array([first, first])
     for mating, factors in enumerate(main.tolist()):  # few matings cross: lists beat arrays
         spans = [max(effects) - min(effects) for effects in factors]

@@ -16,7 +16,7 @@ class OrdinalSelection(Selection):
     def places(
         self, n_members: int, n_select: int, n_parents: int, rng: np.random.Generator, dice: Draws
     ) -> np.ndarray:
-        """The parents of each mating, as places in that order: 0 is the best member."""
+        """Pick the parents of each mating, as places in the members' order: 0 is the best."""
         raise NotImplementedError
 
     def _do(

@@ -10,7 +10,7 @@ from pymoo_oa.operators.cuts import crossings
 
 
 class ThreePointCrossover(Crossover):
-    """Cut as the array crossovers do (eq. 2), and swap the second and the fourth run."""
+    """Cuts the variables at three places (eq. 2), and swaps the second and the fourth stretch."""
 
     def __init__(self, prob: float = 1.0, **kwargs: Any) -> None:
         checks.operator_keywords(self, kwargs, "prob")
@@ -25,7 +25,7 @@ class ThreePointCrossover(Crossover):
 
 
 def swaps(rng: np.random.Generator, prob: float, n_matings: int, n_var: int) -> np.ndarray:
-    """Which variables each mating swaps: none, if it does not cross."""
+    """Draw which variables each pair of parents swaps. A pair that does not cross swaps none."""
     crossing, factors = crossings(rng, prob, n_matings, n_var, 4)
     swapped = np.zeros((n_matings, n_var), dtype=bool)
     swapped[crossing] = factors & 1

@@ -16,7 +16,7 @@ from pymoo_oa import (
 )
 from pymoo_oa.core import ranking
 from pymoo_oa.designs.arrays.level_means import Effects
-from pymoo_oa.operators.crossover import Plan, even_levels
+from pymoo_oa.operators.crossover import TrialPlan, even_levels
 from pymoo_oa.operators.cuts import random_factors
 from pymoo_oa.operators.draws import Draws
 
@@ -76,7 +76,7 @@ def test_worked_children(rule, array, values, expected):
 
 def test_leung_and_wangs_trials():
     levels = even_levels(np.array([[[0, 4, 2, 0, 1]], [[6, 1, 5, -3, 2]]]), 3)
-    plan = Plan(Effects(L9), np.array([0]), levels, np.array([[0, 0, 1, 2, 3]]))
+    plan = TrialPlan(Effects(L9), np.array([0]), levels, np.array([[0, 0, 1, 2, 3]]))
     assert plan.trials()[0].tolist() == [
         *([0, 1, 2, -3, 1], [0, 1, 3.5, -1.5, 1.5], [0, 1, 5, 0, 2]),
         *([3, 2.5, 2, -1.5, 2], [3, 2.5, 3.5, 0, 1], [3, 2.5, 5, -3, 1.5]),

@@ -15,7 +15,7 @@ from pymoo.core.problem import Problem
 from pymoo_oa.core import checks
 from pymoo_oa.core.formula import Combination, formula_of
 from pymoo_oa.experiments.study.counting import CountedProblem
-from pymoo_oa.experiments.study.peers import formulas, objectives, pycma, scalar
+from pymoo_oa.experiments.study.peers import on_fronts, on_outputs, pycma, scalar
 from pymoo_oa.problems.optional import require
 
 
@@ -60,12 +60,12 @@ class Peer:
 
 
 def _genetic(name: str, takes_constraints: bool = True) -> Peer:
-    run, module = partial(objectives.genetic, name), f"pymoo.algorithms.moo.{name.split('.')[0]}"
+    run, module = partial(on_fronts.genetic, name), f"pymoo.algorithms.moo.{name.split('.')[0]}"
     return Peer(run, module, False, True, takes_constraints, options={"pop_size": None})
 
 
 def _optuna(sampler: str, modules: str) -> Peer:
-    return Peer(partial(objectives.optuna_study, sampler), modules, takes_several_objectives=True)
+    return Peer(partial(on_fronts.optuna_study, sampler), modules, takes_several_objectives=True)
 
 
 PEERS = {
@@ -80,9 +80,9 @@ PEERS = {
     "ARRDE": Peer(partial(scalar.minion, "ARRDE"), "minionpy"),
     "RCMAES": Peer(partial(scalar.minion, "RCMAES"), "minionpy"),
     "NOMAD": Peer(scalar.nomad, "PyNomad"),
-    "DFO-LS": Peer(formulas.dfo_ls, "dfols", takes_constraints=False, needs="squares"),
-    "SciPy-LS": Peer(formulas.least_squares, takes_constraints=False, needs="squares"),
-    "SLSQP-epigraph": Peer(formulas.epigraph, needs="max"),
+    "DFO-LS": Peer(on_outputs.dfo_ls, "dfols", takes_constraints=False, needs="squares"),
+    "SciPy-LS": Peer(on_outputs.least_squares, takes_constraints=False, needs="squares"),
+    "SLSQP-epigraph": Peer(on_outputs.epigraph, needs="max"),
     "NSGA-II": _genetic("nsga2.NSGA2"),
     "NSGA-III": _genetic("nsga3.NSGA3"),
     "SMS-EMOA": _genetic("sms.SMSEMOA"),

@@ -34,7 +34,7 @@ def check_operators(selection: Any, crossover: Any, mutation: Any) -> None:
 
 
 def select(algorithm: Any, n_matings: int) -> np.ndarray:
-    """The parents of each mating, as rows of the members."""
+    """Pick the parents of each mating, and return their rows in the population."""
     selection, n_parents = algorithm.selection, algorithm.crossover.n_parents
     if _is_plain(selection, RankSelection, BestOfSelection):
         n_members = len(algorithm._members())
@@ -48,7 +48,7 @@ def select(algorithm: Any, n_matings: int) -> np.ndarray:
 
 
 def cross(algorithm: Any, parents: np.ndarray) -> np.ndarray:
-    """The children of a crossover without trials, (children of a mating, matings, variables)."""
+    """Apply a crossover that needs no trials, and return the variables by child and mating."""
     crossover, rng = algorithm.crossover, algorithm.random_state
     if _is_plain(crossover, ThreePointCrossover):
         X = algorithm._members().X.take(parents.T, axis=0)
@@ -82,7 +82,7 @@ def mutate(algorithm: Any, X: np.ndarray) -> np.ndarray:
 
 
 def without_duplicates(algorithm: Any, X: np.ndarray) -> Any:
-    """An index of the offspring to keep: all of them, if none is new."""
+    """Return the rows of the offspring that are new, or all rows if none is."""
     offspring, members = algorithm._population_of(X), _members_as_population(algorithm)
     takes_distances = type(algorithm.eliminate_duplicates) is DefaultDuplicateElimination
     if takes_distances and (algorithm._space.options or algorithm._space.keys):
@@ -92,7 +92,10 @@ def without_duplicates(algorithm: Any, X: np.ndarray) -> Any:
 
 
 class _Numbering:
-    """Points as numbers for a stock operator. Options are numbered at random, to have no order."""
+    """Shows points to one of pymoo's operators as plain numbers.
+
+    A choice's options are numbered anew at random each time, so that no order among them counts.
+    """
 
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self.problem, self._space = space.as_numbers(), space
@@ -112,7 +115,7 @@ class _Numbering:
 
 
 def _is_plain(operator: Any, *kinds: type) -> bool:
-    """Whether this is one of our operators, with nothing added that only pymoo's way would run."""
+    """Return whether an operator is one of ours with no `repair` or `vtype`, so arrays will do."""
     return type(operator) in kinds and operator.repair is None and operator.vtype is None
 
 

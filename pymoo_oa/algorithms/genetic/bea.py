@@ -17,10 +17,10 @@ class FuzzyProblem(Protocol):
     """What BEA asks of a problem. `X` has a row for each point."""
 
     def memberships(self, X: np.ndarray) -> np.ndarray:
-        """A row for each point and a column for each membership. Larger is better."""
+        """Return a row for each point and a column for each membership. Larger is better."""
 
     def membership_gradient(self, X: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The gradient of Σ weight × membership at each point, in the shape of `X`."""
+        """Return the gradient of Σ weight × membership at each point, in the shape of `X`."""
 
 
 def offers_memberships(problem: Any) -> bool:
@@ -30,7 +30,10 @@ def offers_memberships(problem: Any) -> bool:
 
 
 def uphill(problem: FuzzyProblem, X: np.ndarray, span: np.ndarray) -> np.ndarray:
-    """Directions of length 1, with each range as the unit, that favour the least satisfied."""
+    """Return for each point a direction that raises its memberships, the lowest ones most.
+
+    It has length 1 when each variable is measured in shares of its range.
+    """
     memberships = np.asarray(problem.memberships(X.copy()), dtype=float)
     if memberships.ndim != 2 or len(memberships) != len(X):
         raise ValueError(f"memberships must give a row for each point, not {memberships.shape}")
@@ -46,7 +49,7 @@ def uphill(problem: FuzzyProblem, X: np.ndarray, span: np.ndarray) -> np.ndarray
 
 
 class GradientStep(Crossover):
-    """Holds the crossover's place in the loop: one parent gives one child."""
+    """Stands where the loop expects a crossover, to say that one parent gives one child."""
 
     def __init__(self) -> None:
         super().__init__(n_parents=1, n_offsprings=1, prob=1.0)

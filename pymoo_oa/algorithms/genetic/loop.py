@@ -23,7 +23,7 @@ from pymoo_oa.algorithms.genetic import adapters
 from pymoo_oa.core import checks, ranking
 from pymoo_oa.core.points import Points
 from pymoo_oa.operators import MultiScaleMutation, RankSelection
-from pymoo_oa.operators.crossover import ArrayCrossover, Plan
+from pymoo_oa.operators.crossover import ArrayCrossover, TrialPlan
 from pymoo_oa.operators.draws import Draws
 
 GENERATION_GAP = 0.9  # cited: the paper's
@@ -31,17 +31,17 @@ GENERATION_GAP = 0.9  # cited: the paper's
 
 @dataclass
 class Brood:
-    """A generation in the making."""
+    """The parents, trials and children of the generation that is being made."""
 
     parents: np.ndarray  # (matings, parents): rows of the members
     children: np.ndarray  # (children of a mating, matings, variables)
-    plan: Plan | None = None
+    plan: TrialPlan | None = None
     trials: Points | None = None
     inherited: np.ndarray | None = None  # offspring with a known value: rows of members + trials
 
 
 class GeneticLoop(BatchAlgorithm):
-    """Each generation's offspring replace the worst members."""
+    """A genetic algorithm in which each generation's offspring replace the worst members."""
 
     _default_crossover: type[Crossover]
     _default_selection: type[Selection] = RankSelection
@@ -160,7 +160,7 @@ class GeneticLoop(BatchAlgorithm):
         return X.take(new, axis=0)
 
     def _twins(self, brood: Brood, X: np.ndarray) -> np.ndarray:
-        """For each child, the parent or trial of its mating that it equals, or −1."""
+        """Find for each child the parent or trial that it equals, whose value is known, or −1."""
         children, members = X.reshape(brood.children.shape), self._survivors.X
         twins = np.full(children.shape[:2], -1)
         for parent in brood.parents.T:

@@ -1,4 +1,4 @@
-"""The section on the scores `final` and `area`."""
+"""The section of a study's report on the shares of the error targets that runs have reached."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,4 +1,4 @@
-"""A problem's variables, for algorithms that give their points in another form than it takes."""
+"""Converting points between the form that an algorithm gives and the one that a problem takes."""
 
 import math
 from itertools import chain
@@ -12,7 +12,7 @@ from pymoo_oa.core.space import Space
 
 
 class Variables:
-    """The bounds as numbers, in which a choice is the index of its option."""
+    """A problem's variables as numbers within bounds. A choice is the index of its option."""
 
     def __init__(self, problem: Problem) -> None:
         self.mixed = None if getattr(problem, "vars", None) is None else Space(problem)
@@ -29,18 +29,18 @@ class Variables:
             self.low, self.high = np.zeros(problem.n_var), np.ones(problem.n_var)
 
     def count(self) -> float:
-        """How many points there are."""
+        """Count the points that the problem has, which is infinite if a variable is real."""
         values = np.floor(self.high) - np.ceil(self.low) + 1
         sizes = np.where(self.whole, values, np.where(self.low < self.high, np.inf, 1))
         return math.prod(sizes.tolist())
 
     def box(self) -> tuple[np.ndarray, np.ndarray]:
-        """Bounds within which rounding gives each of a mixed problem's values an equal part."""
+        """Return bounds within which rounding gives each of a variable's values an equal part."""
         margin = 0.5 * (self.whole & (self.low < self.high) & (self.mixed is not None))
         return self.low - margin, self.high + margin
 
     def as_vars(self) -> dict[Any, Any]:
-        """pymoo's `vars=` for a problem that has none."""
+        """Describe the variables as pymoo's `vars=` does, for a problem that has only bounds."""
         return {
             key: Integer(bounds=(math.ceil(low), math.floor(high)))
             if whole
@@ -51,12 +51,12 @@ class Variables:
         }
 
     def rounded(self, x: np.ndarray) -> np.ndarray:
-        """Or else an algorithm that knows only real numbers would solve an easier problem."""
+        """Round whole variables, or an algorithm for real ones would solve an easier problem."""
         nearest = np.clip(np.rint(x), np.ceil(self.low), np.floor(self.high))
         return np.where(self.whole, nearest, x)
 
     def typed(self, points: Any) -> np.ndarray:
-        """Dicts or rows of numbers, in the form that the problem takes."""
+        """Convert dicts or rows of numbers to the form of point that the problem takes."""
         x = np.asarray(points)
         if x.ndim == 1:
             if self.mixed is not None:
@@ -67,7 +67,7 @@ class Variables:
         return self.rounded(x.astype(float)).astype(self._type) if self.whole[0] else x
 
     def numbers(self, x: np.ndarray) -> np.ndarray:
-        """The reverse of `typed`. What is no value of its variable becomes NaN."""
+        """Convert the problem's points to rows of numbers. A value that is not allowed is NaN."""
         if self.mixed is None:
             return x
         rows = [[self._number(i, point[key]) for i, key in enumerate(self.keys)] for point in x]
@@ -77,7 +77,7 @@ class Variables:
         return ((self.low <= numbers) & (numbers <= self.high)).all(axis=1)
 
     def stored(self, point: Any) -> list[float] | dict[str, Any]:
-        """One typed point, as JSON can hold it."""
+        """Convert one of the problem's points to a form that JSON can hold."""
         if self.mixed is None:
             return point.tolist()
         return {str(key): _plain(point[key]) for key in self.keys}
