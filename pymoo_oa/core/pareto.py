@@ -119,7 +119,9 @@ def front_estimate(runs: Points, n_equalities: int = 0) -> FrontEstimate | None:
     if len(designs):
         designs = designs[moocore.is_nondominated(F[designs])]
         designs = designs[_shown_rows(F[designs])]
-    found = [estimates.of(design) for design in (designs if len(designs) else estimates.best_first()[:1])]
+    found = [
+        estimates.of(design) for design in (designs if len(designs) else estimates.best_first()[:1])
+    ]
     points, rows, errors = zip(*found, strict=True)
     return FrontEstimate(Points.join(points), np.array(list(map(len, rows))), np.array(errors))
 
