@@ -19,6 +19,10 @@ class Estimate(NamedTuple):
     rows: np.ndarray  # its runs that did not fail, as rows of the points that were given
     error: np.ndarray  # of F, G and H; NaN if there is only one run
 
+    @property
+    def n_runs(self) -> int:
+        return len(self.rows)
+
 
 class Estimates:
     """The mean and the scatter of each output, with a row for each design that has worked.
@@ -73,14 +77,15 @@ class Estimates:
     def best_first(self) -> np.ndarray:
         """Return the order of the designs by their cautious means, feasible ones first."""
         cautious = self.cautious
-        return np.lexsort((-self.counts, cautious[:, 0], self._violations(cautious)))
+        return np.lexsort((-self.counts, cautious[:, 0], self.violations(cautious)))
 
     def of(self, design: int) -> Estimate:
         """Return one design's estimate. Outputs that it cannot average are a typical run's."""
         rows, mean = self._worked[self._design == design], self.means[design]
-        point = self._points.take([rows[np.abs(self._points.value[rows] - mean[0]).argmin()]])
-        point.outputs[:], point.value[:] = mean, mean[0]
-        point.violation[:] = self._violations(mean[None])
+        value = mean[: self._points.n_obj].sum()
+        point = self._points.take([rows[np.abs(self._points.value[rows] - value).argmin()]])
+        point.outputs[:], point.value[:] = mean, value
+        point.violation[:] = self.violations(mean[None])
         if self._points.measured is not None:
             point.measured = self._points.measured[rows].mean(axis=0, keepdims=True)
         error = self.deviations[design] / np.sqrt(len(rows) if len(rows) > 1 else np.nan)
@@ -91,9 +96,9 @@ class Estimates:
         np.add.at(sums, self._design, values)
         return sums
 
-    def _violations(self, outputs: np.ndarray) -> np.ndarray:
+    def violations(self, outputs: np.ndarray) -> np.ndarray:
         end = outputs.shape[1] - self._n_equalities
-        return ranking.violations(outputs[:, 1:end], outputs[:, end:])
+        return ranking.violations(outputs[:, self._points.n_obj : end], outputs[:, end:])
 
 
 def best_estimate(points: Points, n_equalities: int = 0) -> Estimate | None:

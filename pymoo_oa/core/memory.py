@@ -23,7 +23,7 @@ class Memory:
 
     def __init__(self, points: Points) -> None:
         self._X, self._table = points.X[:0], points.table[:0]
-        self._size = 0
+        self._size, self._n_obj = 0, points.n_obj
         self.rows: dict[int, int] = {}  # the latest row of each key
         self.add(points)
 
@@ -31,7 +31,7 @@ class Memory:
     def points(self) -> Points:
         """All the points, oldest first, without their `extras`. It is a view, not a copy."""
         measured = None if self._measured is None else self._measured[: self._size]
-        return Points(self._X[: self._size], self._table[: self._size], None, measured)
+        return Points(self._X[: self._size], self._table[: self._size], None, measured, self._n_obj)
 
     def add(self, points: Points, keys: list[int] | None = None) -> None:
         keys = keys_of(points.X) if keys is None else keys

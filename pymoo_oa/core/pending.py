@@ -1,4 +1,4 @@
-"""What is waiting to be evaluated, and the best point so far."""
+"""What is waiting to be evaluated, and the best point or the front so far."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from pymoo.core.population import Population
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from pymoo_oa.core.pareto import Front
 from pymoo_oa.core.points import Points, unevaluated
 
 
@@ -16,6 +17,7 @@ class PendingBatch:
 
     def __init__(self) -> None:
         self.best: Points | None = None
+        self.front: Front | None = None  # with several objectives
         self.generation: list[Points] = []  # what was evaluated since the last callback
         self.waiting: np.ndarray | None = None  # the open batch's points that have no value yet
         self.answered: list[Points] = []  # and those that have
@@ -24,9 +26,19 @@ class PendingBatch:
         self.n_eval_after = 0  # what the count will be once the points handed out are told
         self.is_orphaned = False  # whether a search of another release proposed the open batch
 
+    @property
+    def answer(self) -> Points | None:
+        """What a result shows: the best point, or with several objectives the front."""
+        return self.best if self.front is None else self.front.shown
+
     def consider(self, points: Points) -> None:
+        """Let evaluated points compete with the best so far."""
         if not len(points):
             return
+        if self.best is None and points.n_obj > 1:
+            self.front = Front(points)
+        elif self.front is not None:
+            self.front.add(points)
         row = points.best_row()
         key = points.key(row)
         if self.best is None or key < self._best_key:

@@ -22,24 +22,30 @@ _BOOKKEEPING = ("n_gen", "n_iter", "rank")
 
 @dataclass
 class Points:
-    """A row for each point. `ranking` explains `violation` and `value`."""
+    """Evaluated points, with a row for each. `ranking` explains `violation` and `value`.
+
+    With several objectives `value` is their sum. It only says whether a run worked, and that a
+    point is behind those that dominate it; `pareto` compares such points properly.
+    """
 
     X: np.ndarray
     table: np.ndarray  # one array, so that taking rows is one call
     extras: np.ndarray | None = None  # a dict for each point, if the problem has other outputs
     measured: np.ndarray | None = None  # the raw outputs `Y`, if the problem declares a formula
+    n_obj: int = 1
 
     @classmethod
     def from_outputs(
         cls, X: np.ndarray, out: Mapping[str, np.ndarray], problem: Any, generation: int
     ) -> "Points":
-        """From the dictionary that `problem.evaluate` returns."""
-        table = np.zeros((len(X), _OUTPUTS + 1 + problem.n_ieq_constr + problem.n_eq_constr))
+        """Make points from the dictionary that `problem.evaluate` returns."""
+        table = np.zeros((len(X), _OUTPUTS + sum(output_widths(problem).values())))
+        points = cls(X, table, n_obj=problem.n_obj)
         if not len(X):
-            return cls(X, table)
-        f = out["F"].reshape(len(X))
-        table[:, _OUTPUTS], table[:, _BORN] = f, generation
-        if table.shape[1] > _OUTPUTS + 1:
+            return points
+        points.F[:], table[:, _BORN] = out["F"].reshape(len(X), problem.n_obj), generation
+        f = ranking.summed(points.F)
+        if table.shape[1] > _OUTPUTS + problem.n_obj:
             _, G, H = _split(table[:, _OUTPUTS:], problem)
             G[:], H[:] = out["G"] if G.size else G, out["H"] if H.size else H
             table[:, _VIOLATION] = ranking.violations(G, H)
@@ -47,7 +53,6 @@ class Points:
         else:
             table[:, _VALUE] = np.where(np.isfinite(f), f, np.inf)
         others = [name for name in out if name not in _MAIN and np.shape(out[name])[:1] == f.shape]
-        points = cls(X, table)
         if "Y" in others and formula_of(problem):
             points.measured = out[others.pop(others.index("Y"))]
         if others:
@@ -91,7 +96,7 @@ class Points:
         measured = None
         if any(part.measured is not None for part in parts):
             measured = padded([p.X[:, :0] if p.measured is None else p.measured for p in parts])
-        return cls(X, padded([part.table for part in parts]), extras, measured)
+        return cls(X, padded([part.table for part in parts]), extras, measured, parts[0].n_obj)
 
     def __len__(self) -> int:
         return len(self.X)
@@ -99,7 +104,15 @@ class Points:
     def take(self, rows: np.ndarray | Sequence[Any]) -> "Points":
         extras = None if self.extras is None else self.extras.take(rows)
         measured = None if self.measured is None else self.measured.take(rows, axis=0)
-        return Points(self.X.take(rows, axis=0), self.table.take(rows, axis=0), extras, measured)
+        X, table = self.X.take(rows, axis=0), self.table.take(rows, axis=0)
+        return Points(X, table, extras, measured, self.n_obj)
+
+    def with_objective(self, f: np.ndarray) -> "Points":
+        """Return the same points and constraints, with `f` as their only objective."""
+        table = np.delete(self.table, slice(_OUTPUTS + 1, _OUTPUTS + self.n_obj), axis=1)
+        table[:, _OUTPUTS] = f
+        table[:, _VALUE] = np.where(np.isfinite(f) & (self.value < np.inf), f, np.inf)
+        return Points(self.X, table)
 
     @property
     def violation(self) -> np.ndarray:
@@ -123,6 +136,10 @@ class Points:
     def outputs(self) -> np.ndarray:
         """F, G and H side by side, as the problem gave them."""
         return self.table[:, _OUTPUTS:]
+
+    @property
+    def F(self) -> np.ndarray:
+        return self.table[:, _OUTPUTS : _OUTPUTS + self.n_obj]
 
     def best_first(self) -> np.ndarray:
         return ranking.best_first(self.value, self.violation)
@@ -187,12 +204,12 @@ def is_set(member: Individual, name: str, width: int) -> bool:
 
 
 def output_widths(problem: Any) -> dict[str, int]:
-    return {"F": 1, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    return {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
 
 
 def _split(outputs: np.ndarray, problem: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    end_of_G = 1 + problem.n_ieq_constr
-    return outputs[:, :1], outputs[:, 1:end_of_G], outputs[:, end_of_G:]
+    end_of_G = problem.n_obj + problem.n_ieq_constr
+    return outputs[:, : problem.n_obj], outputs[:, problem.n_obj : end_of_G], outputs[:, end_of_G:]
 
 
 def _other_outputs(member: Individual) -> dict[str, Any]:

@@ -34,6 +34,14 @@ def _excess(C: np.ndarray, eps: float, scale: Any, pow: Any, func: Any) -> np.nd
     return excess.sum(axis=1) if func is np.sum else np.apply_along_axis(func, 1, excess)
 
 
+def summed(F: np.ndarray) -> np.ndarray:
+    """Return the sum of each row's objectives, which is finite only if all of them are."""
+    if F.shape[1] == 1:
+        return F[:, 0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return F.sum(axis=1)
+
+
 def usable_values(f: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """`f`, but infinite wherever the objective or a constraint failed."""
     return np.where(np.isfinite(f) & (violation < np.inf), f, np.inf)

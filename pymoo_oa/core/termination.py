@@ -11,7 +11,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.robust import RobustTermination
 
-from pymoo_oa.core import checks
+from pymoo_oa.core import checks, pareto
 
 GA_GENERATION = 100  # points
 
@@ -83,6 +83,43 @@ class Stagnation(Termination):
             span, np.abs(x) + np.abs(self._x)
         )
         return gained and bool(moved.any())
+
+
+class FrontStagnation(Termination):
+    """Stop when `patience` evaluations have passed without real progress of the front.
+
+    Progress is real if some point of the front is ahead of the earlier front by `TOLERANCE` of its
+    extent. Until a feasible point is found, the violation must fall by that share.
+    """
+
+    TOLERANCE = 2.5e-3  # as in pymoo's own termination for several objectives
+    N_CHECKS = 10  # within the patience
+
+    def __init__(self, patience: int) -> None:
+        super().__init__()
+        self.patience = patience
+        self._F, self._violation = np.empty((0, 0)), math.inf
+        self._since = self._checked = 0
+
+    def _update(self, algorithm: Any) -> float:
+        n_eval = algorithm.evaluator.n_eval
+        if n_eval - self._checked >= self.patience / self.N_CHECKS:
+            self._checked, front = n_eval, algorithm._answer()
+            violation = front.violation[0] if front.value[0] < math.inf else math.inf
+            if violation < (1 - self.TOLERANCE) * self._violation or (
+                violation == 0 and pareto.lead(front.F, self._F) > self.TOLERANCE
+            ):
+                self._F, self._violation, self._since = (
+                    algorithm._pending.front.points.F,
+                    violation,
+                    n_eval,
+                )
+        return min(1.0, (self._checked - self._since) / self.patience)
+
+
+def stagnation(n_obj: int, patience: int) -> Termination:
+    """Return the termination of a run that was given none."""
+    return (Stagnation if n_obj == 1 else FrontStagnation)(patience)
 
 
 def checked_termination(value: Any) -> Termination | None:

@@ -21,7 +21,7 @@ from pymoo_oa.core import checks
 from pymoo_oa.core.pending import PendingBatch
 from pymoo_oa.core.points import Points, unevaluated
 from pymoo_oa.core.space import Space
-from pymoo_oa.core.termination import Stagnation, checked_termination, evaluation_limit
+from pymoo_oa.core.termination import checked_termination, evaluation_limit, stagnation
 
 _PYMOO_KEYWORDS = (
     *("termination", "output", "display", "callback", "archive", "return_least_infeasible"),
@@ -42,11 +42,12 @@ class BatchAlgorithm(Algorithm):
     is_initialized: bool
     start_time: float | None
     _end: str | None = None  # why the run ended before its termination did
+    _takes_several_objectives = False
     _own_keywords: tuple[str, ...] = ()  # a subclass's, for the hint after a misspelt one
     _not_in_history: tuple[str, ...] = ("history", "callback", "display")
     _lasting: tuple[str, ...] = ("_end", "_in_callback")  # plain values that outlast a release
 
-    opt = read_only("opt", "the best point evaluated", lambda self: self._answer())
+    opt = read_only("opt", "the best point, or the front", lambda self: self._answer())
     off = read_only("off", "the last generation, trials too", lambda self: self._views.joined())
 
     def __init__(self, sampling: Any = None, repair: Repair | None = None, **kwargs: Any) -> None:
@@ -99,8 +100,8 @@ class BatchAlgorithm(Algorithm):
         self._start(points)
 
     def _answer(self) -> Points | None:
-        """The point to return."""
-        return self._pending.best
+        """Return the point that a result shows, or with several objectives the front."""
+        return self._pending.answer
 
     def _patience(self) -> int:
         """How many evaluations without progress end a run that was given no termination."""
@@ -120,16 +121,16 @@ class BatchAlgorithm(Algorithm):
             )
         if self.start_time is not None:
             raise RuntimeError(f"this {name} has already started; set up a new one")
-        if problem.n_obj != 1:
+        if problem.n_obj != 1 and not self._takes_several_objectives:
             raise ValueError(
                 f"{name} minimises one objective, but the problem has n_obj={problem.n_obj}; "
-                "for several use NSGA2(crossover=InteractionCrossover())"
+                "for several use IGEA()"
             )
         self._space = Space(problem, numpy_scalars=True)
         given = {key: value for key, value in kwargs.items() if value is not None}
         self.termination = given.pop("termination", self.termination)
         if self.termination is None:
-            self.termination = Stagnation(self._patience())
+            self.termination = stagnation(problem.n_obj, self._patience())
         if evaluation_limit(self.termination) < 1:
             raise ValueError("termination must allow at least 1 evaluation")
         needs_display = given.get("display", self.display) is None

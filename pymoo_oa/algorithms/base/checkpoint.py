@@ -25,7 +25,7 @@ from pymoo_oa.algorithms.base.display import ResumableDisplay
 from pymoo_oa.core.memory import Memory, keys_of
 from pymoo_oa.core.points import Points, output_widths
 from pymoo_oa.core.space import Space
-from pymoo_oa.core.termination import Stagnation
+from pymoo_oa.core.termination import stagnation
 
 _CACHED_PACKAGES = {"pymoo_oa", "numpy", "scipy", *sys.stdlib_module_names}
 
@@ -179,7 +179,7 @@ def _start_warm(algorithm: Any, progress: dict[str, Any]) -> None:
         algorithm.output, *progress["display"]
     )
     if algorithm.termination is None:
-        algorithm.termination = Stagnation(algorithm._patience())
+        algorithm.termination = stagnation(problem.n_obj, algorithm._patience())
         algorithm.termination.perc = progress["stagnation"]
     if progress["limits"] is not None:
         algorithm.repair = migrations.repair_within(problem, *progress["limits"])

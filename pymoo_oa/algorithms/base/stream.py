@@ -225,7 +225,7 @@ class _Stock(Stream):
         return self._book
 
     def result(self) -> Result:
-        algorithm, best = self.algorithm, self._book.best
+        algorithm, best = self.algorithm, self._book.answer
         vars(algorithm.evaluator).pop("eval", None)
         if algorithm.start_time is None:
             algorithm._initialize()

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from pymoo.core.repair import Repair
 from pymoo.core.result import Result
-from pymoo.util.display.column import Column
-from pymoo.util.display.single import SingleObjectiveOutput
 
 from pymoo_oa.algorithms.base import starts
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.algorithms.igea import frame, tuning
 from pymoo_oa.algorithms.igea.batches import FullBatches
+from pymoo_oa.algorithms.igea.display import Activity
+from pymoo_oa.algorithms.igea.front.schedule import FrontScheduler
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.proposals import Proposals
 from pymoo_oa.algorithms.igea.schedule import Scheduler
@@ -23,6 +23,7 @@ from pymoo_oa.core.estimates import Estimate, Estimates, best_estimate
 from pymoo_oa.core.formula import formula_of
 from pymoo_oa.core.goal import DeclaredGoal
 from pymoo_oa.core.memory import Memory, keys_of
+from pymoo_oa.core.pareto import FrontEstimate, front_estimate
 from pymoo_oa.core.points import MOST_CELLS, Points
 from pymoo_oa.core.termination import generation_size
 from pymoo_oa.numerics.graph import groups_of
@@ -37,7 +38,8 @@ class IGEA(BatchAlgorithm):
 
     On a small budget it models the objective and each constraint, and steps to where the models
     point. On a large one it measures which variables interact, searches independent groups apart,
-    and shares the budget among its searches by their results. It plans for the number of
+    and shares the budget among its searches by their results. With several objectives it returns
+    their Pareto front. It plans for the number of
     evaluations in the termination, so give one if you know it. It runs no point twice, but to
     check for noise or to average it away, and ends when there is none left.
 
@@ -56,6 +58,7 @@ class IGEA(BatchAlgorithm):
     `error` holds their standard errors, in that order.
     """
 
+    _takes_several_objectives = True
     _own_keywords = ("x0", "noisy", "models", "batch_size")
     _not_in_history = (*BatchAlgorithm._not_in_history, "_proposals", "_batches")
     _lasting = (*BatchAlgorithm._lasting, "_without", "_noise", "_labels")
@@ -114,14 +117,14 @@ class IGEA(BatchAlgorithm):
         return self._noise
 
     def result(self) -> Result:
-        if estimate := self._estimate():
+        if (estimate := self._estimate()) and self.problem.n_obj > 1:
+            self._steady = estimate.point
+        elif estimate:
             is_same = self._steady is not None and (self._steady.X == estimate.point.X).all()
             extras = self._steady.extras if self._steady and is_same else None
             self._steady = replace(estimate.point, extras=extras)
         result = super().result()
-        result.n_runs, result.error = (
-            (len(estimate.rows), estimate.error) if estimate else (1, None)
-        )
+        result.n_runs, result.error = (estimate.n_runs, estimate.error) if estimate else (1, None)
         result.groups, result.noise = self.groups, self.noise
         if self._scheduler and (doubt := self._scheduler.doubt(is_spent=self._room() <= 0)):
             lost, cause = np.isin(np.arange(self._space.n_var), doubt[0]), doubt[1]
@@ -133,12 +136,14 @@ class IGEA(BatchAlgorithm):
             )
         return result
 
-    def _estimate(self) -> Estimate | None:
+    def _estimate(self) -> Estimate | FrontEstimate | None:
         """Under noise, return the best design's estimate; or the search's, if it was cut short."""
         if self._scheduler is None or not (self.noisy or self._noise):
             return None
         latest = self._pending.answered + (self._batches.held if self._batches else [])
         runs = Points.join([self._scheduler.incumbent.memory.points, *latest])
+        if runs.n_obj > 1:
+            return front_estimate(runs, self.problem.n_eq_constr)
         if self._room() > 0 and self._steady is not None:
             runs = runs.take(np.flatnonzero((runs.X == self._steady.X).all(axis=1)))
         return best_estimate(runs, self.problem.n_eq_constr)
@@ -173,7 +178,8 @@ class IGEA(BatchAlgorithm):
         if formula := formula_of(self.problem):
             now.goal = DeclaredGoal(formula, space)
         without = self._without if self.models else self._without | {"model"}
-        scheduler = Scheduler(now, len(self._known) > 0, self.noisy, without)
+        kind = Scheduler if points.n_obj == 1 else FrontScheduler
+        scheduler = kind(now, len(self._known) > 0, self.noisy, without)
         self._proposals, self._end = Proposals(scheduler), None
         self._batches = FullBatches(self._proposals, self.batch_size) if self.batch_size else None
 
@@ -191,7 +197,7 @@ class IGEA(BatchAlgorithm):
         if scheduler := self._scheduler:
             memory = scheduler.incumbent.memory
             memory.add(members.take(memory.unseen(keys_of(members.X))))
-            scheduler.offer(members.take([members.best_row()]))
+            scheduler.offer(members if members.n_obj > 1 else members.take([members.best_row()]))
 
     def _evaluated(self) -> list[Points]:
         if self._scheduler is None:
@@ -204,7 +210,9 @@ class IGEA(BatchAlgorithm):
         if self._noise and self._scheduler and (answer := self._pending.best):
             now, repeats = self._scheduler.incumbent, Estimates(points)
             now.best, now.noises = answer, repeats.deviations[repeats.counts.argmax()]
-            self._steady = answer if now.is_noisy else None  # not the luckiest point
+            self._steady = (
+                answer if now.is_noisy and answer.n_obj == 1 else None
+            )  # not the luckiest point
 
     def _may_run_dry(self) -> bool:
         scheduler = self._scheduler
@@ -268,7 +276,9 @@ class IGEA(BatchAlgorithm):
             scheduler = self._proposals.scheduler
             now, searcher = scheduler.incumbent, scheduler.searcher
             self._labels = scheduler.links.labels if scheduler.links.surveyed else None
-            if searcher and (noises := searcher.noises).any():
+            if points.n_obj > 1:
+                self._noise, self._steady = float(searcher.noises.max()) if searcher else 0, None
+            elif searcher and (noises := searcher.noises).any():
                 self._noise, best = float(noises[0] or noises.max()), self._pending.best
                 self._steady = searcher.answer.point if searcher.answer else now.best
                 if best and best.key()[:2] < self._steady.key()[:2] and not noises[1:].any():
@@ -277,12 +287,14 @@ class IGEA(BatchAlgorithm):
         return size == 1 or sum(map(len, self._pending.generation)) >= size
 
     def _answer(self) -> Points | None:
-        return self._steady or self._pending.best
+        return self._steady or self._pending.answer
 
     def _members(self) -> Points:
-        """The answer so far, and the best of the last batch."""
+        """Return the answer so far and the best of the last batch, or else the front."""
         answer, last = self._answer(), self._recent
         assert answer is not None
+        if answer.n_obj > 1:
+            return answer
         others = last.best_first()[:N_MEMBERS]
         others = others[(last.X[others] != answer.X).any(axis=1)][: N_MEMBERS - 1]
         return Points.join([answer, last.take(others)])
@@ -293,21 +305,3 @@ class IGEA(BatchAlgorithm):
         snapshot = super()._snapshot()
         self._views.evaluated = evaluated
         return snapshot
-
-
-class Activity(SingleObjectiveOutput):
-    """pymoo's columns, then the number of groups and what the last batch was for."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.groups, self.doing = Column("groups", width=6), Column("doing", width=18)
-
-    def initialize(self, algorithm: IGEA) -> None:
-        super().initialize(algorithm)
-        self.columns += [self.groups, self.doing]
-
-    def update(self, algorithm: IGEA) -> None:
-        super().update(algorithm)
-        searcher = algorithm._scheduler.searcher if algorithm._scheduler else None
-        self.groups.set(None if algorithm._labels is None else len(algorithm.groups))
-        self.doing.set(f"{searcher.doing} {searcher.task.n_var} var" if searcher else "start")

@@ -60,7 +60,7 @@ class Proposals:
             moved = np.flatnonzero((self._new != told.X).any(axis=1))  # by the user, before `tell`
             memory.add(replace(told.take(moved), X=self._new[moved]))
         if self._is_filler:
-            self.scheduler.offer(told.take([told.best_row()]))
+            self.scheduler.offer(told if told.n_obj > 1 else told.take([told.best_row()]))
         else:
             self.scheduler.tell(answers, n_new=len(told))
 

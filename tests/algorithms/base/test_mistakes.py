@@ -23,7 +23,6 @@ from tests.samples import Logged, solve
         ({"xl": np.zeros(3)}, "each of the 4 variables"),
         ({"xl": -1e308, "xu": 1e308}, "too large"),
         ({"xl": 0.2, "xu": 0.8, "vtype": int}, "no whole number"),
-        ({"n_obj": 2}, "one objective.*NSGA2"),
         ({"vtype": object}, "vtype=object"),
     ],
 )
