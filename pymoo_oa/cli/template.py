@@ -13,6 +13,9 @@ from pymoo_oa.formats import write_new
 from pymoo_oa.jobs import examples
 from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE
 
+EXAMPLES = Path(examples.__file__).parent
+DECKS = {"ngspice": "filter.cir", "calculix": "beam.inp"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -25,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--job", type=Path, metavar="DIR", help="write a job for `optimize` instead"
     )
+    parser.add_argument(
+        "--solver", choices=DECKS, help="with --job: for a real solver, and not for a stand-in"
+    )
     parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
 
 
@@ -32,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
     if args.job is not None:
         if args.file is not None:
             raise UsageError("give FILE or --job DIR, not both")
-        return _write_job(args.job, args.force)
+        return _write_job(args.job, _job_files(args.solver), args.force)
+    if args.solver:
+        raise UsageError("--solver goes with --job DIR")
     text = CAR_DOOR_FILE.read_text(encoding="utf-8")
     if args.file is None:
         print(text, end="")
@@ -50,15 +58,24 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _write_job(folder: Path, force: bool) -> int:
-    example = Path(examples.__file__).with_name("example.toml")
+def _job_files(solver: str | None) -> dict[str, str]:
+    """Return the text of each file of an example job, by its name."""
+
+    def text(name: str) -> str:
+        return (EXAMPLES / name).read_text("utf-8")
+
+    if solver:
+        return {"job.toml": text(f"{solver}.toml"), DECKS[solver]: text(DECKS[solver])}
     python = "python3" if os.name == "posix" and shutil.which("python3") else sys.executable
     inputs = ("thickness", "width", "height", "radius", "ribs", "bolts")
-    texts = {
-        "job.toml": example.read_text("utf-8").replace('"python3"', json.dumps(python)),
-        "simulate.py": example.with_suffix(".py").read_text("utf-8"),
+    return {
+        "job.toml": text("example.toml").replace('"python3"', json.dumps(python)),
+        "simulate.py": text("example.py"),
         "bracket.inp": "".join(f"{name.upper():10} {{{name}}}\n" for name in inputs),
     }
+
+
+def _write_job(folder: Path, texts: dict[str, str], force: bool) -> int:
     if folder.is_file():
         raise UsageError(f"{folder} is a file; name a folder")
     if not force and (taken := [name for name in texts if (folder / name).exists()]):
@@ -67,6 +84,7 @@ def _write_job(folder: Path, force: bool) -> int:
     for name, text in texts.items():
         with writing(folder / name):
             write_new(folder / name, text.encode(), force=force)
-    print(f"Wrote {', '.join(texts)} to {folder}. To run the job:")
+    print(f"Wrote {', '.join(texts)} to {folder}. To see one run, and then to optimise:")
+    print(f"  pymoo-oa try {folder / 'job.toml'}")
     print(f"  pymoo-oa optimize {folder / 'job.toml'} --workers 4")
     return 0

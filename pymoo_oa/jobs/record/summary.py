@@ -88,10 +88,10 @@ def lines(standing: Standing) -> Iterator[str]:
     if len(standing.front) > 1:
         yield from _front_lines(standing)
     yield f"{standing.verdict()}:"
-    yield from _aligned(list(_best_rows(standing, standing.best)))
+    yield from aligned(list(_best_rows(standing, standing.best)))
     if scatter := standing.scatter():
         yield "Each tolerance's share of the scatter:"
-        yield from _aligned([[name, _percentages(shares)] for name, shares in scatter.items()])
+        yield from aligned([[name, _percentages(shares)] for name, shares in scatter.items()])
     yield from (f"Warning: {doubt}." for doubt in doubts(standing))
 
 
@@ -106,7 +106,7 @@ def _front_lines(standing: Standing) -> Iterator[str]:
         values = map((run.design | run.outcome.outputs).__getitem__, names)
         texts = (f"{each:.6g}" if isinstance(each, float) else as_text(each) for each in values)
         rows.append([str(run.id or "earlier"), *texts])
-    yield from _aligned(rows)
+    yield from aligned(rows)
 
 
 def _best_rows(standing: Standing, best: Run) -> Iterator[list[str]]:
@@ -138,7 +138,8 @@ def _percentages(shares: dict[str, float]) -> str:
     return ", ".join(f"{name} {each:.0%}" for name, each in shares.items() if each >= LEAST_SHARE)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Yield rows of cells as lines whose columns line up."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield ("  " + "  ".join(map(str.ljust, row, widths))).rstrip()

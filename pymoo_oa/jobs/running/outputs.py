@@ -48,9 +48,10 @@ class Findings:
         for table in description.run_tables:
             if any(name.startswith(f"{table.name}.") for name in needed):
                 self._attempt(table)
-        self.values, raw, complaints = completed(
+        found, raw, complaints = completed(
             description, self.design, self.values, self.case, self.columns
         )
+        self.values = {o.name: found[o.name] for o in description.outputs if o.name in found}
         self.raw |= raw
         if all(each.name in self.values for each in description.outputs):
             self.faults = {}  # stored pieces of a formula have stood in for a table

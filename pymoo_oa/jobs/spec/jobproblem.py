@@ -51,7 +51,7 @@ class JobProblem(FormulaProblem):
     def _combines(self) -> Any:  # type: ignore[override]
         if self.n_obj == 1 and self._is_aimed:
             return "squares"
-        return None if self._has_corners or self._unsteady else form_of(self.description)[0]
+        return None if self._has_corners else form_of(self.description)[0]
 
     def values(self, run: Any) -> dict[str, list[float]]:
         """Return a run's F, G and H, and its `Y` if the job declares a formula.
