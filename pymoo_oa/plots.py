@@ -24,20 +24,6 @@ def panels(count: int) -> list[Axes]:
     return list(np.ravel(axes))
 
 
-def mosaic(n_small: int) -> list[Axes]:
-    """A wide panel and a square one, and below them a row of small ones."""
-    from matplotlib import pyplot
-
-    figure = pyplot.figure(figsize=(13, 8 if n_small else 4.6), layout="constrained")
-    rows = figure.add_gridspec(2, height_ratios=(4, 3)) if n_small else figure.add_gridspec(1)
-    top = rows[0].subgridspec(1, 2, width_ratios=(8, 5))
-    axes = [figure.add_subplot(top[0]), figure.add_subplot(top[1])]
-    if n_small:
-        bottom = rows[1].subgridspec(1, max(n_small, 3))
-        axes += [figure.add_subplot(bottom[k], sharey=axes[0]) for k in range(n_small)]
-    return axes
-
-
 def strength(
     table: pd.DataFrame, groups: list[list[int]], undecided: np.ndarray, ax: Axes | None
 ) -> Figure:

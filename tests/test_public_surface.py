@@ -23,6 +23,8 @@ def release(request):
 
 def test_names_arguments_attributes_and_flags_are_kept(release):
     del release["documented"]
+    if seed := release.get("pymoo-oa design --seed"):
+        seed["default"] = "None"  # a correction: with one seed for all, the order was not random
     assert surface.breaks(release, surface.describe()) == []
 
 

@@ -2,20 +2,31 @@
 
 import argparse
 import json
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pymoo_oa.cli import as_usage_error
-from pymoo_oa.cli.files import check_plot_file, printable, reading, save_plot
+from pymoo_oa.cli.files import (
+    add_figure_arguments,
+    check_figure_files,
+    printable,
+    reading,
+    save_page,
+    save_plot,
+)
 from pymoo_oa.core import checks
+from pymoo_oa.designs.analysis import USUAL_ORDER
 from pymoo_oa.designs.analysis.best import BestSetting
 from pymoo_oa.designs.analysis.experiment import ExperimentAnalysis
 from pymoo_oa.designs.analysis.runsheet import read_runs
-from pymoo_oa.designs.analysis.summary import level_text, wrapped
+from pymoo_oa.designs.analysis.summary import Section, as_text, far_off
+from pymoo_oa.designs.levels import setting_text
+from pymoo_oa.designs.terms import some_of
 from pymoo_oa.formats import read_table
 
 RATIOS = {  # each with what it needs at a setting
@@ -24,6 +35,16 @@ RATIOS = {  # each with what it needs at a setting
     "nominal": "two responses that differ, and a mean other than 0",
 }
 GOALS = {"max": "Highest", "min": "Lowest"}
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that the command has to say about one response, which `label` names."""
+
+    label: str
+    notes: list[str]
+    analysis: ExperimentAnalysis
+    best: dict[str, BestSetting]  # by goal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,87 +65,133 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A:B",
         **several,
     )
-    add("--order", type=int, default=2, metavar="N", help="of interactions, at most (default: 2)")
+    blocks = "columns that only group the runs (default: one named like block)"
+    add("--blocks", "--block", metavar="COLUMN", help=blocks, **several)
+    order = "of interactions, at most (default: 2, or 3 where the runs call for it)"
+    add("--order", type=int, default=USUAL_ORDER, metavar="N", help=order)
+    curves = "fit curves through numeric levels (default: if the design was made for it)"
+    add("--quadratic", action=argparse.BooleanOptionalAction, help=curves)
     add("--sn", choices=RATIOS, help="analyse this signal-to-noise ratio of each setting instead")
     add("--goal", choices=GOALS, help="which best setting to show (default: both)")
     add("--sheet", metavar="NAME", help="of a workbook (default: the first with the response)")
     add("--json", action="store_true", help="print JSON instead of text")
-    add("--plot", type=Path, metavar="FILE", help="draw the effects to a .png, .svg or .pdf file")
+    add_figure_arguments(parser, "the effects")
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.plot is not None:
-        check_plot_file(args.plot)
+    check_figure_files(args)
     with as_usage_error(ValueError), reading(args.file):
         checks.whole_number("--order", args.order, minimum=1)
-        table = read_table(args.file, [*args.response, *args.factors], sheet=args.sheet)
-        factors, responses, notes = read_runs(table, args.response, args.factors)
-        analyze = partial(ExperimentAnalysis, order=args.order, interactions=args.interactions)
-        analysis, label = analyze(factors, responses), ", ".join(responses.columns)
-        if len(responses.columns) > 1:
-            notes.append(f"{label} are taken as repeats; name different responses one at a time")
-        if args.sn:
-            ratios = _ratios(analysis, args.sn)
-            analysis = analyze(ratios.index.to_frame(), ratios)
-            label = f"S/N of {label} ({args.sn} is best), dB"
+        findings = _findings(args)
+    print(printable(_json(findings) if args.json else _text(findings)))
+    if args.plot is not None:
+        save_plot(partial(findings.analysis.plot, findings.label), args.plot)
+    if args.html is not None:
+        save_page(_parts(findings), args.html)
+    return 0
+
+
+def _findings(args: argparse.Namespace) -> Findings:
+    table = read_table(args.file, [*args.response, *args.factors, *args.blocks], sheet=args.sheet)
+    trials, responses, notes, blocks = read_runs(table, args.response, args.factors, args.blocks)
+    analyze = partial(
+        ExperimentAnalysis,
+        order=args.order,
+        interactions=args.interactions,
+        quadratic=args.quadratic,
+    )
+    analysis, label = analyze(trials, responses, blocks=blocks), ", ".join(responses.columns)
+    if len(responses.columns) > 1:
+        notes.append(f"{label} are taken as repeats; name different responses one at a time")
+    for trial, repeat, cause in far_off(analysis.residuals):
+        notes.append(
+            f"Far off: {table.mistake(cause, trials.index[trial], responses.columns[repeat])}"
+        )
+    if args.sn:
+        ratios = _ratios(analysis, args.sn, is_sure_of_factors=bool(args.factors))
+        analysis = analyze(ratios.index.to_frame(), ratios, blocks=())
+        label = f"S/N of {label} ({args.sn} is best), dB"
     goals = [args.goal] if args.goal else ["max"] if args.sn else list(GOALS)
     try:
         best = {goal: analysis.best(goal) for goal in goals}
     except ValueError as error:  # the effects are still worth showing
         best, notes = {}, [*notes, f"No best setting: {error}"]
-
-    show = _json if args.json else _text
-    print(printable(show(analysis, label, notes, best)))
-    if args.plot is not None:
-        save_plot(partial(analysis.plot, label), args.plot)
-    return 0
+    return Findings(label, notes, analysis, best)
 
 
-def _ratios(analysis: ExperimentAnalysis, kind: str) -> Any:
+def _ratios(analysis: ExperimentAnalysis, kind: str, is_sure_of_factors: bool) -> pd.Series:
     ratios = analysis.signal_to_noise()[kind]
+    if len(analysis.residuals) < 1.5 * len(ratios) and not is_sure_of_factors:
+        raise ValueError(
+            f"--sn compares the responses of one setting, but with {some_of(analysis.names, 20)} "
+            "as factors a setting has only one; name the control factors with --factors, "
+            "and leave the noise factors out"
+        )
     if ratios.isna().any():  # to leave these out would hide the best settings, or the worst
-        setting = _setting(dict(zip(analysis.names, ratios.isna().idxmax(), strict=True)))
+        setting = setting_text(dict(zip(analysis.names, ratios.isna().idxmax(), strict=True)))
         raise ValueError(f"--sn {kind} needs {RATIOS[kind]} at each setting, unlike {setting}")
     return ratios
 
 
-def _setting(levels: dict[str, Any]) -> str:
-    return ", ".join(f"{name} = {level_text(level)}" for name, level in levels.items())
+def _best_lines(goal: str, found: BestSetting) -> Iterator[str]:
+    if np.isnan(found.predicted):
+        yield f"{GOALS[goal]}: the runs do not determine it"
+        return
+    yield f"{GOALS[goal]}: {setting_text(found.setting)}"
+    mean, one_run = (
+        f"{low:.5g} to {high:.5g}" for low, high in (found.interval, found.prediction_interval)
+    )
+    intervals = f"; 95% interval {mean}, or {one_run} for one more run"
+    yield f"  predicted {found.predicted:.6g}" + intervals * bool(np.isfinite(found.interval).all())
+    free = f" These runs show no clear effect of {some_of(found.free, 20)}." * bool(found.free)
+    yield f"  It rests on {some_of(found.terms, 20)}.{free}"
+    yield from (f"  {caveat}" for caveat in found.caveats)
 
 
-def _text(
-    analysis: ExperimentAnalysis, label: str, notes: list[str], best: dict[str, BestSetting]
-) -> str:
-    lines = [f"Response: {label}", *notes, str(analysis), ""]
-    for goal, found in best.items():
-        if np.isnan(found.predicted):
-            lines.append(f"{GOALS[goal]}: the runs do not determine it")
-            continue
-        lines.append(wrapped(f"{GOALS[goal]}: {_setting(found.setting)}"))
-        lines.append(f"  predicted {found.predicted:.6g}")
-        if np.isfinite(found.interval).all():
-            mean, one_run = (
-                f"{low:.5g} to {high:.5g}"
-                for low, high in (found.interval, found.prediction_interval)
-            )
-            lines[-1] += f"; 95% interval {mean}, or {one_run} for one more run"
-    return "\n".join(lines)
+def _text(findings: Findings) -> str:
+    best = [line for each in findings.best.items() for line in _best_lines(*each)]
+    body = as_text([*findings.analysis._sections(), Section(remarks=best)])
+    return "\n".join([f"Response: {findings.label}", *findings.notes, body])
 
 
-def _json(
-    analysis: ExperimentAnalysis, label: str, notes: list[str], best: dict[str, BestSetting]
-) -> str:
-    pairs = analysis.interactions.to_dict("index") if analysis._has_few_pairs() else {}
+def _parts(findings: Findings) -> Iterator[Any]:
+    from pymoo_oa.reports.parts import Heading, Paragraph, Picture, ReportTable  # slow to load
+
+    yield Heading(f"Effects on {findings.label}", 1)
+    yield from map(Paragraph, findings.notes)
+    best = [line.strip() for each in findings.best.items() for line in _best_lines(*each)]
+    heading, *sections = findings.analysis._sections()
+    for title, table, remarks in (heading, Section("Best setting", remarks=best), *sections):
+        if title:
+            yield Heading(title)
+        if len(table):
+            yield ReportTable(title.lower().split()[0], table.reset_index(names="term"), digits=5)
+        yield from map(Paragraph, remarks)
+    yield Heading("Figures")
+    draw: Any = partial(findings.analysis._draw, response=findings.label)
+    yield Picture("effects", "The effects, the clearest pairs of factors, and the residuals", draw)
+
+
+def _json(findings: Findings) -> str:
+    def rows(table: pd.DataFrame) -> dict[str, Any]:
+        return dict(zip(table.index, table.to_dict("records"), strict=True))
+
+    analysis = findings.analysis
+    pairs = rows(analysis.interactions) if analysis._has_few_pairs() else {}
     report = {
-        "response": label,
-        "notes": notes,
+        "response": findings.label,
+        "notes": findings.notes,
         "levels": analysis.levels,
-        "main_effects": analysis.main_effects.to_dict("index"),
+        "main_effects": rows(analysis.main_effects),
         "interactions": {":".join(pair): row for pair, row in pairs.items()},
-        "anova": dict(zip(analysis.anova.index, analysis.anova.to_dict("records"), strict=True)),
+        "coefficients": rows(analysis.coefficients),
+        "anova": rows(analysis.anova),
         "method": analysis.anova.attrs["method"],
+        "aliases": analysis.aliases,
         "left_out": analysis.left_out,
-        "best": {goal: asdict(found) for goal, found in best.items()},
+        "r_squared": analysis.r_squared,
+        "lack_of_fit": rows(analysis.lack_of_fit),
+        "best": {goal: asdict(found) for goal, found in findings.best.items()},
     }
     strict = json.loads(json.dumps(report), parse_constant=lambda _: None)  # JSON has no NaN
     return json.dumps(strict, indent=2)

@@ -1,8 +1,10 @@
 """The files that commands read and write."""
 
+import argparse
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +33,39 @@ def writing(path: Path) -> Iterator[None]:
         raise UsageError(f"cannot write {path}: {error.strerror}") from None
 
 
+def add_figure_arguments(parser: argparse.ArgumentParser, subject: str) -> None:
+    add = partial(parser.add_argument, type=Path, metavar="FILE")
+    add("--plot", help=f"draw {subject} to a .png, .svg or .pdf file")
+    add("--html", help="write the tables and figures as one web page, which needs no other file")
+
+
+def check_figure_files(args: argparse.Namespace) -> None:
+    if args.plot is not None:
+        check_plot_file(args.plot)
+    if args.html is not None:
+        _check_new_file("--html", args.html, (".html", ".htm"))
+
+
 def check_plot_file(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise UsageError(f"--plot {path}: end the name with .png, .svg, .pdf or .jpg")
+    _check_new_file("--plot", path, (".png", ".svg", ".pdf", ".jpg", ".jpeg"))
+
+
+def _check_new_file(flag: str, path: Path, endings: tuple[str, ...]) -> None:
+    if path.suffix.lower() not in endings:
+        raise UsageError(
+            f"{flag} {path}: end the name with {', '.join(endings[:-1])} or {endings[-1]}"
+        )
     if path.is_dir() or not path.parent.is_dir():
-        raise UsageError(f"--plot {path}: name a file in a folder that exists")
+        raise UsageError(f"{flag} {path}: name a file in a folder that exists")
+
+
+def save_page(parts: Iterable[Any], path: Path) -> None:
+    from pymoo_oa.reports.publish import write_page  # matplotlib is slow to load
+
+    verb = "Replaced" if path.exists() else "Wrote"
+    with writing(path):
+        write_page(parts, path)
+    print(f"{verb} {path}", file=sys.stderr)
 
 
 def save_plot(draw: Callable[[], Any], path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Main effects as a DataFrame, and factors by name or number."""
+"""The DataFrames in which effects are shown, and the look-up of a factor by name or number."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -26,7 +26,7 @@ def effects_table(effects: MainEffects, names: Sequence[str]) -> pd.DataFrame:
 
 
 def checked_names(label: str, names: Any, count: int) -> list[str]:
-    """`names` as strings. Repeated ones are numbered, so that each can be looked up."""
+    """Check a list of names, and return them as strings, with repeated ones numbered."""
     if isinstance(names, str) or not np.iterable(names) or len(names := list(names)) != count:
         raise ValueError(f"{label} must be a list of {count} names, not {names!r}")
     texts = pd.Index(map(str, names))
@@ -52,6 +52,6 @@ def pair_of(first: int | str, second: int | str, names: Sequence[str]) -> tuple[
 
 
 def cell_table(cells: np.ndarray, names: Sequence[str], levels: Sequence[Any]) -> pd.DataFrame:
-    """A pair's interaction table: a row for each level of the first, a column for the second's."""
+    """Label a pair's means: the first factor's levels are the rows, the second's the columns."""
     rows, columns = (pd.Index(each, name=name) for each, name in zip(levels, names, strict=True))
     return pd.DataFrame(cells, index=rows, columns=columns)

@@ -1,6 +1,7 @@
-"""The natural order of a factor's levels."""
+"""A factor's levels: their natural order, and how they are shown."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -39,8 +40,16 @@ _UNITS = [
 ]
 
 
+def level_text(level: Any) -> str:
+    return f"{level:.12g}" if isinstance(level, float) else str(level)
+
+
+def setting_text(levels: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {level_text(level)}" for name, level in levels.items())
+
+
 def ordered(column: pd.Series) -> list[Any]:
-    """A column's different values, from low to high where they have such an order."""
+    """Return a column's different values, from low to high where they have such an order."""
     levels = column.drop_duplicates()
     if isinstance(column.dtype, pd.CategoricalDtype):
         return levels.sort_values().tolist()
@@ -60,7 +69,7 @@ def _on_a_scale(texts: list[str]) -> list[int]:
 
 
 def _as_quantities(texts: list[str]) -> list[float]:
-    """For a number with a unit, where the units may differ: 900 g and 1.2 kg."""
+    """Convert levels such as 900 g and 1.2 kg to one unit, or return [] if they are not such."""
     parts = [_NUMBER.split(text) for text in texts]
     if any(len(each) != 3 or each[0] for each in parts):
         return []
@@ -72,7 +81,7 @@ def _as_quantities(texts: list[str]) -> list[float]:
 
 
 def _natural(text: str) -> list[Any]:
-    """Words by the alphabet, and the numbers among them by size: 80 C comes before 120 C."""
+    """Return a key that sorts words by the alphabet and numbers by size: 80 C before 120 C."""
     parts = _NUMBER.split(text.casefold())
     return [_value(part) if k % 2 else part.strip() for k, part in enumerate(parts)]
 

@@ -1,6 +1,7 @@
-"""The terms of a factorial model, and their columns."""
+"""The terms of a model of an experiment, their names, and the columns that stand for them."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import combinations
 from math import prod
@@ -11,14 +12,30 @@ import numpy as np
 from pymoo_oa.designs import frames
 from pymoo_oa.formats.cells import folded
 
-Term = tuple[int, ...]  # the factors of a main effect or an interaction
+Term = tuple[int, ...]  # the factors of a main effect or an interaction; a square has one twice
 CURVATURE: Term = (-1,)  # the centre points against the rest
 AVERAGED = -1  # in place of a level: the mean over all of a factor's levels
 LONGEST_LIST = 6
+_JOINT = r"[:*×]"
 
 
 def term_name(term: Term, names: Sequence[str], joint: str = ":") -> str:
-    return "curvature" if term == CURVATURE else joint.join(names[k] for k in term)
+    if term == CURVATURE:
+        return "curvature"
+    return f"{names[term[0]]}^2" if is_square(term) else joint.join(names[k] for k in term)
+
+
+def is_square(term: Term) -> bool:
+    return len(set(term)) < len(term)
+
+
+def is_interaction(term: Term) -> bool:
+    return len(set(term)) > 1
+
+
+def with_parts(terms: Iterable[Term]) -> set[Term]:
+    """Return some terms with all those within them: A:B brings A and B along."""
+    return {part for t in terms for size in range(len(t)) for part in combinations(t, size + 1)}
 
 
 def some_of(labels: Sequence[str], most: int = LONGEST_LIST) -> str:
@@ -27,7 +44,10 @@ def some_of(labels: Sequence[str], most: int = LONGEST_LIST) -> str:
 
 
 def named_terms(interactions: Iterable[Any], names: Sequence[str]) -> list[Term]:
-    """From "a:b" or ("a", "b"). One of three or more factors brings those within it along."""
+    """Read interactions that are written as "a:b", "a*b" or ("a", "b").
+
+    One of three or more factors brings the interactions within it along.
+    """
     terms: list[Term] = []
     for each in [interactions] if isinstance(interactions, str) else interactions:
         keys = _split(each, names) if isinstance(each, str) else each
@@ -37,9 +57,13 @@ def named_terms(interactions: Iterable[Any], names: Sequence[str]) -> list[Term]
                 raise ValueError("it takes 2 to 6 different factors")
         except ValueError as error:
             raise ValueError(f"{each!r} is no interaction like speed:rate: {error}") from None
-        for size in range(2, len(factors) + 1):
-            terms += combinations(factors, size)
-    return sorted(set(terms), key=lambda term: (len(term), term))
+        terms.append(tuple(factors))
+    return in_order(filter(is_interaction, with_parts(terms)))
+
+
+def in_order(terms: Iterable[Term]) -> list[Term]:
+    """Sort terms as a table shows them: main effects, interactions by size, and then curvature."""
+    return sorted(terms, key=lambda term: (term == CURVATURE or is_square(term), len(term), term))
 
 
 def _as_spelt(key: Any, names: Sequence[str]) -> Any:
@@ -48,34 +72,41 @@ def _as_spelt(key: Any, names: Sequence[str]) -> Any:
 
 
 def _split(text: str, names: Sequence[str]) -> list[str]:
-    """At each colon that is not within a name, as that of "mix 1:2" is."""
-    parts = text.split(":")
-    for end in range(len(parts) - 1, 0, -1):
-        if (first := ":".join(parts[:end]).strip()) in names and text.strip() not in names:
-            return [first, *_split(":".join(parts[end:]), names)]
-    return [text.strip()] if text.strip() in names else [part.strip() for part in parts]
+    """Split an interaction at each : or * that is not within a name, as in "mix 1:2"."""
+    if text.strip() in names:
+        return [text.strip()]
+    for joint in reversed(list(re.finditer(_JOINT, text))):
+        if (first := text[: joint.start()].strip()) in names:
+            return [first, *_split(text[joint.end() :], names)]
+    return [part.strip() for part in re.split(_JOINT, text)]
 
 
 @cache
 def contrasts(n_levels: int) -> np.ndarray:
-    """Orthogonal polynomials. They sum to 0, so they test what sum coding tests."""
+    """Return orthogonal polynomials over the levels. They sum to 0, as in sum coding."""
     powers = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_levels), n_levels - 1)
     return np.linalg.qr(powers)[0][:, 1:] * np.sqrt(n_levels)
 
 
 class Coding:
-    """Turns settings, a row of level numbers each, into the columns of a model.
+    """Turns settings, which are rows of level numbers, into the columns of a model.
 
-    `seen` marks each factor's levels that have a response. `centres` gives, for each factor that
-    has centre points, its middle level's place between −1 and 1.
+    `seen` marks each factor's levels that have a response. A factor is a set of categories, unless
+    it is one of the `lines`, which give a number for each level. The factors in `centres` are
+    lines whose middle level was run only in the centre points.
     """
 
-    def __init__(self, seen: Sequence[np.ndarray], centres: dict[int, float] | None = None) -> None:
-        self.seen, self.centres = list(seen), centres or {}
+    def __init__(
+        self,
+        seen: Sequence[np.ndarray],
+        lines: Mapping[int, np.ndarray] | None = None,
+        centres: Iterable[int] = (),
+    ) -> None:
+        self.seen, self.centres = list(seen), list(centres)
         self._codes = []
         for factor, is_seen in enumerate(seen):
-            if factor in self.centres:
-                codes = np.array([[-1], [self.centres[factor]], [1]])
+            if lines and factor in lines:
+                codes = lines[factor][:, None]
             else:
                 codes = np.zeros((len(is_seen), is_seen.sum() - 1))
                 codes[is_seen] = contrasts(is_seen.sum())
@@ -90,10 +121,10 @@ class Coding:
         return 1 if term == CURVATURE else prod(self._codes[k].shape[1] for k in term)
 
     def is_centre(self, settings: np.ndarray) -> np.ndarray:
-        return (settings[:, list(self.centres)] == 1).any(axis=1)
+        return (settings[:, self.centres] == 1).any(axis=1)
 
     def columns(self, term: Term, settings: np.ndarray) -> np.ndarray:
-        """The empty term is the constant."""
+        """Return a term's columns at some settings. The empty term is the constant."""
         if term == CURVATURE:
             return self.is_centre(settings)[:, None] * 1.0
         columns = np.ones((len(settings), 1))
@@ -107,5 +138,5 @@ class Coding:
         return np.hstack([nothing, *(self.columns(term, settings) for term in terms)])
 
     def owners(self, terms: Sequence[Term]) -> np.ndarray:
-        """For each column of `matrix`, the place of its term."""
+        """Return, for each column of the terms' matrix, the place of the term it belongs to."""
         return np.repeat(np.arange(len(terms)), [self.df(term) for term in terms])

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from pymoo_oa.designs.analysis import best, fit, runsheet
+from tests.designs.test_conclusions import COMPOSITE
 from tests.designs.test_experiment import FULL, RATES
 
 RUNS = pd.DataFrame(FULL, columns=list("ABCD")).assign(
@@ -64,6 +65,38 @@ def test_a_mistyped_level_is_pointed_out_but_a_centre_point_is_not(effects):
     assert "Mistyped" not in str(centred["notes"]) and "curvature" in centred["anova"]
 
 
+def test_a_response_typed_ten_times_too_large_is_named_with_its_cell(effects):
+    assert "Far off" not in str(effects(CLEAN)["notes"])
+    notes = effects("Trial 7\n\n" + CLEAN.replace(",48", ",480"))["notes"]
+    assert notes[-1].startswith("Far off: runs.csv, cell E6: 480 is far from")
+
+
+@pytest.mark.parametrize(("name", "options"), [("Block no.", ""), ("batch", "--blocks batch")])
+def test_blocks_are_taken_out_and_never_recommended(effects, name, options):
+    rates = "90.3 89.2 98.2 93.9 87.4 97.9 92.5 89.5 90.6 94.7 87.0 95.8 "
+    rates += "85.5 90.8 89.6 86.2 88.0 93.4 82.5 89.5 85.6 87.4 78.9 90.7"
+    rows = [f"{k % 6 + 1},{8500 + k // 6 * 200},{rate}" for k, rate in enumerate(rates.split())]
+    report = effects("\n".join([f"{name},pressure,rate", *rows]), options)
+    pressure = report["anova"]["pressure"]
+    assert (round(pressure["F"], 2), round(pressure["p"], 4)) == (8.11, 0.0019)
+    assert report["best"]["max"]["setting"] == {"pressure": 8500}
+
+
+def test_a_factor_merged_down_its_rows_as_pandas_writes_it(command):
+    RUNS.set_index([*"DCBA"]).to_excel("runs.xlsx")
+    report = json.loads(command("effects runs.xlsx --response rate --json")[1])
+    assert {name: row["effect"] for name, row in report["main_effects"].items()} == EFFECTS
+
+
+def test_a_composite_design_gets_contours_and_a_page_in_which_names_stay_text(command):
+    COMPOSITE.rename(columns={"time": "<b>time"}).drop(index=9).to_csv("runs.csv", index=False)
+    out = command("effects runs.csv --response y --plot fit.svg --html fit.html")[1]
+    assert "Quadratic model" in out and "Mistyped" not in out and "aliased" not in out
+    assert all(title in Path("fit.svg").read_text("utf-8") for title in ("Contours", "Residuals"))
+    page = Path("fit.html").read_text("utf-8")
+    assert "Highest: &lt;b&gt;time = " in page and "<img" in page and "Lack of fit" in page
+
+
 def test_a_signal_to_noise_ratio_is_analysed_by_setting(effects):
     report = effects("a,rate,again\n1,9,11\n2,99,101", "--response again --sn nominal")
     assert report["main_effects"]["a"]["effect"] == pytest.approx(20)  # ten times the mean
@@ -78,7 +111,7 @@ def test_factors_that_change_together_give_no_best_setting(effects):
 
 
 def test_what_is_too_large_is_left_out_and_the_rest_shown(effects, monkeypatch):
-    monkeypatch.setattr(best, "MOST_COMBINATIONS", 10)
+    monkeypatch.setattr(best, "MOST_COMBINATIONS", 4)
     report = effects(CLEAN)
     assert "No best setting" in report["notes"][-1] and "A:C" in report["anova"]
     monkeypatch.setattr(fit, "MOST_WORK", 1000)
@@ -98,7 +131,11 @@ def test_what_is_too_large_is_left_out_and_the_rest_shown(effects, monkeypatch):
         (RUNS.assign(rate=None).to_csv(), "", "this column is empty"),
         (RUNS.assign(Seq=range(16)).to_csv(), "--factors A B Seq", "column Seq takes 16"),
         (CLEAN, "--factors A rate", "both a factor and the response"),
-        (CLEAN, "--sn nominal", "two responses that differ"),
+        (CLEAN, "--sn larger", "name the control factors with --factors"),
+        (CLEAN, "--sn nominal --factors A B C D", "two responses that differ"),
+        (CLEAN, "--blocks A --factors A B", "both the blocks and a factor"),
+        (CLEAN, "--quadratic", "three or more numbers"),
+        (CLEAN, "--html runs.csv", ".html or .htm"),
         (CLEAN, "--order 0", "--order"),
         ("rate\n1\n2", "", "no column can be a factor"),
         ("rate,note\n1,\n,x\n2,", "", "no column can be a factor"),

@@ -84,7 +84,7 @@ def test_what_was_planned_for_can_be_fitted(levels, data):
     named = data.draw(st.lists(st.sampled_from(pairs), max_size=3))
     plan = plan_for(levels, named)
     check_clear(plan)
-    sheet = plan.run_sheet(replicates=2, seed=1)
+    sheet = plan.settings.loc[plan.settings.index.repeat(2)]
     y = np.random.default_rng(0).normal(size=len(sheet))
     anova = analyze_experiment(sheet, y, interactions=named).anova
     assert anova.loc[[*plan.names, *named], "p"].notna().all()

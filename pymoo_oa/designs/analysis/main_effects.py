@@ -1,4 +1,4 @@
-"""Main effects: from any table of levels, and from an orthogonal array."""
+"""Computing main effects, from any table of levels or, more quickly, from an orthogonal array."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from pymoo_oa.designs.arrays.level_means import Effects
 
 
 class MainEffects(NamedTuple):
-    """Of one output. What the trials don't determine is NaN."""
+    """The main effects of all factors on one output. What the trials don't determine is NaN."""
 
     means: np.ndarray  # (factors, levels)
     effect: np.ndarray  # the mean at a factor's last level less that at its first
@@ -16,7 +16,7 @@ class MainEffects(NamedTuple):
 
 
 def fit(array: np.ndarray, y: np.ndarray) -> MainEffects:
-    """The additive model of `y`, where `array` numbers each factor's levels from 0.
+    """Fit the additive model of `y`, where `array` numbers each factor's levels from 0.
 
     On a complete orthogonal array its means are the plain means of the trials at each level. Where
     trials are missing, least squares keeps one factor's effect out of another's means.
@@ -57,7 +57,7 @@ def fit(array: np.ndarray, y: np.ndarray) -> MainEffects:
 
 
 def fit_orthogonal(array: np.ndarray, y: np.ndarray) -> MainEffects:
-    """`fit` for an orthogonal array, which unless a trial failed needs only sums (eq. 4)."""
+    """Fit the additive model on an orthogonal array, by plain sums if no trial failed (eq. 4)."""
     if np.isnan(y).any():
         return fit(array, y)
     effects = Effects(array)
@@ -74,7 +74,7 @@ def fit_orthogonal(array: np.ndarray, y: np.ndarray) -> MainEffects:
 
 
 def _inverse(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pseudo-inverse, and the directions about which the trials say nothing."""
+    """Return the pseudo-inverse, and the directions about which the trials say nothing."""
     values, vectors = np.linalg.eigh(gram)
     seen = values > 1e-10 * values[-1]
     return vectors[:, seen] / values[seen] @ vectors[:, seen].T, vectors[:, ~seen]

@@ -1,4 +1,4 @@
-"""Each pair's table of means, and what the runs mix into it."""
+"""The table of means of each pair of factors, and the other effects that are mixed into it."""
 
 from itertools import combinations
 
@@ -11,7 +11,7 @@ from pymoo_oa.designs.terms import some_of, term_name
 
 
 def cells_of(fit: Fit, i: int, j: int) -> tuple[np.ndarray, np.ndarray]:
-    """The table, and the weights that its contrasts give to the fit's rows.
+    """Return a pair's table of means, and the weights that its interaction gives to the settings.
 
     Where the pair can't be fitted beside the model's terms, the table holds plain means (eq. 9).
     """
@@ -27,11 +27,11 @@ def cells_of(fit: Fit, i: int, j: int) -> tuple[np.ndarray, np.ndarray]:
 
 def pairs_table(fit: Fit) -> pd.DataFrame:
     names, coding = fit.runs.names, fit.coding
-    pairs = list(combinations(range(len(names)), 2))
+    pairs = list(combinations(fit.runs.factors, 2))
     terms = [*coding.main_effects, *pairs]
     labels = [term_name(term, names, " × ") for term in terms]
     columns, owners = fit.weighted(terms), coding.owners(terms)
-    n_levels = max(map(len, coding.seen))
+    n_levels = max(len(coding.seen[k]) for k in fit.runs.factors)
     counter, rows = Effects(np.array([[n_levels - 1]])), []
     for own, (i, j) in enumerate(pairs, len(names)):
         cells, weights = cells_of(fit, i, j)

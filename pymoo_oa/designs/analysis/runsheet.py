@@ -1,4 +1,4 @@
-"""From a table of runs, ours or anyone's, to its factors and responses."""
+"""Finding the factors, the blocks and the responses in anyone's table of runs."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pymoo_oa.designs.analysis.fit import MOST_ENTRIES
-from pymoo_oa.designs.analysis.runs import why_no_factor
+from pymoo_oa.designs.analysis.runs import is_named_like_a_block, why_no_factor
 from pymoo_oa.designs.terms import some_of
 from pymoo_oa.formats import Table, folded
 from pymoo_oa.formats.cells import quoted, readings
@@ -23,24 +23,39 @@ _NO_NUMBER = re.compile(r"#.*|n/?a|nan|null|-?inf|\?", re.IGNORECASE)  # "none" 
 
 
 class RunTable(NamedTuple):
-    factors: pd.DataFrame
+    trials: pd.DataFrame  # the factors' columns and the blocks'
     responses: pd.DataFrame
     notes: list[str]  # on the columns taken and left, and on cells that look mistyped
+    blocks: list[str]
 
 
 def is_bookkeeping(name: str) -> bool:
     return bool(_BOOKKEEPING.fullmatch(re.sub(r"\W", "", folded(name))))
 
 
-def read_runs(table: Table, responses: Sequence[str], factors: Sequence[str] = ()) -> RunTable:
-    """Unless `factors` are named, every other column is one that can be."""
-    responses = list(dict.fromkeys(map(table.name, responses)))
-    names = [*map(table.name, factors)] or [name for name in table.names if name not in responses]
+def read_runs(
+    table: Table, responses: Sequence[str], factors: Sequence[str] = (), blocks: Sequence[str] = ()
+) -> RunTable:
+    """Read the runs of a table, with notes for the user on how it was understood.
+
+    Unless `factors` are named, every column that can be a factor is one. Unless `blocks` are
+    named, a column is taken for the blocks if its name says so.
+    """
+    responses, factors, blocks = (
+        list(dict.fromkeys(map(table.name, each))) for each in (responses, factors, blocks)
+    )
+    others = [name for name in table.names if name not in (*responses, *factors, *blocks)]
+    blocks = blocks or [
+        name for name in others if is_named_like_a_block(name) and table.values(name).nunique() > 1
+    ]
+    names = factors or [name for name in others if name not in blocks]
     if len(names) > MOST_CANDIDATES:
         cause = f"it has {len(names):,} other columns; name up to {MOST_CANDIDATES} as --factors"
         raise table.sheet.mistake(cause, table.header)
     if both := [name for name in responses if name in names]:
         raise table.sheet.mistake(f"{both[0]} can't be both a factor and the response")
+    if both := [name for name in blocks if name in (*names, *responses)]:
+        raise table.sheet.mistake(f"{both[0]} can't be both the blocks and a factor or response")
     measured = pd.DataFrame({name: table.numbers(name) for name in responses})
     has_response = measured.notna().any(axis=1)
     if not has_response.any():
@@ -56,18 +71,22 @@ def read_runs(table: Table, responses: Sequence[str], factors: Sequence[str] = (
         trials, ignored = _likely_factors(table, names, has_response)
         notes = [f"Factors: {some_of(list(trials), 20)} (to take others, use --factors)"]
         notes += [f"Not a factor: {name!r}, which {why}" for name, why in ignored.items()]
+    lone_levels = list(_lone_levels(table, trials[has_response]))
+    for name in blocks:
+        trials[name] = table.values(name)
+        notes.append(f"Blocks: {name} (their differences are taken out; none is recommended)")
     for name in trials:
         _check_levels(table, name, trials[name][has_response])
     if len(trials.drop_duplicates()) * (trials.nunique() - 1).sum() > MOST_ENTRIES:
         cause = f"its settings times its levels pass {MOST_ENTRIES:,}; name fewer --factors"
         raise table.sheet.mistake(cause)
-    notes += _lone_levels(table, trials[has_response])
+    notes += [*lone_levels, *_merged_responses(table, responses)]
     runs = trials.dropna().index
-    return RunTable(trials.loc[runs], measured.loc[runs], notes)
+    return RunTable(trials.loc[runs], measured.loc[runs], notes, blocks)
 
 
 def _may_be_run(table: Table, names: list[str], has_response: pd.Series) -> pd.Series:
-    """Unlike a lost run, a row of units or a footnote shares no level with the other runs."""
+    """Mark the rows that are runs, even lost ones. Units or a footnote share no level with any."""
     texts = pd.DataFrame({name: table.texts(name) for name in names}, has_response.index)
     is_known = texts.apply(lambda column: column.isin(column[has_response]) & (column != ""))
     return has_response | is_known.any(axis=1)
@@ -112,7 +131,7 @@ def _check_levels(table: Table, name: str, levels: pd.Series) -> None:
 
 
 def _lone_levels(table: Table, trials: pd.DataFrame) -> Iterator[str]:
-    """A slip of the keys makes a level of its own. Several in one row make a centre point."""
+    """Point out each level that only one run has, unless that is a centre or an axial point."""
     lone: dict[int, list[str]] = {}
     for name, levels in trials.items():
         counts = levels.value_counts()
@@ -120,6 +139,21 @@ def _lone_levels(table: Table, trials: pd.DataFrame) -> Iterator[str]:
             for row in levels.index[levels.map(counts) == 1]:
                 lone.setdefault(row, []).append(name)
     for row, (name, *others) in lone.items():
-        if not others:
+        if not (others or _is_axial(trials.drop(columns=name), row)):
             cause = f"no other run has {name} = {quoted(table.texts(name)[row])}"
             yield f"Mistyped? {table.mistake(cause, row, name)}"
+
+
+def _is_axial(others: pd.DataFrame, row: int) -> bool:
+    """Tell whether a run has all the other numeric factors at the middle of five levels."""
+    curved = others.loc[:, others.nunique() > 3].apply(pd.to_numeric, errors="coerce")
+    return not curved.empty and (curved.loc[row] == curved.median()).all()
+
+
+def _merged_responses(table: Table, responses: list[str]) -> Iterator[str]:
+    for name in responses:
+        for row in [row for row in table.rows if (row, table.columns[name]) in table.sheet.copies][
+            :1
+        ]:
+            cause = "its value counts as a measurement in each cell; if it is only one, unmerge it"
+            yield f"Merged: {table.mistake(cause, row, name)}"

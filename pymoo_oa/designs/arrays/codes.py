@@ -31,7 +31,7 @@ _POLYNOMIALS = {
 
 
 def independent_sets(gf: Field, strength: int) -> Iterator[np.ndarray]:
-    """The largest set that we can build in 1, 2, 3, … dimensions, a row for each vector."""
+    """Yield the largest such set that we can build in 1, 2, 3, … dimensions, a vector a row."""
     known = _POLYNOMIALS.get((strength, gf.order), "").split()
     polynomials = {len(digits): np.array(list(map(int, digits))) for digits in known}
     vectors = np.ones((1, 1), dtype=np.uint8)

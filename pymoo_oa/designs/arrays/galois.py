@@ -11,7 +11,7 @@ ORDERS = (2, 3, 4, 5, 7, 8, 9)
 
 
 class Field(NamedTuple):
-    """`add[a, b]` and `multiply[a, b]` for the elements 0 … order − 1."""
+    """A finite field's tables of sums and products, over the elements 0 … order − 1."""
 
     order: int
     add: np.ndarray
@@ -20,7 +20,7 @@ class Field(NamedTuple):
 
 @cache
 def field(order: int) -> Field:
-    """An element is a polynomial over the integers modulo p; its digits are the coefficients."""
+    """Build a field. An element's digits are the coefficients of a polynomial modulo a prime."""
     prime, reduction = _EXTENSIONS.get(order, (order, (0,)))
     weights = prime ** np.arange(len(reduction))
     digits = np.arange(order)[:, None] // weights % prime

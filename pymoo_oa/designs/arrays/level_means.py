@@ -22,18 +22,18 @@ class Effects:
         return list(combinations(range(self.n_factors), 2))
 
     def main_effects(self, values: np.ndarray) -> np.ndarray:
-        """The sum of the trials at each level of each factor, (…, N, Q) (eq. 4)."""
+        """Return the sum of the trials at each level of each factor, (…, N, Q) (eq. 4)."""
         return values.take(self._trials_at_level, axis=-1).sum(axis=-1)
 
     def interaction_tables(self, values: np.ndarray) -> np.ndarray:
-        """The mean of the trials in each cell of each pair, (…, pairs, Q, Q) (eq. 9)."""
+        """Return the mean of the trials in each cell of each pair, (…, pairs, Q, Q) (eq. 9)."""
         cells = self._trials_in_cell
         if cells.shape[-1] == 1:  # as in L9
             return values.take(cells[..., 0], axis=-1)
         return values.take(cells, axis=-1).sum(axis=-1) / max(cells.shape[-1], 1)
 
     def strengths(self, tables: np.ndarray) -> np.ndarray:
-        """How often the lines cross in a pair's two interaction plots, (…, pairs) (eq. 10)."""
+        """Count the crossings of the lines in each pair's two plots, (…, pairs) (eq. 10)."""
         cells = tables.reshape(*tables.shape[:-2], self.n_levels**2)
         line, other_line = self._line_pairs
         sides = np.sign(cells.take(line, axis=-1) - cells.take(other_line, axis=-1))
@@ -57,7 +57,7 @@ class Effects:
 
     @cached_property
     def _line_pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """The cells along every two lines of one plot: a column for each such couple."""
+        """Return the cells along every two lines of one plot, with a column for each two."""
         cells = np.arange(self.n_levels**2).reshape(self.n_levels, self.n_levels)
         a, b = np.triu_indices(self.n_levels, k=1)
         return np.hstack([cells[:, a], cells.T[:, a]]), np.hstack([cells[:, b], cells.T[:, b]])

@@ -15,7 +15,7 @@ MAX_CELLS = 10_000_000
 
 
 def orthogonal_array(levels: int | str = 3, factors: int = 4, strength: int = 2) -> np.ndarray:
-    """An orthogonal array of integers from 0, with a row for each trial. The default is L9.
+    """Build an orthogonal array of integers from 0, with a row for each trial. The default is L9.
 
     Parameters
     ----------
@@ -57,7 +57,7 @@ def orthogonal_array(levels: int | str = 3, factors: int = 4, strength: int = 2)
 
 
 def _linear_array(gf: Field, columns: np.ndarray) -> np.ndarray:
-    """The product of each vector of the space with each column."""
+    """Return a row for each vector over the field, holding its dot product with each column."""
     array = np.zeros((1, len(columns)), dtype=np.uint8)
     for coordinate in columns.T:
         array = gf.add[array[:, None], gf.multiply[:, coordinate]].reshape(-1, len(columns))
@@ -65,7 +65,10 @@ def _linear_array(gf: Field, columns: np.ndarray) -> np.ndarray:
 
 
 def hadamard(size: int) -> np.ndarray:
-    """Paley's smallest Hadamard matrix of at least `size`, in 0 and 1. Its first column is 0."""
+    """Return Paley's smallest Hadamard matrix of at least `size` rows, in 0 and 1.
+
+    Its first column is all 0, and the others form a Plackett–Burman array.
+    """
     prime = next(
         p for p in count(3, 4) if p + 1 >= size and all(p % d for d in range(2, isqrt(p) + 1))
     )

@@ -29,7 +29,7 @@ _BINARY_D12 = np.pad(_L12, ((0, 0), (1, 0)))
 
 
 def _expanded(head: np.ndarray, scheme: np.ndarray) -> np.ndarray:
-    """Each row of a small array several times, beside a row of the scheme plus 0, 1, …."""
+    """Grow an array: repeat each row, beside the scheme's row plus 0, plus 1, and so on."""
     levels = scheme.max() + 1
     shifted = (scheme[:, None] + np.arange(levels)[:, None]) % levels
     return np.hstack([head.repeat(levels, axis=0), shifted.reshape(levels * len(head), -1)])
@@ -39,7 +39,7 @@ NAMED = {"L12": _L12, "L18": _expanded(full_factorial(2, 3), _D6), "L36": _expan
 
 
 def variants() -> Iterator[np.ndarray]:
-    """Those three, L24 and L54, with each choice of first columns."""
+    """Yield L12, L18, L24, L36 and L54, each with every mix of levels that it allows."""
     yield from (_L12, _MIXED_12, NAMED["L36"])
     for head in full_factorial(2, 3), full_factorial(6):
         yield _expanded(head, _D6)

@@ -1,4 +1,4 @@
-"""The smallest regular array over a prime field in which given interactions are clear.
+"""The search for the smallest regular array over a prime field that keeps interactions clear.
 
 Each factor gets one column, a vector, for each power of the prime in its number of levels. An
 effect occupies sums of multiples of its factors' vectors, and is clear if no other named effect
@@ -16,24 +16,31 @@ MOST_STEPS = 3000  # of one search; then the next size is tried
 
 
 def regular_arrays(
-    prime: int, powers: Sequence[int], interactions: Sequence[tuple[int, ...]], most_runs: int
+    prime: int,
+    powers: Sequence[int],
+    interactions: Sequence[tuple[int, ...]],
+    sizes: range,
+    late: int | None = None,
 ) -> list[np.ndarray]:
-    """Arrays of the least size found, in which factor k has `prime ** powers[k]` levels."""
+    """Return arrays of the least of the `sizes` that fits. Factor k has prime^powers[k] levels.
+
+    The factor `late` is placed last, so that the others get as many different settings as can be.
+    """
     n_links = [sum(k in term for term in interactions) for k in range(len(powers))]
-    hardest_first = sorted(range(len(powers)), key=lambda k: (-powers[k], -n_links[k]))
+    hardest_first = sorted(range(len(powers)), key=lambda k: (k == late, -powers[k], -n_links[k]))
     owner = np.repeat(hardest_first, np.array(powers)[hardest_first])
     terms = {
         *((k,) for k in hardest_first),
         *(tuple(k for k in term if powers[k]) for term in interactions),
     } - {()}
     n_effects = 1 + sum(np.prod([prime ** powers[k] - 1.0 for k in term]) for term in terms)
-    if n_effects > most_runs:
+    if n_effects > sizes[-1]:
         return []
     words = np.array([word for term in sorted(terms) for word in _words(prime, owner, term)])
     for dimension in count(1):
-        if prime**dimension > most_runs:
+        if prime**dimension > sizes[-1]:
             break
-        if prime**dimension >= n_effects:
+        if prime**dimension >= max(n_effects, sizes[0]):
             searches = [_Search(prime, dimension, words, odd_first) for odd_first in (False, True)]
             if found := [search for search in searches if search.complete()]:
                 return [search.array(owner, len(powers)) for search in found]
@@ -41,7 +48,7 @@ def regular_arrays(
 
 
 def _words(prime: int, owner: np.ndarray, term: tuple[int, ...]) -> Iterator[np.ndarray]:
-    """The sums of columns that make up an effect, each scaled to end in 1."""
+    """Yield the sums of columns that make up an effect, each scaled so that it ends in 1."""
     columns = np.flatnonzero(np.isin(owner, term))
     for multiples in product(range(prime), repeat=len(columns)):
         word = np.zeros(len(owner), dtype=int)
@@ -51,7 +58,7 @@ def _words(prime: int, owner: np.ndarray, term: tuple[int, ...]) -> Iterator[np.
 
 
 class _Search:
-    """Backtracking. Of the vectors that fit, it first tries those with the fewest aliases."""
+    """A backtracking search for each column's vector, which tries the least aliased ones first."""
 
     def __init__(self, prime: int, dimension: int, words: np.ndarray, odd_first: bool) -> None:
         self.prime, self.dimension = prime, dimension
