@@ -10,7 +10,7 @@ from pymoo.core.repair import Repair
 
 from pymoo_oa import analyze_interactions
 from pymoo_oa.cli import as_usage_error
-from pymoo_oa.cli.files import check_plot_file, save_plot
+from pymoo_oa.cli.paths import check_plot_file, save_plot
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.study.names import (
     Name,

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa.cli import as_usage_error
-from pymoo_oa.cli.files import reading, writing
+from pymoo_oa.cli.paths import reading, writing
 from pymoo_oa.core import checks
 from pymoo_oa.designs.analysis.runs import is_named_like_a_block
 from pymoo_oa.designs.analysis.runsheet import is_bookkeeping

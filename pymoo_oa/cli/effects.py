@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa.cli import as_usage_error
-from pymoo_oa.cli.files import (
+from pymoo_oa.cli.paths import (
     add_figure_arguments,
     check_figure_files,
     printable,

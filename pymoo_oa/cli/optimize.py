@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pymoo_oa import IGEA, EvaluationBudget, optimize
 from pymoo_oa.cli import UsageError, as_usage_error, studies
-from pymoo_oa.cli.files import reading
+from pymoo_oa.cli.paths import reading
 from pymoo_oa.core import checks
 from pymoo_oa.formats import SheetError
 from pymoo_oa.jobs.jobfile import Job, read_job

@@ -13,7 +13,7 @@ from pymoo.optimize import minimize
 from pymoo_oa import EvaluationBudget
 from pymoo_oa.algorithms import ALGORITHMS
 from pymoo_oa.cli import UsageError, as_usage_error
-from pymoo_oa.cli.files import check_plot_file, printable, reading, save_plot, writing
+from pymoo_oa.cli.paths import check_plot_file, printable, reading, save_plot, writing
 from pymoo_oa.core import checks
 from pymoo_oa.formats.cells import folded, readings
 from pymoo_oa.formats.kinds import is_workbook

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from pymoo_oa.cli import UsageError
-from pymoo_oa.cli.files import writing
+from pymoo_oa.cli.paths import writing
 from pymoo_oa.formats import write_new
 from pymoo_oa.jobs import examples
 from pymoo_oa.problems.qfd.modelfile import CAR_DOOR_FILE

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_oa.cli import UsageError, as_usage_error, studies
-from pymoo_oa.cli.files import check_plot_file, reading
+from pymoo_oa.cli.paths import check_plot_file, reading
 from pymoo_oa.formats.fields import nearest
 from pymoo_oa.jobs.jobfile import Job, read_job
 from pymoo_oa.jobs.record.folder import history_in, holds_job

@@ -1,4 +1,4 @@
-"""The files that commands read and write."""
+"""Checking the paths that a command is given, and turning their errors into one plain line."""
 
 import argparse
 import sys
