@@ -9,7 +9,15 @@ from threadpoolctl import threadpool_limits
 
 from pymoo_oa.cli import UsageError, as_usage_error, studies
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.benchmarks import grouping, robustness, small, speed, tables, workers
+from pymoo_oa.experiments.benchmarks import (
+    grouping,
+    resultfile,
+    robustness,
+    small,
+    speed,
+    tables,
+    workers,
+)
 from pymoo_oa.experiments.study.execution import Execution, n_workers
 from pymoo_oa.system.files import write_atomically
 
@@ -21,6 +29,7 @@ PARTS = {
     "noise": robustness.noise,
     "large": robustness.large,
     "tables": tables.scaling,
+    "results": resultfile.reading,
     "groups": grouping.against_erdg,
     "workers": workers.figures,
 }
