@@ -12,7 +12,7 @@ from pymoo_oa.experiments.study.results import Results
 from pymoo_oa.experiments.study.settings import StudyWarning
 from pymoo_oa.reports.parts import (
     Heading,
-    Link,
+    Hyperlink,
     Paragraph,
     Part,
     Picture,
@@ -62,7 +62,7 @@ def _state(results: Results) -> Iterator[Part]:
     time = f"{hours:.1f} hours" if hours >= 2 else f"{60 * hours:.1f} minutes"
     yield Paragraph(
         f"{len(results.runs):,} runs, which took {time} of CPU time; ",
-        Link("runs.csv"),
+        Hyperlink("runs.csv"),
         " has a "
         "row for each. Evaluations are counted at the problem, and only feasible points count.",
     )

@@ -6,6 +6,7 @@ import sys
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TextIO
 
 from pymoo_oa import IGEA, EvaluationBudget, optimize
 from pymoo_oa.cli import UsageError, as_usage_error, studies
@@ -17,6 +18,7 @@ from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.folder import history_in, holds_job
 from pymoo_oa.jobs.record.journal import History
 from pymoo_oa.jobs.record.standing import Standing
+from pymoo_oa.jobs.report.live import live_page
 from pymoo_oa.jobs.running.runner import NothingWorks
 from pymoo_oa.jobs.spec.description import JobError
 from pymoo_oa.system.workers import cluster
@@ -51,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
             _carry_out(job, folder, args)
     except NothingWorks as error:
         print(f"pymoo-oa: {error}\nEach run's files are in {folder / 'runs'}.", file=sys.stderr)
+        if not args.no_report:
+            _report(history_in(folder), folder, sys.stderr)
         return 1
     except (KeyboardInterrupt, OSError, BrokenExecutor) as error:
         if holds_job(folder):
@@ -65,6 +69,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _carry_out(job: Job, folder: Path, args: argparse.Namespace) -> None:
     with ExitStack() as stack:
+        if not args.no_report:
+            stack.enter_context(live_page(folder))
         client = args.scheduler and stack.enter_context(cluster(args.scheduler, JobError))
         optimize(
             job.problem,
@@ -87,6 +93,10 @@ def show(history: History, folder: Path, *, as_json: bool, with_report: bool) ->
         print("\n".join(summary.lines(Standing(history))))
         print(f"{summary.counts(history)}: {folder / summary.EVALUATIONS}", flush=True)
     if with_report:
-        from pymoo_oa.jobs.report.contents import write_report  # matplotlib is slow to load
+        _report(history, folder, sys.stderr if as_json else sys.stdout)
 
-        print(f"Report: {write_report(history, folder)}", file=sys.stderr if as_json else None)
+
+def _report(history: History, folder: Path, stream: TextIO) -> None:
+    from pymoo_oa.jobs.report.contents import write_report  # matplotlib is slow to load
+
+    print(f"Report: {write_report(history, folder)}", file=stream)

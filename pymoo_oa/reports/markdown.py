@@ -10,8 +10,9 @@ from pymoo_oa.reports.latex import to_latex
 from pymoo_oa.reports.parts import (
     Cell,
     Code,
+    Explorer,
     Heading,
-    Link,
+    Hyperlink,
     Paragraph,
     Part,
     Picture,
@@ -25,7 +26,7 @@ MOST_ROWS_SHOWN = 150
 def markdown_files(parts: Iterable[Part]) -> Iterator[tuple[str, str | bytes]]:
     """Yield the name and the content of `report.md`, and of each file that it links to."""
     blocks = []
-    for part in parts:
+    for part in (each.still if isinstance(each, Explorer) else each for each in parts):
         if isinstance(part, Heading):
             blocks.append(f"{'#' * part.level} {_escaped(part.text)}")
         elif isinstance(part, Paragraph):
@@ -54,7 +55,7 @@ def _escaped(text: str) -> str:
 def _span(span: str) -> str:
     if isinstance(span, Code) and not re.search(r"[`\r\n]", span):
         return f"`{span}`"
-    if isinstance(span, Link):
+    if isinstance(span, Hyperlink):
         return f"[{_escaped(span)}]({quote(span)})"
     return f"**{_escaped(span)}**" if isinstance(span, Strong) else _escaped(span)
 

@@ -1,11 +1,11 @@
 """The parts that a document is made of. All their text is plain, and a renderer escapes it."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -32,15 +32,22 @@ class Code(str):
     """Words of a paragraph that are typed as they stand, such as a command or a file's name."""
 
 
-class Link(str):
+class Hyperlink(str):
     """The name of a file beside the document, which a paragraph links to."""
 
 
-class Paragraph:
-    """A run of text, given in pieces: plain strings, `Strong`, `Code` and `Link`."""
+class Moment(str):
+    """A time in ISO format, with its zone. A page also tells the reader how long ago it was."""
 
-    def __init__(self, *spans: str) -> None:
-        self.spans = spans
+
+class Paragraph:
+    """A run of text, in pieces that are plain strings or of the kinds above.
+
+    On a page, an "answer" or an "alarm" stands out, and a "note" stands back.
+    """
+
+    def __init__(self, *spans: str, tone: Literal["", "answer", "alarm", "note"] = "") -> None:
+        self.spans, self.tone = spans, tone
 
     def __str__(self) -> str:
         return "".join(self.spans)
@@ -61,7 +68,9 @@ class ReportTable:
     is_fixed: bool = False  # whether `digits` counts decimals, so that the points line up
 
     def numeric_columns(self) -> list[bool]:
-        return [pd.api.types.is_numeric_dtype(kind) for kind in self.frame.dtypes]
+        """Tell which columns hold numbers, and so are set to the right."""
+        columns = (column for _, column in self.frame.items())
+        return [any(isinstance(cell, Real) and cell == cell for cell in each) for each in columns]
 
     def texts(self) -> list[list[str]]:
         """Return each row's cells as text, with the numbers rounded to the table's digits."""
@@ -90,7 +99,38 @@ class Picture:
         return drawing.saved(self.figure, "png")
 
 
-Part = Heading | Paragraph | ReportTable | Picture
+@dataclass(frozen=True)
+class Quantity:
+    """A column of an `Explorer`. If it has `labels`, its values are places in that list."""
+
+    name: str
+    role: Literal["run", "state", "goal", "variable", "output", "other", "message"]
+    values: Sequence[float]  # NaN where a run has none
+    unit: str = ""
+    labels: Sequence[str] = ()
+    is_log: bool = False
+    goal: str | float | None = None  # "min", "max", or a number to come near to
+    limits: Sequence[float] = ()
+    words: Sequence[str] = ()  # for a shell: the start of its argument, or one for each label
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """Runs to explore in a linked plot, parallel coordinates and table. Only a page shows them.
+
+    The runs come best first. The first quantity is a run's number, and the second its state:
+    0 for the best, 1 if feasible, 2 if past a limit, and more if it has no result that counts.
+    """
+
+    title: str
+    quantities: Sequence[Quantity]
+    axes: tuple[int, int]  # the quantities that are plotted at first
+    command: str = ""  # repeats a run, when the variables' words are added
+    folder: str = ""  # holds a folder for each run's number
+    still: Picture | None = None  # stands in for it in other kinds of file
+
+
+Part = Heading | Paragraph | ReportTable | Picture | Explorer
 
 
 def number(value: float, digits: int, is_fixed: bool = False) -> str:

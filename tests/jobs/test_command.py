@@ -87,7 +87,7 @@ def test_choices_stay_text_in_the_command_the_template_the_table_and_the_report(
         assert (place / "deck/in.txt").read_bytes() == filled
     with (out / "evaluations.csv").open(encoding="utf-8-sig") as file:
         assert {row["what"] for row in csv.DictReader(file)} == {"'=1+1", CHOICES[0], *CHOICES[2:]}
-    assert r"| what | \$(touch gone) {n} |" in (out / "report.md").read_text("utf-8")
+    assert r"| **\$(touch gone) {n}** |" in (out / "report.md").read_text("utf-8")
     assert CHOICES[2] in capsys.readouterr().out and not list(tmp_path.rglob("gone"))
 
 

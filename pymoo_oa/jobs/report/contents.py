@@ -1,76 +1,132 @@
-"""The report of a job, from its journal alone."""
+"""The report of a job: its sections in order, made from its history alone."""
 
+import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from pymoo_oa.jobs.record import standing, summary
-from pymoo_oa.jobs.record.journal import History, Run
-from pymoo_oa.jobs.report.influence import LEAST_SHARE, POOR, Effects, Model
-from pymoo_oa.jobs.spec.description import JobWarning, Variable, as_text
-from pymoo_oa.plots import legible, shortened
-from pymoo_oa.reports import drawing
-from pymoo_oa.reports.parts import (
-    Heading,
-    Link,
-    Paragraph,
-    Part,
-    Picture,
-    ReportTable,
-)
-from pymoo_oa.reports.publish import write_documents
+from pymoo_oa.jobs.record import summary
+from pymoo_oa.jobs.record.journal import History
+from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.record.standing import Standing
+from pymoo_oa.jobs.report import figures
+from pymoo_oa.jobs.report.answer import Answer, title
+from pymoo_oa.jobs.report.effects import effects_of
+from pymoo_oa.jobs.report.explorer import Places, explorer_of
+from pymoo_oa.jobs.report.progress import Progress
+from pymoo_oa.jobs.spec.description import JobWarning
+from pymoo_oa.jobs.spec.scoring import Curves, fit_of
+from pymoo_oa.plots import shortened
+from pymoo_oa.reports.parts import Heading, Moment, Paragraph, Part, Picture, ReportTable, Strong
+from pymoo_oa.reports.publish import PAGE, write_documents
 
-MOST_MODELLED, MOST_CURVES, MOST_CAUSES, MOST_PAIRS = 8, 12, 20, 10
-WIDTH = 6.5  # inches
+MOST_CAUSES, MOST_SPREADS = 20, 12
 
 
 def write_report(history: History, folder: Path) -> Path:
-    write_documents(parts_of(history), folder, JobWarning)
-    return folder / "report.md"
+    """Write report.html and report.md into a job's folder, and return the path of the page."""
+    write_documents(parts_of(history, places_of(history, folder)), folder, JobWarning)
+    return folder / PAGE
 
 
-def parts_of(history: History) -> Iterator[Part]:
-    objective, budget = history.description.objective, history.settings.get("budget") or 0
-    extreme, table = "least" if objective.goal == "min" else "greatest", summary.EVALUATIONS
-    yield Heading(f"The {extreme} {objective.name}", level=1)
-    yield Paragraph(f"{summary.counts(history)}. ", Link(table), " has a row for each.")
-    if len(history.runs) < budget:
-        yield Paragraph(
-            f"The budget is {budget:,} runs: the job is still running, or has stopped early."
-        )
-    if (best := standing.Standing(history).best) is not None:
-        yield from _best(history, best)
-    if any(run.is_ok for run in history.runs):
-        yield Heading("Progress")
-        yield Picture("progress", "Each run, and the best so far", partial(_progress, history))
+def places_of(history: History, folder: Path) -> Places:
+    """Find a job's file. An older journal does not name it, so the folder's name must tell."""
+    if "problem" in history.description.source:  # it was run from Python
+        return Places()
+    folder = folder.resolve()
+    stem = folder.name.removesuffix("-results") if folder.name.endswith("-results") else "job"
+    job = folder / (history.settings.get("job") or f"../{stem}.toml")
+    return Places(job.name, Path(os.path.relpath(folder / "runs", job.parent)).as_posix())
+
+
+def parts_of(
+    history: History, places: Places, effects: Callable[[Standing], Iterable[Part]] = effects_of
+) -> Iterator[Part]:
+    """Yield the whole report. A caller that has the `effects` already may hand them in."""
+    standing = Standing(history)
+    yield Heading(title(history.description), level=1)
+    yield _state(history)
+    if standing.best is None:
+        yield from _no_answer(standing, places)
+        return
+    answer, progress = Answer(standing, standing.best), Progress(standing)
+    yield from answer.headline()
+    yield Paragraph(progress.outlook())
+    if is_front := len(standing.front) > 1:
+        yield explorer_of(standing, places)
+    yield from answer.tables(places.command)
+    yield from _fit(standing, standing.best, answer.start)
+    yield from _spread(standing, standing.best)
+    if not is_front:
+        yield explorer_of(standing, places)
+    yield from progress.parts()
     yield from _failures(history)
-    if best is not None:
-        yield from _effects(history, best)
+    yield from effects(standing)
 
 
-def _best(history: History, best: Run) -> Iterator[Part]:
-    yield Heading("Best design")
-    yield Paragraph(f"{standing.Standing(history).verdict()}.")
-    values = [(name, as_text(v)) for name, v in (best.design | best.outcome.outputs).items()]
-    yield ReportTable("best", pd.DataFrame(values, columns=["name", "value"]))
-    if margins := standing.Standing(history).margins():
-        yield Heading("Limits")
-        yield Paragraph(
-            f"One that binds is met within {standing.BINDING:.1%}; easing it may give a gain."
-        )
-        yield ReportTable("limits", pd.DataFrame(margins).iloc[:, :4], digits=6)
+def _state(history: History) -> Paragraph:
+    now = Moment(datetime.now().astimezone().isoformat(" ", "seconds"))
+    text, budget = f"{summary.counts(history)}. ", history.settings.get("budget") or 0
+    if len(history.runs) < budget:
+        text += f"The budget is {budget:,}: the job was still running, or had stopped early. "
+    return Paragraph(text, "Written ", now, ".", tone="note")
+
+
+def _no_answer(standing: Standing, places: Places) -> Iterator[Part]:
+    runs = standing.history.earlier + standing.history.runs
+    yield Paragraph(Strong(next(summary.lines(standing))), tone="alarm")
+    if runs and all(run.has_failed for run in runs):
+        yield Paragraph("More runs are unlikely to help until the cause below is mended.")
+    if runs:
+        yield from _failures(standing.history)
+        yield explorer_of(standing, places)
+
+
+def _fit(standing: Standing, best: Run, start: Run) -> Iterator[Part]:
+    def curves(run: Run) -> Curves | None:
+        """Return a design's curves, in its worst corner if it has several."""
+        goal = standing.description.objective.name
+        worst = max(run.corners.values(), key=lambda each: each.outputs[goal], default=run.outcome)
+        return fit_of(standing.description, replace(run, outcome=worst))
+
+    if (fit := curves(best)) is None:
+        return
+    yield Heading("The fit")
+    yield Paragraph(
+        "If the residuals follow a pattern, the model cannot match the measurements, or the search "
+        "has not finished." + " This is the corner that fits worst." * bool(best.corners),
+        tone="note",
+    )
+    before = curves(start) if start.is_ok and start is not best else None
+    yield Picture("fit", "The curve over the measurements", partial(figures.fitted, fit, before))
+    yield Picture("residuals", "The residuals", partial(figures.residuals, fit))
+
+
+def _spread(standing: Standing, best: Run) -> Iterator[Part]:
+    if not best.corners:
+        return
+    yield Heading("Spread over the cases and tolerances")
+    yield Paragraph(f"Each dot is one of the design's {len(best.corners)} runs.", tone="note")
+    judged = [each for each in standing.description.outputs if each.is_judged]
+    for place, output in enumerate(judged[:MOST_SPREADS], start=1):
+        draw = partial(figures.spread, output, best.corners)
+        yield Picture(f"spread-{place}", f"The spread of {output.name}", draw)
+    if scatter := standing.scatter():
+        yield Heading("Each tolerance's share of the variance, in percent", level=3)
+        frame = (100 * pd.DataFrame(scatter)).round()
+        frame.insert(0, "tolerance", frame.index, allow_duplicates=True)
+        yield ReportTable("tolerances", frame)
 
 
 def _failures(history: History) -> Iterator[Part]:
     by_cause = defaultdict(list)
     for run in history.runs:
-        if not run.is_ok:
+        if run.has_failed:
             by_cause[run.outcome.status, run.outcome.cause].append(run)
     yield Heading("Failures")
     if not by_cause:
@@ -85,118 +141,3 @@ def _failures(history: History) -> Iterator[Part]:
     yield ReportTable("failures", pd.DataFrame(rows, columns=columns))
     if len(by_cause) > MOST_CAUSES:
         yield Paragraph(f"These are the commonest of {len(by_cause):,} causes.")
-
-
-def _effects(history: History, best: Run) -> Iterator[Part]:
-    description, model = history.description, Model(history)
-    yield Heading("Effects and interactions")
-    if model.n_runs < model.n_needed:
-        yield Paragraph(
-            f"Withheld: a model needs {model.n_needed} good runs that lie well apart, "
-            f"and there are {model.n_runs}."
-        )
-        return
-    yield Paragraph(
-        f"These come from a model of the {model.n_runs} good runs that lie well apart, and cost no "
-        "further run. Each variable goes over the range that the runs cover, whatever the limits. "
-        "Its effect is how far it moves the mean output. “alone” is its share of the "
-        "output's variance, and “total” adds its interactions. The runs were chosen to find the "
-        "best design, so the model is least sure far from that."
-    )
-    tight = {each.name for each in standing.Standing(history).margins() if each.state != "slack"}
-    outputs = sorted(description.outputs, key=lambda each: (not each.goal, each.name not in tight))
-    for number, output in enumerate(outputs[:MOST_MODELLED], start=1):
-        yield Heading(f"{output.name}", level=3)
-        effects = model.effects(output.name)
-        yield from (
-            [Paragraph("It never changed.")] if effects is None else _one(effects, model, number)
-        )
-    if len(outputs) > MOST_MODELLED:
-        yield Paragraph(f"The other {len(outputs) - MOST_MODELLED} outputs are not modelled.")
-
-
-def _one(effects: Effects, model: Model, number: int) -> Iterator[Part]:
-    if effects.is_log:
-        yield Paragraph(
-            "It spans decades, so all that follows is of its logarithm to base 10. "
-            "Variables whose effects only multiply then show no interaction."
-        )
-    error = (
-        f"The model's cross-validated error is {effects.error:.3g}, "
-        f"or {effects.relative_error:.0%} of this output's standard deviation."
-    )
-    if effects.is_poor:
-        yield Paragraph(f"{error} That is above {POOR:.0%}, so its effects are withheld.")
-        return
-    yield Paragraph(error)
-    variables = sorted(model.variables, key=lambda each: -effects.total[each.name])
-    rows = [
-        (name, np.ptp(effects.curves[name][1]), effects.alone[name], effects.total[name])
-        for name in (each.name for each in variables)
-    ]
-    frame = pd.DataFrame(rows, columns=["variable", "effect", "alone", "total"])
-    yield ReportTable(f"effects-{number}", frame.round({"alone": 3, "total": 3}), digits=3)
-    draw = partial(_curves, effects, variables[:MOST_CURVES])
-    yield Picture(f"effects-{number}", "The mean output against each variable", draw)
-    least = max(LEAST_SHARE, effects.relative_error**2)  # a smaller one may be the model's error
-    pairs = [(*pair, round(share, 3)) for pair, share in effects.pairs.items() if share >= least]
-    if not pairs:
-        yield Paragraph(
-            f"The runs show no clear interaction of {least:.0%} of the variance or more."
-        )
-        return
-    yield Paragraph(f"The clear interactions, of {least:.0%} of the variance or more:")
-    pairs = sorted(pairs, key=lambda row: -row[2])[:MOST_PAIRS]
-    yield ReportTable(
-        f"interactions-{number}", pd.DataFrame(pairs, columns=["variable", "with", "share"])
-    )
-
-
-def _progress(history: History, figure: Figure) -> None:
-    description, axes = history.description, figure.add_subplot()
-    figure.set_size_inches(WIDTH, 3)
-    sign, n_earlier = 1 if description.objective.goal == "min" else -1, len(history.earlier)
-    ranks = np.array([standing.rank(description, run) for run in history.earlier + history.runs])
-    best = np.minimum.accumulate(np.where(ranks[:, 0] == 0, ranks[:, 1], np.inf))[n_earlier:]
-    (violation, value), places = ranks[n_earlier:].T, np.arange(1, len(history.runs) + 1)
-    is_ok, is_feasible, value = np.isfinite(value), violation == 0, sign * value
-    blue, orange, grey = drawing.COLOURS[0], drawing.COLOURS[4], drawing.COLOURS[-1]
-    dots = (is_ok & ~is_feasible, "breaks a limit", grey), (is_feasible, "feasible", blue)
-    for rows, label, colour in (each for each in dots if each[0].any()):
-        axes.plot(places[rows], value[rows], ".", markersize=3, color=colour, label=label)
-    axes.step(places, sign * best, where="post", color="black", linewidth=1, label="best so far")
-    if not is_ok.all():
-        rug: dict[str, Any] = {
-            "color": orange,
-            "transform": axes.get_xaxis_transform(),
-            "label": "failed",
-        }
-        axes.plot(places[~is_ok], np.full((~is_ok).sum(), 0.02), "|", **rug)
-    if 0 < 10 * value[is_ok].min() < value[is_ok].max():
-        axes.set_yscale("log")
-    (name,), font = legible([shortened(description.objective.name)])
-    axes.set_ylabel(name, **font)
-    axes.set_xlabel("runs, in the order in which they ended")
-    figure.legend(loc="outside upper center", ncols=4)
-
-
-def _curves(effects: Effects, variables: list[Variable], figure: Figure) -> None:
-    panels = drawing.panels(figure, [each.name for each in variables], columns=4)
-    figure.set_size_inches(WIDTH, 0.3 + 1.5 * -(-len(panels) // 4))
-    for axes, variable in zip(panels, variables, strict=True):
-        numbers, means = effects.curves[variable.name]
-        values = [variable.value(number) for number in numbers]
-        if variable.choices:
-            texts, font = legible([shortened(as_text(each), 12) for each in values])
-            axes.plot(means, "o", color=drawing.COLOURS[0])
-            axes.set_xticks(range(len(texts)), texts, rotation=30, ha="right", **font)
-            axes.margins(x=0.15)
-        else:
-            axes.plot(values, means, color=drawing.COLOURS[0])
-            axes.set_xscale("log" if variable.log else "linear")
-            axes.tick_params(axis="x", which="minor", labelbottom=False)
-        if axes is not panels[0]:
-            axes.sharey(panels[0])
-    panels[0].autoscale(axis="y")
-    (name,), font = legible(["log10 " * effects.is_log + shortened(effects.output)])
-    figure.supylabel(name, fontsize=8, **font)

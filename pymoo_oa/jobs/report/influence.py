@@ -1,143 +1,143 @@
-"""Each variable's effect and the interactions, from a model of the runs that were made."""
+"""Each variable's effect on an output, and their interactions, as far as a job's runs show them."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
-from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.spec.description import Variable
-from pymoo_oa.numerics.surrogate import Surrogate
+from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.report.kriging import Dimension, Kriging
+from pymoo_oa.jobs.spec.description import Description, Variable
 
-APART, MOST_RUNS = 0.1, 300  # the runs that a model takes, in the unit cube
+APART, MOST_RUNS = 0.1, 250  # the distance, in the unit cube, and number of the runs in a model
 POOR = 0.5  # an error above this share of the output's spread leaves a quarter unexplained
 SKEWED, CLOSE = 20, 0.05  # the largest value to the median; a close fit's error, in decades
-LEAST_SHARE = 0.01  # of an interaction that is listed
-N_SAMPLES, N_LEVELS, MOST_PAIRED = 256, 9, 12
+CLEAR = 3  # standard errors. With 2, one effect in 60 was false; with 3, one in 400
+LEAST_EFFECT = 0.02  # of the output's standard deviation
+LEAST_SHARE = 0.01  # of the variance, for an interaction to be listed
+N_LEVELS, MOST_PAIRED = 13, 8
+
+
+class Curve(NamedTuple):
+    """An output's mean at each level of one variable, with the others averaged over."""
+
+    variable: Variable
+    values: list[Any]
+    means: np.ndarray
+    errors: np.ndarray  # standard errors
+    alone: float  # the variable's share of the output's variance
+    total: float  # the same, with its interactions
+
+    @property
+    def effect(self) -> float:
+        return float(np.ptp(self.means))
+
+    @property
+    def error(self) -> float:
+        """The standard error of the effect. The two ends err in opposite ways, at the worst."""
+        return float(self.errors[self.means.argmin()] + self.errors[self.means.argmax()])
 
 
 @dataclass
-class Effects:
-    """Shares are of the model's variance when each variable is spread evenly over its range."""
+class Findings:
+    """What the runs support about one output: clear effects, largest first, and interactions."""
 
     output: str
     is_log: bool  # or a few huge values would be all of the variance
     error: float  # root mean square, of each run when it is left out
     relative_error: float  # to the output's standard deviation
-    curves: dict[str, tuple[list[float], np.ndarray]] = field(default_factory=dict)  # mean output
-    alone: dict[str, float] = field(default_factory=dict)
-    total: dict[str, float] = field(default_factory=dict)  # with its interactions
-    pairs: dict[tuple[str, str], float] = field(default_factory=dict)
+    curves: list[Curve] = field(default_factory=list)
+    pairs: dict[tuple[str, str], float] = field(default_factory=dict)  # shares of the variance
 
     @property
     def is_poor(self) -> bool:
         return not self.relative_error <= POOR
 
 
-class Model:
-    """A search crowds its runs round the best one, and a close neighbour would make any model
-    look right. So this one is fitted to, and judged on, runs that lie apart."""
+class Influence:
+    """Finds the effects in a job's good runs.
 
-    def __init__(self, history: History) -> None:
-        description = history.description
-        runs = [run for run in history.earlier + history.runs if run.is_ok]
-        X = description.rows([run.design for run in runs])
-        varied = np.flatnonzero(np.ptp(X, axis=0)) if runs else np.arange(0)
-        self.variables: list[Variable] = [description.variables[k] for k in varied]
-        self._seen = [np.unique(X[:, k]) for k in varied]
-        rows = _apart(self._coded(X[:, varied])) if len(varied) else []
-        self._X, self._runs = X[rows][:, varied], [runs[row] for row in rows]
-        self.n_runs = len(rows)
-        self.n_needed = 2 * (self._coded(self._X).shape[1] if rows else X.shape[1]) + 4
+    A search crowds its runs round the best one, and a close neighbour would make any model look
+    right. So the models are fitted to, and judged on, runs that lie apart.
+    """
 
-    def effects(self, output: str) -> Effects | None:
-        """None if the output never changed."""
+    def __init__(self, description: Description, runs: Sequence[Run]) -> None:
+        columns = zip(
+            description.variables, description.rows([r.design for r in runs]).T, strict=True
+        )
+        varied = [(variable, column) for variable, column in columns if len(set(column)) > 1]
+        self.variables = [variable for variable, _ in varied]
+        found = [_dimension(*each) for each in varied]
+        rows = _apart([dimension for dimension, _ in found]) if found else []
+        self._dimensions = [each._replace(runs=each.runs[rows]) for each, _ in found]
+        self._values, self._runs = [values for _, values in found], [runs[row] for row in rows]
+        n_terms = sum(len(each.levels) - 1 if each.is_choice else 1 for each in self._dimensions)
+        self.n_runs, self.n_needed = len(rows), 2 * max(n_terms, len(description.variables)) + 4
+
+    def on(self, output: str) -> Findings | None:
+        """Return the effects on an output, or None if it never changed."""
         y = np.array([run.outcome.outputs[output] for run in self._runs])
-        if not np.ptp(y):
+        if y.min() == y.max():
             return None
-        U, size = self._coded(self._X), float(np.abs(y).max())  # which keeps squares finite
-        y, is_log = y / size, False
-        fit = Surrogate(U, y[:, None])
+        size, is_log = float(np.abs(y).max()), False  # dividing by the size keeps squares finite
+        model = Kriging(self._dimensions, y := y / size)
         if y.min() > 0 and y.max() > SKEWED * np.median(y):
-            logs = np.log10(y * size)
-            of_logs = Surrogate(U, logs[:, None])
-            missed = np.log10(1 + np.abs(fit.errors[:, 0]) / y)
+            of_logs = Kriging(self._dimensions, logs := np.log10(y * size))
+            missed = np.log10(1 + np.abs(model.errors) / y)
             if not np.mean(missed**2) < CLOSE**2 < np.mean(of_logs.errors**2):
-                y, size, fit, is_log = logs, 1, of_logs, True
-        error = float(np.sqrt(np.mean(fit.errors**2)))
-        effects = Effects(output, is_log, error * size, error / float(np.std(y)))
+                y, size, model, is_log = logs, 1, of_logs, True
+        error = float(np.sqrt(np.mean(model.errors**2)))
+        effects = Findings(output, is_log, error * size, error / float(np.std(y)))
         if not effects.is_poor:
-            halves = [Surrogate(U[k::2], y[k::2, None]) for k in (0, 1)]
-            self._measure(effects, fit, halves, size)
+            self._measure(effects, model, size)
         return effects
 
-    def _measure(
-        self, effects: Effects, fit: Surrogate, halves: list[Surrogate], size: float
-    ) -> None:
-        n_var, names = len(self.variables), [each.name for each in self.variables]
-        shares = qmc.Sobol(2 * n_var, seed=1).random(N_SAMPLES)
-        A, B = (
-            np.column_stack([self._at(k, half[:, k]) for k in range(n_var)])
-            for half in np.hsplit(shares, 2)
-        )
-
-        def mixed(*swapped: int, other: np.ndarray = B, model: Surrogate = fit) -> np.ndarray:
-            X = np.where(np.isin(range(n_var), swapped), other, A)
-            return model.predict(self._coded(X))[:, 0]
-
-        def twist(i: int, j: int, model: Surrogate) -> np.ndarray:
-            """0 wherever the effects of the two just add up."""
-            corners = [mixed(*swapped, model=model) for swapped in ((), (i, j), (i,), (j,))]
-            return corners[0] + corners[1] - corners[2] - corners[3]
-
-        base, single = mixed(), [mixed(k) for k in range(n_var)]
-        variance = float(np.var([base, mixed(*range(n_var))])) or 1.0
-        for k, name in enumerate(names):
-            is_choice = bool(self.variables[k].choices)
-            levels = (
-                self._seen[k] if is_choice else np.unique(self._at(k, np.linspace(0, 1, N_LEVELS)))
-            )
-            means = np.array([mixed(k, other=level).mean() for level in levels])
-            effects.curves[name] = levels.tolist(), means * size
-            total = np.mean((base - single[k]) ** 2) / 2 / variance  # Jansen's estimate
-            effects.total[name] = min(float(total), 1)
-            alone = np.var(np.interp(A[:, k], levels, means)) / variance
-            effects.alone[name] = min(float(alone), effects.total[name])
-        largest = sorted(range(n_var), key=lambda k: -effects.total[names[k]])[:MOST_PAIRED]
-        for i, j in itertools.combinations(sorted(largest), 2):
-            share = float(np.mean(twist(i, j, fit) ** 2) / 4 / variance)
-            if share >= LEAST_SHARE:  # a model's own errors differ between two halves of the runs
-                agreed = np.mean(twist(i, j, halves[0]) * twist(i, j, halves[1])) / 4 / variance
-                if agreed >= share / 2:
-                    effects.pairs[names[i], names[j]] = min(share, 1)
-
-    def _at(self, k: int, shares: np.ndarray) -> np.ndarray:
-        """Values across the range that the runs cover."""
-        variable, seen = self.variables[k], self._seen[k]
-        if variable.choices:
-            return seen[np.minimum(shares * len(seen), len(seen) - 1).astype(int)]
-        if variable.values or (variable.integer and not variable.log):
-            return np.minimum(seen[0] + np.floor(shares * (np.ptp(seen) + 1)), seen[-1])
-        return seen[0] + shares * np.ptp(seen)
-
-    def _coded(self, X: np.ndarray) -> np.ndarray:
-        """In the unit cube, with a column for each of a choice's options but the first."""
-        columns = []
-        for variable, seen, column in zip(self.variables, self._seen, X.T, strict=True):
-            if variable.choices:
-                columns += [column == option for option in seen[1:]]
-                continue
-            if variable.values:
-                column, seen = (np.take(variable.values, v.astype(int)) for v in (column, seen))
-            columns.append((column - seen[0]) / np.ptp(seen))
-        return np.column_stack(columns).astype(float)
+    def _measure(self, effects: Findings, model: Kriging, size: float) -> None:
+        whole, everything, curves = model.variance(), set(range(len(self.variables))), {}
+        for k in everything:
+            term, errors = model.term(k)
+            shares = model.variance(*everything - {k}) / whole, 1 - model.variance(k) / whole
+            means = size * (model.average() + term)
+            curves[k] = Curve(self.variables[k], self._values[k], means, size * errors, *shares)
+        largest = sorted(curves, key=lambda k: -curves[k].total)
+        least = max(effects.error, LEAST_EFFECT * size * np.sqrt(whole))
+        ordered = (curves[k] for k in largest)
+        effects.curves = [each for each in ordered if each.effect > max(CLEAR * each.error, least)]
+        for i, j in itertools.combinations(sorted(largest[:MOST_PAIRED]), 2):
+            term, errors = model.term(i, j)
+            weights = np.outer(self._dimensions[i].weights, self._dimensions[j].weights).ravel()
+            if weights @ term**2 > max(LEAST_SHARE * whole, CLEAR**2 * weights @ errors**2):
+                pair = self.variables[i].name, self.variables[j].name
+                effects.pairs[pair] = float(weights @ term**2 / whole)
 
 
-def _apart(U: np.ndarray) -> list[int]:
-    """Each next row is the farthest from those before it."""
-    rows, distances = [0], np.linalg.norm(U - U[0], axis=1)
-    while len(rows) < MOST_RUNS and distances.max() >= APART / max(1, 4 - U.shape[1]) ** 2:
-        rows.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(U - U[rows[-1]], axis=1))
+def _dimension(variable: Variable, numbers: np.ndarray) -> tuple[Dimension, list[Any]]:
+    """Scale a variable's column for the model. Also return the values of its levels."""
+    seen = np.unique(numbers)
+    if variable.choices:
+        even = np.full(len(seen), 1 / len(seen))
+        return Dimension(numbers, seen, even, is_choice=True), list(map(variable.value, seen))
+    values = [variable.value(each) for each in np.linspace(seen[0], seen[-1], N_LEVELS)]
+    values = list(dict.fromkeys(values))  # a whole number may have fewer levels
+    levels, weights = np.array([variable.number(each) for each in values]), np.ones(len(values))
+    if len(values) == N_LEVELS:
+        weights[[0, -1]] = 0.5  # the trapezoid rule
+    if variable.values and not 0 < SKEWED * values[0] < values[-1]:  # sizes, unless a series
+        numbers, levels = np.take(variable.values, numbers.astype(int)), np.array(values)
+    runs, levels = ((each - numbers.min()) / np.ptp(numbers) for each in (numbers, levels))
+    return Dimension(runs, levels, weights / weights.sum(), is_choice=False), values
+
+
+def _apart(dimensions: Sequence[Dimension]) -> list[int]:
+    """Pick runs that lie apart. Each next one is the farthest from those before it."""
+
+    def distances(row: int) -> np.ndarray:
+        return np.sqrt(sum(each.gaps(each.runs[[row]], each.runs)[0] ** 2 for each in dimensions))
+
+    rows, nearest = [0], distances(0)
+    while len(rows) < MOST_RUNS and nearest.max() >= APART / max(1, 4 - len(dimensions)) ** 2:
+        rows.append(int(nearest.argmax()))
+        nearest = np.minimum(nearest, distances(rows[-1]))
     return rows
