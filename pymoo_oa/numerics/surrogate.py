@@ -75,7 +75,8 @@ class Surrogate:
     `errors` has those rows' errors.
 
     Distances are those between the rows of `U`. If these are rotated, `U @ axes` must give the
-    variables themselves. An `experience` says which of those interact.
+    variables themselves. An `experience` says which of those interact. With `may_log` False, all
+    columns keep the plain scale.
     """
 
     def __init__(
@@ -85,6 +86,7 @@ class Surrogate:
         n_judged: int | None = None,
         axes: np.ndarray | None = None,
         experience: Experience | None = None,
+        may_log: bool = True,
     ) -> None:
         n_points, n_var = U.shape
         judged = slice(n_judged)
@@ -112,6 +114,7 @@ class Surrogate:
             sizes = np.abs(errors)
             scores = np.log(sizes + LUCK * sizes.mean(axis=1, keepdims=True) + 1e-300).mean(axis=1)
         scores[:, 0] -= PLAIN_BONUS
+        scores[:, 1:] += 0 if may_log else np.inf
         best = (
             experience.regrets(tried, np.where(scores < 1e3, scores, 1e3))
             .reshape(-1, Y.shape[1])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
 from pymoo.core.repair import Repair
 from pymoo.core.result import Result
 
@@ -153,7 +154,11 @@ class IGEA(BatchAlgorithm):
         return None if self._proposals is None else self._proposals.scheduler
 
     def _starting_points(self) -> tuple[Points, np.ndarray]:
-        known, X = starts.starting_points(self, self.batch_size or N_STARTING_POINTS)
+        # With a formula, steps along the axes from the user's start tell more than random points.
+        is_given = isinstance(self.sampling, np.ndarray | list | Population)
+        goes_on_alone = is_given and self.problem.n_obj == 1 and formula_of(self.problem)
+        size = self.batch_size or (1 if goes_on_alone else N_STARTING_POINTS)
+        known, X = starts.starting_points(self, size)
         return known, X if self.noisy else X[Memory(known).unseen(keys_of(X))]
 
     def _patience(self) -> int:

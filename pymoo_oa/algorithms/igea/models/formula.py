@@ -13,6 +13,8 @@ from .chart import Chart
 from .evidence import judged
 
 MOST_MODELS, MODELS_EACH = 24, 2  # tuned: outputs that get a model, and more for each variable
+POINTS_FOR_LOGS = 1.5  # tuned: times those of a plane; with fewer, a scale would be chosen by luck
+TERMS_EACH = 3  # tuned: the largest terms of a worst case that matter, for each variable
 SLOPE_STEP, BEND_STEP = 1e-3, 0.05  # tuned: in radii, for the formula's finite differences
 VARIABLE_STEP = 1e-6  # derived: about the cube root of the precision, as a share of the range
 OFF_LIMITS = 1e3  # tuned: where a formula has no value, it is so many times its spread too high
@@ -45,7 +47,8 @@ class OutputModels:
         else:
             self._base = Y[0]
             self.known, self._components = _principal_components(changes, Z - Z[0], count)
-        self.surrogate = Surrogate(Z, self.known, n_judged, axes, experience)
+        may_log = len(Z) >= POINTS_FOR_LOGS * (Z.shape[1] + 1)
+        self.surrogate = Surrogate(Z, self.known, n_judged, axes, experience, may_log)
 
     def raw(self, modelled: np.ndarray) -> np.ndarray:
         """Return the raw outputs that rows of modelled values stand for."""
@@ -94,10 +97,12 @@ class FormulaModel:
 
     def hessian(self, z: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the Hessian of the weighted sum of the objective and the constraints."""
-        if self.goal.combines == "max":  # its bends are kinks, which a Hessian can't describe
-            weights = np.append(0, weights[1:])
-        if not weights.any():
-            return np.zeros((len(z), len(z)))
+        if self.goal.combines == "max":
+            # It has kinks in place of bends, in the directions in which its terms are steep.
+            modelled, slopes = self.outputs.surrogate.at(z)
+            values, along, direct = self.linearised(self.terms, z, modelled, SLOPE_STEP * slopes.T)
+            steepest = (along / SLOPE_STEP + direct)[self.leading(values)]
+            return steepest.T @ steepest / (np.linalg.norm(steepest) + 1e-300)
         ahead = np.array([weights @ self.at(z + step)[1] for step in BEND_STEP * np.eye(len(z))])
         bends = (ahead - weights @ self.at(z)[1]) / BEND_STEP
         return (bends + bends.T) / 2
@@ -123,6 +128,10 @@ class FormulaModel:
     def terms(self, U: np.ndarray, Y: np.ndarray) -> np.ndarray:
         """Return the terms of a worst case, scaled so that the largest is about the objective."""
         return self.known[0, 0] + self._gain * (self.goal.terms(self._points(U), Y) - self._level)
+
+    def leading(self, terms: np.ndarray) -> np.ndarray:
+        """Return the indices of the terms that may decide a worst case nearby."""
+        return np.argsort(-terms)[: TERMS_EACH * (self._chart.size + 1)]
 
     def smooth(self, U: np.ndarray, Y: np.ndarray) -> np.ndarray:
         """Return `values`, but with a plain sum of squares in place of, say, its square root."""

@@ -88,7 +88,7 @@ class Pieces:
         model, owners = self._model, np.flatnonzero(columns)
         if columns[0] and model.goal.combines == "max":  # each of the largest terms gives a cut
             values, cuts = self._tangents(model.terms, z)
-            cuts = cuts[np.argsort(-values)[: 3 * len(z) + 3]]  # tuned
+            cuts = cuts[model.leading(values)]
             self._keep(cuts, np.zeros(len(cuts), int))
             owners = owners[1:]
         if len(owners):

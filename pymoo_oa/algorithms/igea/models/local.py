@@ -20,6 +20,7 @@ CROWDED, COARSELY_CROWDED = 0.02, 0.05  # tuned: in radii; of points this close,
 FITTED, MOST_FITTED = 1.28, 160  # tuned: points, for each term of a quadratic and in all
 SOLVED = 1e-6  # tuned: a smaller violation, in radii, is the solver's error
 FAILED = 2.0  # tuned: a failure's label; the others' is −1, so steps keep to the safe side
+BLOWN_UP = 30  # tuned: a value so many times what the other points suggest is left out
 MOST_ROUNDS = 12  # tuned: of adding cuts to a formula with kinks, and solving again
 LEAST_FAILURES = 3  # tuned: fewer make no region
 
@@ -74,6 +75,9 @@ class LocalModel:
         if not len(fitted):
             fitted = np.flatnonzero(~failed)[-1:]
         self.hazard = _hazard(self.Z, failed[near])
+        if task.usable_goal is not None:
+            fitted = fitted[_is_tame(Z[fitted], seen.Y[fitted])]
+            self.Z = Z[fitted]
         self._task, self._multipliers, self._fitted = task, multipliers, Z[fitted]
         self._n_judged = 2 * n_axes + 4  # tuned
         how = self._n_judged, self.axes.T, experience
@@ -219,6 +223,17 @@ def _nearest(Z: np.ndarray, count: int, crowded: float) -> np.ndarray:
     cell = crowded * 2 ** np.ceil(np.log2(np.maximum(distances[order, None], 1)))
     cells = np.rint(Z[order] / cell) * cell @ np.sqrt(np.arange(2, Z.shape[1] + 2) + np.pi)
     return order[np.sort(np.unique(cells, return_index=True)[1])[:count]]
+
+
+def _is_tame(Z: np.ndarray, Y: np.ndarray) -> np.ndarray:
+    """Return which rows have not blown up. One that has would spoil the fit at all the others."""
+    distances = np.linalg.norm(Z - Z[0], axis=1, keepdims=True) + 1e-300
+    rises, nearest = Y - Y[0], slice(1, 2 * Z.shape[1] + 3)
+    if len(Z) < 4:
+        return np.ones(len(Z), bool)
+    slopes = np.quantile(np.abs(rises / distances)[nearest], 0.75, axis=0, method="lower")
+    usual = np.abs(Y[0]) + slopes * distances
+    return ((rises <= BLOWN_UP * usual) | (slopes == 0)).all(axis=1)
 
 
 def _hazard(Z: np.ndarray, failed: np.ndarray) -> Surrogate | None:

@@ -8,13 +8,17 @@ GOOD = 0.35  # tuned: a step that gains this share of its promise widens the reg
 WIDER, KEPT = 2, 0.85  # tuned: after a good step, times its length and at least
 NARROWEST, FEW, SLOWEST = 0.75, 5, 0.93  # tuned: the most shrinking, with few variables and many
 SHRINKING = 0.45  # tuned: after as many failed steps as there are variables
+SHORT, FASTEST = 0.3, 0.2  # tuned: a short step, in radii, and the most that it shrinks the region
 TURNING = 0.65  # tuned: how far towards the models' contours it turns, in a step for each variable
 FLAT_SLOPE, FLAT_BEND = 0.01, 3e-4  # tuned: curvature below these shares of either is none
 THINNEST = 1e-6  # derived: the square of the ratio of its axes must not drown in rounding
 
 
 class Region:
-    def __init__(self, n_var: int, radius: float) -> None:
+    """A radius and a shape. If it `follows_steps`, a short step shrinks it at once."""
+
+    def __init__(self, n_var: int, radius: float, follows_steps: bool = False) -> None:
+        self._follows_steps = follows_steps
         self.radius, self._shape = radius, np.eye(n_var)  # the shape has a volume of 1
 
     @property
@@ -31,6 +35,8 @@ class Region:
             factor = length if ratio > 0 else SHRINKING ** (1 / n_var) * min(1, 2 * length)
         # The models need time to catch up with a smaller region, and more with more variables.
         factor = max(factor, min(NARROWEST ** min(FEW / n_var, 1) ** 2, SLOWEST))
+        if self._follows_steps and length < SHORT:
+            factor = max(factor * length / SHORT, FASTEST)
         # Other steps may have come back since this one was planned.
         self.radius = (max if factor >= 1 else min)(self.radius, factor * radius)
 

@@ -29,6 +29,7 @@ COARSE, COARSE_CHOICE = 0.7, 0.1  # tuned: in median steps, and for each choice;
 MORE_LEAPS, LEAP_WAIT = 3, 0.5  # tuned: see `_leap`
 NEGLIGIBLE = 1e-10  # tuned: a gain, as a share of what the objective changes over the radius
 AT_HAZARD = 0.93  # tuned: of the radius, after a step into a region that fails
+QUICK_RADIUS, QUICK_ARM = 0.67, 0.08  # tuned: with a formula, as shares of the usual ones
 LAST_STEPS = 3  # tuned: so many are kept for reaching the feasible side
 
 
@@ -59,7 +60,11 @@ class TrustRegion(Searcher):
     ) -> None:
         """With no `start`, it goes on from the best point."""
         super().__init__(task)
-        self.chart, self._first, self._region = chart, start, Region(chart.n_ordered, radius)
+        # Models of the raw outputs are accurate early, and converge faster than a region shrinks.
+        self._is_quick = task.usable_goal is not None and not task.noises.any()
+        radius *= QUICK_RADIUS if self._is_quick else 1
+        self.chart, self._first = chart, start
+        self._region = Region(chart.n_ordered, radius, follows_steps=self._is_quick)
         self._u, self._y = task.best.u, outputs_of(task.best.point, task)[0]
         self._key = task.best.point.key()
         links = None if links is None else chart.links(links)
@@ -91,11 +96,12 @@ class TrustRegion(Searcher):
     def _surround(self) -> Batch | Stop:
         if np.isnan(self._y[0]):
             return Stop.FAILED
-        arms = star(self.task.frame, self._u, n_arms=2 if self._keeps_options else 1)
+        stretch = QUICK_ARM if self._is_quick else 1
+        arms = star(self.task.frame, self._u, stretch, n_arms=2 if self._keeps_options else 1)
         if self._keeps_options:  # what is known of the other options may mislead
             is_same = (arms == self._u)[:, self.chart.choices].all(axis=1)
             return Batch(arms[is_same], self._take_star)
-        if len(Evidence.of(self.task).U) > len(arms):  # enough for a slope already
+        if len(np.unique(Evidence.of(self.task).U, axis=0)) > len(arms):  # enough for a slope already
             return self._go_on()
         return Batch(arms, self._take_star)
 
