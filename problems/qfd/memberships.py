@@ -77,6 +77,18 @@ class Memberships:
             ramp[rising] **= self.exponents[row]
         return values
 
+    def sides(self, x: np.ndarray) -> np.ndarray:
+        """Return the memberships without their kinks: none is capped at 1, and a triangle is two.
+
+        The falling sides come last. The least of all, or 1, is the least membership.
+        """
+        position = self._positions(x)
+        values = np.where(self.is_triangle, 1 + position, position)
+        for row in self.curved:
+            ramp = values[:, row]
+            ramp[ramp > 0] **= self.exponents[row]
+        return np.hstack([values, 1 - position[:, self.is_triangle]])
+
     def gradient(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the gradient of Σ weight × membership at each design; 0 on a peak or plateau."""
         position = self._positions(x)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymoo.core.problem import Problem
 
+from pymoo_oa.core.formula import FormulaProblem
 from pymoo_oa.formats import SheetError, is_workbook, write_new
 from pymoo_oa.formats.fields import reported_as
 from pymoo_oa.formats.toml import read_tables
@@ -26,12 +26,13 @@ if TYPE_CHECKING:
 TYPED_PRECISION = 5e-6  # of a value that is typed with the six digits that we print
 
 
-class FuzzyQFD(Problem):
+class FuzzyQFD(FormulaProblem):
     """Choose a product's target values so as to maximise λ, the least of its memberships.
 
     The variables are the engineering values, then the customers' ratings, in the order given.
     One that an exact relation or an equation fixes is no variable, and `explain` shows its value.
-    `F` is −λ wherever λ > 0, and `G` holds the hard limits.
+    `F` is −λ wherever λ > 0, and `G` holds the hard limits. Like a `Minimax`, it declares that λ
+    is the least of its outputs `Y`, which are the straight sides of the memberships.
 
     Parameters
     ----------
@@ -43,7 +44,7 @@ class FuzzyQFD(Problem):
         Each hard limit's name, and its `terms` with `min`, `max` or both.
     clip
         Where λ is 0, `F` by default goes on rising, which leads a search towards the designs
-        that satisfy. True keeps it flat at 0, as in the paper.
+        that satisfy. True keeps it flat at 0, as in the paper, and declares no outputs.
 
     Attributes
     ----------
@@ -59,6 +60,7 @@ class FuzzyQFD(Problem):
     """
 
     notes: tuple[str, ...] = ()
+    _combines = "max"
 
     def __init__(
         self,
@@ -198,11 +200,26 @@ class FuzzyQFD(Problem):
         return x
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        designs = self._free.completed(np.asarray(x, dtype=float))
-        least = self._memberships(designs).min(axis=1, keepdims=True)
-        out["F"] = 0.0 - (np.maximum(least, 0) if self.clip else least)  # plain minus would give −0
+        x = np.asarray(x, dtype=float)
+        sides = self._memberships.sides(self._free.completed(x))
+        out.update(self.judge(x, sides))
+        if not self.clip:
+            out["Y"] = sides
+
+    def judge(self, X: np.ndarray, Y: np.ndarray) -> dict[str, np.ndarray]:
+        """Return `F`, and `G` if there are hard limits, for designs whose outputs are `Y`."""
+        least = Y.min(axis=1, keepdims=True, initial=1)
+        out = {"F": 0.0 - (np.maximum(least, 0) if self.clip else least)}  # plain minus gives −0
         if self.n_ieq_constr:
-            out["G"] = self._free.sides.violations(designs)
+            out["G"] = self._free.sides.violations(self._free.completed(X))
+        return out
+
+    def _terms(self, X: np.ndarray, Y: np.ndarray) -> np.ndarray:
+        return -np.column_stack([Y, np.ones(len(Y))])
+
+    @property
+    def _formula(self) -> FormulaProblem | None:
+        return None if self.clip else super()._formula
 
     def _calc_pareto_set(self) -> np.ndarray:
         from pymoo_oa.problems.qfd import exact

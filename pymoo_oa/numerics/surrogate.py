@@ -144,6 +144,11 @@ class Surrogate:
         for output in np.flatnonzero(full := np.ravel(terms.full)):
             self._quadratic[output] += (Z.T * (full[output] * weights[:, output])) @ Z
 
+    def pin(self, u: np.ndarray, y: np.ndarray) -> None:
+        """Shift the models so that they give exactly `y` at `u`, even if they smooth."""
+        wanted, given = (_scaled(each, self._shift, self._unit) for each in (y, self.at(u)[0]))
+        self._constant = self._constant + wanted - given
+
     def predict(self, U: np.ndarray) -> np.ndarray:
         Z = (U - self._origin) / self._width
         r = cdist(Z, self._Z)

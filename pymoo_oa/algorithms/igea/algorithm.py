@@ -14,6 +14,7 @@ from pymoo_oa.algorithms.base import starts
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.algorithms.igea import frame, tuning
 from pymoo_oa.algorithms.igea.batches import FullBatches
+from pymoo_oa.algorithms.igea.calibration import judged_fit
 from pymoo_oa.algorithms.igea.display import Activity
 from pymoo_oa.algorithms.igea.front.schedule import FrontScheduler
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
@@ -126,7 +127,10 @@ class IGEA(BatchAlgorithm):
             self._steady = replace(estimate.point, extras=extras)
         result = super().result()
         result.n_runs, result.error = (estimate.n_runs, estimate.error) if estimate else (1, None)
-        result.groups, result.noise = self.groups, self.noise
+        result.groups, result.noise, result.fit = self.groups, self.noise, None
+        if self._scheduler and result.success and self.problem.n_obj == 1:
+            now = self._scheduler.incumbent
+            result.fit = judged_fit(now.goal, now.memory.points, self._answer(), self._space)
         if self._scheduler and (doubt := self._scheduler.doubt(is_spent=self._room() <= 0)):
             lost, cause = np.isin(np.arange(self._space.n_var), doubt[0]), doubt[1]
             low, high = self._space.lower[lost][0], self._space.upper[lost][0]

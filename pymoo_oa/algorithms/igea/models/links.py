@@ -10,8 +10,8 @@ from pymoo_oa.interactions.probes.search import LinkSearch
 from pymoo_oa.interactions.probes.survey import Survey
 from pymoo_oa.numerics.repeats import mean_of
 
-from .design import star
 from .evidence import outputs_of
+from .exploration import star
 
 N_SAMPLED, MOST_LINKED = 12, 3  # tuned: pairs that are tried first; it gives up if more are linked
 WEAK_LINK = 1e-5  # tuned: a link below this share of the variables' effects does not matter

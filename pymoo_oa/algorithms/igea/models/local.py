@@ -85,6 +85,8 @@ class LocalModel:
             self._use(Surrogate(self._fitted, seen.Y[fitted], *how), seen.Y[fitted])
         else:
             self._outputs = OutputModels(self._fitted, seen.measured[fitted], *how)
+            if not task.noises.any():  # else a small gain would drown in the error at the centre
+                self._outputs.surrogate.pin(self._fitted[0], self._outputs.known[0])
             self._use_formula(goal)
 
     def with_goal(self, goal: Goal, multipliers: np.ndarray | None = None) -> "LocalModel":
@@ -164,6 +166,9 @@ class LocalModel:
         moves = radius * np.linalg.inv(triangle)  # of the free variables, for each of the basis
         v = self.chart.place(start)
         origin, basis, sizes = self.z(start), radius * basis, radius * self.sizes
+        if isinstance(self.surrogate, FormulaModel) and not self._is_kinked[0]:
+            # Along a valley the slope is far below the size, and the solver would stop at once.
+            sizes[0] = max(np.linalg.norm(self.surrogate.at(origin)[1][0] @ basis), 1e-6 * sizes[0])
         limits = np.append(self.values[0], -margins)
         lengths = np.tile(np.linalg.norm(moves, axis=1), 2)
         room = np.concatenate([1 - v[places], v[places]]) / lengths

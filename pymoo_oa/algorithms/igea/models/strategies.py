@@ -6,7 +6,7 @@ from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.searchers.base import Searcher, Shape, Strategy, Task
 
 from .chart import Chart
-from .design import box_model, fresh_start, star
+from .exploration import box_model, fresh_start, star
 from .links import LinkSurvey
 from .ranked import RankedEvolution
 from .trust import TrustRegion

@@ -10,8 +10,8 @@ from pymoo_oa.core.points import Points
 from pymoo_oa.numerics.surrogate import Experience
 
 from .chart import Chart
-from .design import Coverage, star
 from .evidence import Evidence, outputs_of
+from .exploration import Coverage, star
 from .local import LocalModel
 from .merit import Merit
 from .region import Region
@@ -101,7 +101,7 @@ class TrustRegion(Searcher):
         if self._keeps_options:  # what is known of the other options may mislead
             is_same = (arms == self._u)[:, self.chart.choices].all(axis=1)
             return Batch(arms[is_same], self._take_star)
-        if len(np.unique(Evidence.of(self.task).U, axis=0)) > len(arms):  # enough for a slope already
+        if len(np.unique(Evidence.of(self.task).U, axis=0)) > len(arms):  # they give slopes
             return self._go_on()
         return Batch(arms, self._take_star)
 
