@@ -15,6 +15,7 @@ from pymoo_oa.algorithms.igea.strategies import BY_MODELS, STRATEGIES
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.counting import CountedProblem, Tally
 from pymoo_oa.experiments.study.names import expand, resolve_problem
+from pymoo_oa.experiments.study.optima import optimum_of
 
 PARTS = ("survey", *dict.fromkeys(strategy.name for strategy in STRATEGIES + BY_MODELS))
 # Released names stay valid when their part goes, so that users' scripts keep running.
@@ -24,15 +25,15 @@ RELEASED_PARTS = (
 )
 
 
-def optimum_of(name: str) -> float:
-    front = resolve_problem(name).pareto_front()
-    if front is None:
+def known_optimum(name: str) -> float:
+    problem = resolve_problem(name)
+    if problem.n_obj > 1 or (optimum := optimum_of(problem)) is None:
         raise ValueError(f"{name} has no known optimum to measure errors from")
-    return float(front.min())
+    return optimum
 
 
 def score(name: str, evals: int, seed: int, without: frozenset[str]) -> dict[str, object]:
-    problem, optimum = resolve_problem(name), optimum_of(name)
+    problem, optimum = resolve_problem(name), known_optimum(name)
     tally, algorithm = Tally(problem, evals, optimum), IGEA()
     algorithm._without = without
     budget = EvaluationBudget(evals, target=optimum + 0.99 * scores.TARGETS[-1])
@@ -60,7 +61,7 @@ def main(argv: list[str] | None = None) -> None:
     try:
         names = [str(name) for name in expand(args.problems)]
         for name in names:
-            optimum_of(name)
+            known_optimum(name)
         EvaluationBudget(args.evals)
     except ValueError as error:
         parser.error(str(error))

@@ -54,7 +54,7 @@ def _igd_plus(results: Results) -> Iterator[Part]:
 def _median_fronts(results: Results, problem: str) -> dict[str, np.ndarray]:
     fronts = {}
     for algorithm, runs in results.cells[problem].items():
-        ties = [run.igd_plus or 0 for run in runs]
+        ties = np.array([run.igd_plus or 0 for run in runs])
         run = runs[np.lexsort([ties, best_values(runs)])[(len(runs) - 1) // 2]]
         F = [design["F"] for design in run.designs or ()]
         fronts[algorithm] = np.reshape(F, (-1, results.settings.problems[problem].n_obj))

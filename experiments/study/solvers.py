@@ -58,8 +58,6 @@ def resolve_algorithm(name: str, *, directory: str = ".") -> Algorithm | Peer:
             return _build(parsed.base, dict(parsed.options))
         if parsed.base == "COBYQA" and np.lib.NumpyVersion(scipy.__version__) < "1.14.0":
             raise ImportError("this peer needs SciPy 1.14; run: pip install --upgrade scipy")
-        if parsed.base == "lq-CMA-ES" and not hasattr(import_module("cma"), "fmin_lq_surr2"):
-            raise ImportError("this peer needs a newer pycma; run: pip install --upgrade cma")
         return PEERS[parsed.base].ready(parsed.options)
 
 

@@ -92,7 +92,7 @@ class ArrayCrossover(Crossover):
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored = state["_effects"]
         array = stored if isinstance(stored, np.ndarray) else vars(stored)["array"]  # formats 0, 1
-        vars(self).update(state, _effects=Effects(array))
+        self.__dict__.update(state, _effects=Effects(array))
 
     def plan(self, parents: np.ndarray, rng: np.random.Generator, dice: Draws) -> TrialPlan | None:
         """Draw which matings cross, and plan their trials. Return None if none does.

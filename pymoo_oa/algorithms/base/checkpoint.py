@@ -52,8 +52,10 @@ RELEASE = _digest_of_source()  # at import, since an upgrade may replace the fil
 
 def state_of(algorithm: Any) -> dict[str, Any]:
     """Return the state that `pickle` stores of an algorithm, and that `copy` copies."""
-    kind, blank = type(algorithm), _blank(type(algorithm))
-    settings, private = {}, {}
+    kind: Any = type(algorithm)
+    blank = _blank(kind)
+    settings: dict[str, Any] = {}
+    private: dict[str, Any] = {}
     for name, value in vars(algorithm).items():
         is_ours = name[0] == "_" and (kind is type(blank) or hasattr(blank, name))
         is_private = (is_ours and name not in kind._lasting) or migrations.is_private(name, value)
@@ -73,7 +75,7 @@ def restore(algorithm: Any, state: dict[str, Any]) -> None:
         vars(settings["archive"]).update(archive_settings)
     private = run.attributes if isinstance(run, _PrivateState) else _opened(run.get("cache"))
     if private is None:
-        vars(algorithm).update(copy.deepcopy(vars(_blank(type(algorithm)))) | settings)
+        vars(algorithm).update(copy.deepcopy(vars(_blank(algorithm.__class__))) | settings)
         if algorithm.problem is not None:
             _start_warm(algorithm, run["progress"])
     vars(algorithm).update(settings | (private or {}))
@@ -132,10 +134,11 @@ def _opened(cached: dict[str, Any] | None) -> dict[str, Any] | None:
     """Return the attributes in a cache, or None if this code cannot use them."""
     if cached is None or cached["release"] != RELEASE:
         return None
+    shared = cached["shared"]
 
     class Reader(pickle.Unpickler):
         def persistent_load(self, place: int) -> Any:
-            return cached["shared"][place]
+            return shared[place]
 
     with suppress(Exception):  # it holds objects of NumPy and SciPy, which may have changed
         return Reader(io.BytesIO(cached["bytes"])).load()
