@@ -12,10 +12,11 @@ from pymoo_oa.plots import BLUE, GREY, ORANGE, legible, shortened
 ROW_INCHES, AXES_INCHES, MOST_INCHES = 0.27, 6.5, 100
 
 
-def plot_explanation(explanation: Any, title: str) -> Figure:
+def plot_explanation(explanation: Any, title: str, figure: Figure | None = None) -> Figure:
     rows = max(1.4 * len(explanation.design), len(explanation.memberships))
     height = min(1.5 + ROW_INCHES * rows, MOST_INCHES)
-    figure, (left, right) = pyplot.subplots(1, 2, layout="constrained")
+    figure = figure or pyplot.figure(layout="constrained")
+    left, right = figure.subplots(1, 2)
     _draw_design(left, explanation.design)
     _draw_memberships(right, explanation.memberships, explanation.satisfaction)
     labels_width = sum(

@@ -83,7 +83,7 @@ class Sheet:
         if isinstance(cell, str):
             if cell.casefold() in MISSING:
                 return None
-            cell = self._parsed(cell, row, column)
+            cell = self.parsed(cell, row, column)
         if cell is not None and not math.isfinite(cell):
             raise self.mistake("the number is too large", row, column)
         return cell
@@ -103,7 +103,8 @@ class Sheet:
             raise self.mistake(f"its formula has not been calculated; {advice}", row, column)
         return cell
 
-    def _parsed(self, text: str, row: int, column: int) -> float:
+    def parsed(self, text: str, row: int, column: int) -> float:
+        """Return the number that some text of a cell stands for, or raise an error for the cell."""
         options = readings(text)
         values = set(options.values())
         if len(values) == 1:

@@ -109,6 +109,102 @@ def test_a_house_may_be_moved_and_retyped(solve, edit):
     assert solve(edit=edit)["lambda"] == pytest.approx(KETTLE)
 
 
+def with_column(place, *cells):
+    def edit(book):
+        book["House"].insert_cols(place)
+        for row, value in enumerate(cells, 8):
+            book["House"].cell(row, place, value)
+
+    return edit
+
+
+def with_row(place, *cells):
+    def edit(book):
+        book["House"].insert_rows(place)
+        for column, value in enumerate(cells, 1):
+            book["House"].cell(place, column, value)
+
+    return edit
+
+
+def grouped_at_the_side(book):
+    book["House"]["A9"] = "In use"
+    book["House"].merge_cells("A9:A10")
+
+
+def reordered(book):
+    """The ends of the scale come first, and the values last."""
+    sheet = book["House"]
+    for columns, shift in ("C6:D30", 11), ("H6:I30", -5), ("E6:E30", 3):
+        sheet.move_range(columns, cols=shift)
+
+
+DRAWN = {  # each with what the notes must name
+    "importance first": (with_column(3, "Importance", 5, 3), "column C, 'Importance'"),
+    "importance within": (with_column(5, "Weight (1-5)", 5, 3), "column E"),
+    "an unknown column": (with_column(13, "Rival A", 4, 2), "column M, 'Rival A'"),
+    "remarks": (with_column(6, "Remarks", "ask Li", None), "'Remarks'"),
+    "a column of groups": (with_column(2, "Area", "Use", "Comfort"), "column B, such as 'Use'"),
+    "merged groups": (grouped_at_the_side, "column A, such as 'In use'"),
+    "a group's row": (with_row(10, None, "Comfort"), "row 10, 'Comfort'"),
+    "a group's heading": (with_row(9, "Comfort"), "'Comfort'"),
+    "directions above": (with_row(8, None, None, "↑", "↓"), "row 8, '↑'"),
+    "directions below": (with_row(9, None, "Direction of improvement", "▲", "○"), "row 9"),
+    "directions in words": (with_row(13, None, "Aim", "max", "min"), "row 13, 'Aim'"),
+    "numbered columns": (with_row(8, None, None, 1, 2), "row 8"),
+    "a roof of signs": (with_row(7, None, "wall", "−", "++"), "signs + and − in C7, D7"),
+    "a roof with no names": (with_row(7, None, None, "+"), "row 7, '+'"),
+    "another order": (reordered, "Fitted"),
+}
+
+
+@pytest.mark.parametrize("form", DRAWN)
+def test_what_people_draw_into_a_house_is_set_aside_in_words(solve, form):
+    edit, said = DRAWN[form]
+    report = solve(edit=edit)
+    assert report["lambda"] == pytest.approx(KETTLE) and said in report["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [
+        ({"C10": "✓", "D10": "✔\ufe0f", "F9": "±0.5", "E25": "+/- 5"}, "Fitted"),
+        ({"C10": "●", "D10": "○"}, "Symbols such as ● and ○ were taken as marks"),
+        ({"C10": 9, "D10": 3}, "9, 3 and 1 were taken as marks"),
+    ],
+)
+def test_the_usual_signs_are_read_and_strengths_are_explained(solve, cells, said):
+    report = solve(cells)
+    assert report["lambda"] == pytest.approx(KETTLE) and said in report["notes"][0]
+
+
+def test_classic_strengths_with_a_tolerance_are_slopes_with_a_warning(solve):
+    assert "boils quickly look like a classic house's" in solve({"C9": 9, "D9": 1})["notes"][0]
+    assert "Warning" not in str(solve({"C9": 1})["notes"])
+
+
+def test_a_merged_cell_is_as_if_typed_in_each_row(solve):
+    merged = solve({"L9": 2}, lambda book: book["House"].merge_cells("L9:L10"))["lambda"]
+    assert merged == solve({"L9": 2, "L10": 2})["lambda"] != solve({"L9": 2})["lambda"]
+
+
+@pytest.mark.parametrize("wobble", [0, 0.05])
+def test_values_that_move_together_among_the_competitors_get_a_warning(solve, wobble):
+    def edit(book):
+        for k, (_, power, wall, *_) in enumerate(book["Competitors"]["A2:D7"]):
+            wall.value = 2 * power.value + wobble * (k % 3)
+
+    warning = solve(edit=edit)["notes"][-1]
+    assert all(word in warning for word in ("Warning", "can't tell", "power", "wall"))
+
+
+def test_the_page_holds_the_design_and_the_notes(command):
+    Path("house.xlsx").write_bytes(kettle())
+    assert command("solve house.xlsx --html house.html")[0] == 0
+    page = Path("house.html").read_text("utf-8")
+    assert all(text in page for text in ("Fitted to 6", "λ = 0.702", "2.17", "<img"))
+
+
 def test_a_rated_row_with_no_marks_is_fitted_and_another_is_free(solve):
     assert solve({"C10": None, "D10": None})["lambda"] == pytest.approx(KETTLE)
     assert "Free: boils quickly" in solve({"C9": None, "E9": None, "F9": None})["notes"][0]
@@ -139,6 +235,14 @@ def test_a_roof_row_and_a_limit_can_conflict(solve):
         ({"F19": None}, "cell B19: limit.socket: has no end"),
         ({"C24": 15}, "cell C24: a setting goes in the column 'value'"),
         ({"E26": 1}, "cell E26: h must be"),
+        ({"L8": "exponant"}, "cell L8: no column here is named 'exponant'; did you mean exponent"),
+        ({"B16": "cost"}, "cell B16: no row here is named 'cost'"),
+        ({"A18": "Constraints"}, "cell A18: no section here"),
+        ({"D14": None, "D15": None}, "engineering.wall needs a number for 'lowest'"),
+        ({"C14": None, "C15": None}, "engineering.power needs a number for 'lowest'"),
+        (dict.fromkeys(["H10", "I10", "J10", "K10"]), "noise needs a number for 'lowest'"),
+        ({"C9": 9, "E9": None, "F9": None}, "row 9: strengths such as 9, 3 and 1"),
+        ({"F9": "±10%"}, "cell F9: '10%' is not a number"),
         ({"A8": "Whats"}, "pymoo-oa template"),
     ],
     ids=str,

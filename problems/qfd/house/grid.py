@@ -1,102 +1,240 @@
-"""Finding the sections, rows and columns of a House of Quality, wherever they stand."""
+"""Finding the sections, rows and columns of a House of Quality, wherever they stand.
 
-from collections.abc import Iterable
+People draw more into a house than a model can use, such as importances, groups and directions.
+These are set aside, each with a note. What looks like a slip in a part of the model is refused.
+"""
+
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 
 from pymoo_oa.formats import Sheet, SheetError, folded
+from pymoo_oa.formats.cells import column_letters, quoted, readings
 from pymoo_oa.formats.fields import nearest
 from pymoo_oa.problems.qfd.house import layout
 
+_FACTS = layout.ROWS[layout.ENGINEERING]
+_LABELS = {label for labels in layout.COLUMNS.values() for label in labels}
+
 
 @dataclass
-class Section:
+class HouseSection:
+    """The row of a section's heading, and the places of its own columns and of its rows."""
+
     heading: int = 0
-    columns: dict[str, int] = field(default_factory=dict)  # right of the matrix, by label
+    columns: dict[str, int] = field(default_factory=dict)  # beside the matrix, by label
     rows: dict[str, int] = field(default_factory=dict)  # by name
 
 
 class Grid:
-    """`matrix` has the column of each name that heads one, and `margin` that of the rows' names."""
+    """The places of a house's parts on its sheet.
+
+    `margin` is the column of the rows' names, and `matrix` gives the column of each engineering
+    value. `aside` says in words what else is on the sheet.
+    """
 
     def __init__(self, sheets: list[Sheet]) -> None:
-        self.sheet, top, self._headings = _corner(sheets)
-        self.margin = self._headings + 1
-        self._end = self._end_of_matrix(top)
-        self.matrix: dict[str, int] = {}
-        for column in range(self.margin + 1, self._end):
-            if name := self.sheet.text(top, column):
-                self._add(self.matrix, name, column, (top, column))
-        self.sections = {title: Section() for title in layout.COLUMNS}
-        title = None
-        for row in self.sheet.rows:
-            if self.sheet.cell(row, self._headings) is not None:
-                title = self._open_section(row, is_first=title is None)
-            elif title:
+        self.sheet, top, self._titles = _corner(sheets)
+        self.sections = {title: HouseSection() for title in layout.COLUMNS}
+        self.aside: list[str] = []
+        self._unused: set[int] = set()  # columns
+        rows_of = self._rows_by_section()
+        self.margin = self._find_margin(rows_of[layout.ENGINEERING])
+        self.matrix = self._find_matrix(top, rows_of)
+        for title, section in self.sections.items():
+            if rows_of[title]:
+                self._add_columns(title, section)
+        for title, rows in rows_of.items():
+            for row in rows:
                 self._add_row(title, row)
-            elif any(isinstance(self.sheet.cell(row, k), float) for k in self.matrix.values()):
-                raise self.sheet.mistake(f"it is in no section; head it with {layout.ROOF}", row)
+        in_sections = [row for title in self.sections for row in rows_of[title]]
+        for column in range(self.margin):
+            labels = (self._words(row, column) for row in in_sections)
+            known = {"", *(name for each in self.sections.values() for name in each.rows)}
+            if label := next((x for x in labels if x not in known and not _title(x)), None):
+                self.aside.append(f"labels in column {column_letters(column)}, such as {label!r}")
 
-    def _end_of_matrix(self, top: int) -> int:
-        labels = [folded(str(cell)) for cell in self.sheet.rows[top]]
-        if "constant" not in labels:
-            raise self.sheet.mistake("a column 'constant' must follow the engineering values", top)
-        return len(labels) - 1 - labels[::-1].index("constant")
+    def _words(self, row: int, column: int) -> str:
+        """Return a cell's text on one line, or "" if it is a number or a formula."""
+        cell = self.sheet.cell(row, column)
+        return cell.replace("\r", "").replace("\n", " ") if isinstance(cell, str) else ""
 
-    def _open_section(self, row: int, is_first: bool) -> str | None:
-        text = self.sheet.text(row, self._headings)
-        if is_first and folded(text) not in map(folded, layout.COLUMNS):
-            return None  # a title
-        title = self._known(row, self._headings, layout.COLUMNS, "section")
-        section = self.sections[title]
-        if section.rows:
-            raise self.sheet.mistake("this section is there twice", row, self._headings)
-        section.heading = row
-        for column in range(self._end, len(self.sheet.rows[row])):
-            if self.sheet.text(row, column):
-                label = self._known(row, column, [*layout.COLUMNS[title], "notes"], "column")
+    def _is_number(self, row: int, column: int) -> bool:
+        cell = self.sheet.cell(row, column)
+        return bool(readings(cell)) if isinstance(cell, str) else cell is not None
+
+    def _is_data(self, row: int, column: int) -> bool:
+        return self._is_number(row, column) or layout.is_mark(self._words(row, column))
+
+    def _rows_by_section(self) -> dict[str, list[int]]:
+        """Find each section's heading and its rows. Rows above the first come under ""."""
+        rows_of: dict[str, list[int]] = {title: [] for title in ("", *layout.COLUMNS)}
+        title = ""
+        for row, cells in self.sheet.rows.items():
+            text = self._words(row, self._titles) * ((row, self._titles) not in self.sheet.copies)
+            if found := _title(text):
+                if rows_of[title := found]:
+                    raise self.sheet.mistake("this section is there twice", row, self._titles)
+                self.sections[title].heading = row
+                continue
+            has_labels = sum(folded(str(cell)) in _LABELS for cell in cells[self._titles + 2 :])
+            is_heading = has_labels and len(cells) - cells.count(None) <= has_labels + 2
+            if text and title and (is_heading or _is_misspelt(text, layout.COLUMNS)):
+                raise self._unknown("section", row, self._titles, layout.COLUMNS)
+            rows_of[title].append(row)
+        return rows_of
+
+    def _find_margin(self, rows: list[int]) -> int:
+        """Return the column in which the engineering values' rows are named."""
+        for row in rows:
+            for column in reversed(range(len(self.sheet.rows[row]))):
+                if folded(self._words(row, column)) == layout.BOUNDS[0]:
+                    return column
+        return self._titles + 1
+
+    def _find_matrix(self, top: int, rows_of: dict[str, list[int]]) -> dict[str, int]:
+        """Pick the columns of the matrix from the header.
+
+        They have bounds, or are named like a rating. One whose bounds were forgotten is kept, to
+        be refused later: it has a unit or a cost, or has terms and follows another of the matrix.
+        """
+        names = {row: self._words(row, self.margin) for row in self.sheet.rows}
+        facts = [row for row in rows_of[layout.ENGINEERING] if _label(names[row], _FACTS)]
+        bounds = [row for row in facts if _label(names[row], layout.BOUNDS)]
+        wishes = rows_of[layout.CUSTOMERS]
+        matrix: dict[str, int] = {}
+        follows_matrix = not bounds
+        for column, name in self._header(top).items():
+            has_bounds = any(self._is_number(row, column) for row in bounds)
+            is_forgotten = any(self.sheet.cell(row, column) is not None for row in facts) or (
+                follows_matrix and any(self._is_data(row, column) for row in wishes)
+            )
+            is_other = folded(name) in _LABELS or layout.EXTRA.search(name)
+            if not (
+                has_bounds or name in map(names.get, wishes) or (is_forgotten and not is_other)
+            ):
+                follows_matrix &= folded(name) not in _LABELS
+                continue
+            follows_matrix = True
+            self._add(matrix, name, column, (top, column))
+        return matrix
+
+    def _header(self, row: int) -> dict[int, str]:
+        """Return a heading's texts right of the margin, by column. A merged one counts once."""
+        cells = self.sheet.rows[row]
+        return {
+            k: self._words(row, k) or self.sheet.text(row, k)
+            for k in range(self.margin + 1, len(cells))
+            if cells[k] is not None
+            and ((row, k) not in self.sheet.copies or cells[k] != cells[k - 1])
+        }
+
+    def _add_columns(self, title: str, section: HouseSection) -> None:
+        labels, row = layout.COLUMNS[title], section.heading
+        texts = {k: text for k, text in self._header(row).items() if k not in self.matrix.values()}
+        lacking = set(labels) - set(map(folded, texts.values()))
+        for column, text in texts.items():
+            if label := _label(text, labels):
                 self._add(section.columns, label, column, (row, column))
-        return title
+            elif _is_misspelt(text, lacking):
+                raise self._unknown("column", row, column, labels)
+            elif column not in self._unused:
+                self._unused.add(column)
+                if folded(text) != "notes":
+                    self.aside.append(f"column {column_letters(column)}, {quoted(text)}")
 
     def _add_row(self, title: str, row: int) -> None:
-        section, name = self.sections[title], self.sheet.text(row, self.margin)
+        section = self.sections.get(title, HouseSection())
+        name = self._words(row, self.margin) or self.sheet.text(row, self.margin)
+        filled = [
+            k
+            for k in range(self.margin + 1, len(self.sheet.rows[row]))
+            if self._is_own(section, row, k)
+        ]
+        if not filled and (title in ("", layout.ROOF) or not name):
+            return
+        if title in layout.ROWS and (label := _label(name, layout.ROWS[title])):
+            name = label
+        elif title in layout.ROWS and _is_misspelt(name, layout.ROWS[title]):
+            raise self._unknown("row", row, self.margin, layout.ROWS[title])
+        elif (title in layout.ROWS and name) or self._is_extra(section, name, row, filled):
+            self.aside.append(f"row {row + 1}, {quoted(name or self.sheet.text(row, filled[0]))}")
+            return
+        if not title:
+            raise self.sheet.mistake(f"it is in no section; head it with {layout.ROOF}", row)
         if not name:
             raise self.sheet.mistake("this row needs a name", row, self.margin)
-        if title in layout.ROWS:
-            name = self._known(row, self.margin, layout.ROWS[title], "row")
         self._add(section.rows, name, row, (row, self.margin))
-        read = {*section.columns.values(), *self.matrix.values()}
-        if title == layout.SETTINGS:
-            read -= {*self.matrix.values()}
-        for column in range(self.margin + 1, len(self.sheet.rows[row])):
-            cell = self.sheet.cell(row, column)
-            is_data = isinstance(cell, float) or (cell is not None and column < self._end)
-            if is_data and column not in read:
+        self._check_cells(title, row, filled)
+
+    def _is_own(self, section: HouseSection, row: int, column: int) -> bool:
+        """Tell whether a cell holds something that is neither set aside nor part of the heading."""
+        cell, heading = self.sheet.cell(row, column), self.sheet.cell(section.heading, column)
+        is_unused = column in self._unused and column not in section.columns.values()
+        return not (
+            cell is None or is_unused or (cell == heading and (row, column) in self.sheet.copies)
+        )
+
+    def _is_extra(self, section: HouseSection, name: str, row: int, filled: list[int]) -> bool:
+        """Tell a group's label, a row of directions or the columns' numbers from a model's row."""
+        is_value = folded(name) in map(folded, self.matrix)
+        if is_value or any(
+            self._is_number(row, k) for k in filled if k in section.columns.values()
+        ):
+            return False
+        cells = [self.sheet.cell(row, k) for k in filled if k in self.matrix.values()]
+        if layout.EXTRA.search(name) or cells == list(range(1, len(self.matrix) + 1)):
+            return True
+        has_marks = name and any(layout.is_mark(str(cell)) for cell in cells)
+        return not (has_marks or any(self._is_number(row, k) for k in filled))
+
+    def _check_cells(self, title: str, row: int, filled: list[int]) -> None:
+        """Refuse a number or a mark that stands where nothing would read it."""
+        is_setting = title == layout.SETTINGS
+        read = {
+            *self.sections[title].columns.values(),
+            *(() if is_setting else self.matrix.values()),
+        }
+        for column in filled:
+            is_read = column in read or (row, column) in self.sheet.copies
+            if self._is_data(row, column) and not is_read:
                 cause = "its column has no name; name it, or clear it"
-                if title == layout.SETTINGS:
+                if is_setting:
                     cause = "a setting goes in the column 'value'"
                 raise self.sheet.mistake(cause, row, column)
 
-    def _known(self, row: int, column: int, words: Iterable[str], what: str) -> str:
-        text, by_form = self.sheet.text(row, column), {folded(word): word for word in words}
-        if folded(text) not in by_form:
-            cause = f"no {what} here is named {text[:40]!r}; {nearest(text, by_form.values())}"
-            raise self.sheet.mistake(cause, row, column)
-        return by_form[folded(text)]
+    def _unknown(self, what: str, row: int, column: int, words: Iterable[str]) -> SheetError:
+        text = self.sheet.text(row, column)
+        cause = f"no {what} here is named {quoted(text)}; {nearest(text, words)}"
+        return self.sheet.mistake(cause, row, column)
 
     def _add(self, places: dict[str, int], name: str, place: int, cell: tuple[int, int]) -> None:
-        name = name.replace("\r", "").replace("\n", " ")  # wrapped by hand
         if name in places:
-            raise self.sheet.mistake(f"{name[:40]!r} is there twice; rename or remove one", *cell)
+            raise self.sheet.mistake(f"{quoted(name)} is there twice; rename or remove one", *cell)
         places[name] = place
 
 
+def _label(text: str, labels: Iterable[str]) -> str | None:
+    return next((label for label in labels if folded(label) == folded(text)), None)
+
+
+def _title(text: str) -> str | None:
+    return _label(text, layout.COLUMNS)
+
+
+def _is_misspelt(text: str, labels: Collection[str]) -> bool:
+    """Tell whether a text is so like a label, or a word of one, that it must be meant for it."""
+    forms = [folded(label) for label in labels]
+    is_part = any(folded(text) in form.split() for form in forms)
+    return is_part or bool(get_close_matches(folded(text)[:100], forms, cutoff=0.8))
+
+
 def _corner(sheets: list[Sheet]) -> tuple[Sheet, int, int]:
-    """Where the heading of the customers' requirements is."""
-    wanted = folded(layout.CUSTOMERS)
+    """Return the sheet, the row and the column of the heading of the customers' requirements."""
     for sheet in sheets:
         for row, cells in sheet.rows.items():
             for column, cell in enumerate(cells[:-1]):
-                if isinstance(cell, str) and folded(cell) == wanted:
+                if isinstance(cell, str) and _title(cell) == layout.CUSTOMERS:
                     return sheet, row, column
     raise SheetError(
         f"{sheets[0].file}: no sheet has the heading {layout.CUSTOMERS!r}; "

@@ -1,33 +1,40 @@
-"""From a House of Quality to the tables of a model."""
+"""Reading a House of Quality into the tables of a model."""
 
 import os
-from collections.abc import Iterable
-from functools import cached_property
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import pandas as pd
-
-from pymoo_oa.formats import SheetError, Table, folded, read_sheets
+from pymoo_oa.designs.terms import some_of
+from pymoo_oa.formats import SheetError, folded, read_sheets
+from pymoo_oa.formats.cells import column_letters, readings
 from pymoo_oa.formats.fields import inside, nearest
 from pymoo_oa.problems.qfd.house import layout
+from pymoo_oa.problems.qfd.house.competitors import Competitors
 from pymoo_oa.problems.qfd.house.grid import Grid
 from pymoo_oa.problems.qfd.model import ModelError
-from pymoo_oa.problems.qfd.regression import fuzzy_regression, redundant_column
 
 Cells = dict[str, tuple[int, int]]  # the row and column of each label
+_AS_MARKS = "taken as marks that a value matters. How much it does was fitted to the competitors"
+_PLUS_MINUS = re.compile(r"(?:±|\+/?[-−])\s*(.*)")
 
 
 class House:
-    """`tables` are the arguments of `FuzzyQFD`. `notes` say what was fitted, and what left free."""
+    """A workbook, read as a model. Its `tables` are the arguments of `FuzzyQFD`.
+
+    The `notes` tell the user what was fitted, what was set aside, and how symbols were taken.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._sheets = read_sheets(path)
-        self._grid = Grid(self._sheets)
+        sheets = read_sheets(path)
+        self._grid = Grid(sheets)
         self._sheet, sections = self._grid.sheet, self._grid.sections
         self._cells: Cells = {}  # by place in the model, for its errors
         self.notes: list[str] = []
         ratings = sections[layout.CUSTOMERS].rows
         self._values = [name for name in self._grid.matrix if name not in ratings]
+        self._competitors = Competitors(sheets, [*self._values, *ratings])
+        self._classic_rows = self._rows_of_classic_strengths(ratings.values())
         settings = sections[layout.SETTINGS]
         self._settings = {
             label: (row, settings.columns["value"])
@@ -44,9 +51,10 @@ class House:
         }
         for name, row in sections[layout.ROOF].rows.items():
             self._roof(name, row)
+        self.notes = list(dict.fromkeys([*self._set_aside(), *self.notes]))
 
     def located(self, error: ModelError) -> SheetError:
-        """An error in the model, at the cell that it comes from."""
+        """Return an error in the model as one that names the cell that it comes from."""
         message = str(error)
         places = [place for place in self._cells if message.startswith((f"{place}:", f"{place}."))]
         if not places:
@@ -74,22 +82,20 @@ class House:
             "exponent": self._number(f"{place}.exponent", cells, "exponent"),
             "relation": self._relation(f"{place}.relation", name, row, cells),
         }
-        if entries["relation"] is None and self._is_rated(name):
+        if entries["relation"] is None and self._competitors.rates(name):
             entries["relation"] = self._fitted(name, self._values, row)
         elif entries["relation"] is None:
             self.notes.append(f"Free: {name} has no relation, so it takes any rating")
         return entries
 
     def _roof(self, text: str, row: int) -> None:
-        if len(self._sheet.rows[row]) == self._grid.margin + 1:  # only a name
-            return
         alike = [name for name in self._values if folded(name) == folded(text)]
         if not alike:
             cause = f"no engineering value has this name; {nearest(text, self._values)}"
             raise self._sheet.mistake(cause, row, self._grid.margin)
         name = text if text in alike else alike[0]
         place, entries = inside("engineering", name) + ".relation", self.tables["engineering"][name]
-        if "relation" in entries:
+        if entries.get("relation"):
             raise self._sheet.mistake("this value has a row already", row, self._grid.margin)
         entries["relation"] = self._relation(place, name, row, self._row(place, layout.ROOF, row))
 
@@ -107,13 +113,11 @@ class House:
         return {"budget": budget, "tolerance": tolerance}
 
     def _relation(self, place: str, name: str, row: int, cells: Cells) -> dict[str, Any] | None:
-        marked = [
-            term
-            for term, column in self._grid.matrix.items()
-            if self._sheet.text(row, column).casefold() in layout.FIT_MARKS
-        ]
-        terms = self._terms(place, row, marked)
         given = {key: self._number(f"{place}.{key}", cells, key) for key in layout.RELATION}
+        marked = self._marked(name, row, is_typed=any(x is not None for x in given.values()))
+        terms = self._terms(place, row, marked)
+        if marked:
+            terms = {term: slope for term, slope in terms.items() if slope}
         typed = [(row, self._grid.matrix[term]) for term in terms]
         typed += [cells[key] for key, value in given.items() if value is not None]
         if marked and typed:
@@ -129,12 +133,73 @@ class House:
             )
         return {"terms": terms, **given} if typed else None
 
+    def _marked(self, name: str, row: int, is_typed: bool) -> list[str]:
+        """Return the values that a row marks for a fit, and note how any strengths were taken."""
+        texts = {term: self._sheet.text(row, k) for term, k in self._grid.matrix.items()}
+        marked = [term for term, text in texts.items() if layout.is_mark(text)]
+        if any(texts[term].casefold() in layout.STRENGTH_MARKS for term in marked):
+            self.notes.append(f"Symbols such as ● and ○ were {_AS_MARKS}")
+        if row in self._classic_rows and is_typed:
+            self.notes.append(
+                f"Warning: the numbers of {name} look like a classic house's 9, 3 and 1, but were "
+                "taken as slopes: its change for one unit of each value. If they are strengths, "
+                "clear the row's constant and tolerance, and it is fitted to the competitors"
+            )
+        elif row in self._classic_rows:
+            if not self._competitors.rates(name):
+                raise self._sheet.mistake(
+                    "strengths such as 9, 3 and 1 don't say how much a rating changes; to fit "
+                    f"that, rate {name} in the sheet {layout.COMPETITORS!r}, or else type slopes "
+                    "and a tolerance",
+                    row,
+                )
+            self.notes.append(f"Strengths such as 9, 3 and 1 were {_AS_MARKS}")
+            marked = [term for term, text in texts.items() if any(readings(text).values())]
+        return marked
+
+    def _rows_of_classic_strengths(self, rows: Iterable[int]) -> set[int]:
+        """Find the requirements whose numbers are all like 9, 3 and 1, and so may be no slopes."""
+        numbers = {
+            row: {
+                x
+                for k in self._grid.matrix.values()
+                for x in readings(self._sheet.text(row, k)).values()
+            }
+            for row in rows
+        }
+        for scale in layout.CLASSIC_STRENGTHS:
+            found = {row: own for row, own in numbers.items() if own - {0} and own <= scale}
+            used = set().union(*found.values()) - {0}
+            if 9 in used or (len(used) > 1 and len(found) == sum(map(bool, numbers.values()))):
+                return set(found)
+        return set()
+
+    def _set_aside(self) -> Iterator[str]:
+        if self._grid.aside:
+            yield f"Set aside, since the model has no use for them: {'; '.join(self._grid.aside)}"
+        roof = self._grid.sections[layout.ROOF].rows.values()
+        signs = [
+            f"{column_letters(column)}{row + 1}"
+            for section in self._grid.sections.values()
+            for row in section.rows.values()
+            for column in self._grid.matrix.values()
+            if self._is_sign(row, column) and (row in roof or self._sheet.cell(row, column) != "-")
+        ]
+        if signs:
+            yield (
+                f"Set aside: the signs + and − in {some_of(signs)}, since they don't say how much. "
+                "To tie values together, type a slope, or put x to fit one"
+            )
+
+    def _is_sign(self, row: int, column: int) -> bool:
+        return bool(layout.SIGNS.fullmatch(str(self._sheet.cell(row, column))))
+
     def _terms(self, place: str, row: int, marked: Iterable[str] = ()) -> dict[str, float]:
         cells = {name: (row, k) for name, k in self._grid.matrix.items() if name not in marked}
         numbers = {
             name: self._number(inside(f"{place}.terms", name), cells, name)
             for name, cell in cells.items()
-            if self._sheet.cell(*cell) is not None
+            if self._sheet.cell(*cell) is not None and not self._is_sign(*cell)
         }
         return {name: number for name, number in numbers.items() if number is not None}
 
@@ -146,6 +211,9 @@ class House:
         if label not in cells:
             return None
         self._cells.setdefault(place, cells[label])
+        signed = _PLUS_MINUS.fullmatch(str(self._sheet.cell(*cells[label])))
+        if signed and label.endswith("tolerance"):
+            return self._sheet.parsed(signed[1], *cells[label])
         return self._sheet.number(*cells[label])
 
     def _pair(self, place: str, key: str, cells: Cells, labels: Iterable[str]) -> list[float]:
@@ -157,45 +225,15 @@ class House:
             numbers.append(number)
         return numbers
 
-    @cached_property
-    def _competitors(self) -> Table | None:
-        for sheet in self._sheets:
-            if folded(sheet.title) == folded(layout.COMPETITORS) and sheet.rows:
-                return Table(sheet, [*self._values, *self._grid.sections[layout.CUSTOMERS].rows])
-        return None
-
-    def _is_rated(self, name: str) -> bool:
-        table = self._competitors
-        return bool(table and table.find(name) and table.numbers(name).notna().any())
-
     def _fitted(self, name: str, terms: list[str], row: int) -> dict[str, Any]:
-        if self._competitors is None:
-            cause = f"to fit this row, add a sheet {layout.COMPETITORS!r} with a row for each"
-            raise self._sheet.mistake(cause, row)
-        data = pd.concat(map(self._competitors.numbers, [name, *terms]), axis=1).dropna().to_numpy()
-        y, x = data[:, 0], data[:, 1:]
-        if len(y) < len(terms) + 2:
-            raise self._sheet.mistake(
-                f"too few competitors to fit {name} to {len(terms)} values: it takes "
-                f"{len(terms) + 2} with all these numbers, and there are {len(y)}; add some, "
-                "mark only the values that matter with x, or type the relation in",
-                row,
-            )
-        if (column := redundant_column(x)) is not None:
-            raise self._sheet.mistake(
-                f"{terms[column]} is the same for all competitors, or follows from the other "
-                f"values, so its effect on {name} can't be fitted; leave it unmarked",
-                row,
-                self._grid.matrix[terms[column]],
-            )
         h = self._number("h", self._settings, "h")
         if h is not None and not 0 <= h < 1:
             raise self._sheet.mistake("h must be at least 0 and below 1", *self._settings["h"])
-        centres, tolerance = fuzzy_regression(x, y, layout.DEFAULT_H if h is None else h)
-        constant, *slopes = centres.tolist()
-        fitted = dict(zip(terms, slopes, strict=True))
-        formula = "".join(f" {'+-'[b < 0]} {abs(b):.4g} × {term}" for term, b in fitted.items())
-        self.notes.append(
-            f"Fitted to {len(y)} competitors: {name} = {constant:.4g}{formula} ± {tolerance:.3g}"
-        )
-        return {"constant": constant, "terms": fitted, "tolerance": tolerance}
+        try:
+            relation, notes = self._competitors.fit(
+                name, terms, layout.DEFAULT_H if h is None else h
+            )
+        except ModelError as error:
+            raise self._sheet.mistake(str(error), row) from None
+        self.notes += notes
+        return relation

@@ -1,4 +1,4 @@
-"""From a model to a workbook."""
+"""Writing a model as a workbook that is laid out as a House of Quality."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -52,7 +52,7 @@ def car_door_house() -> bytes:
 
 
 def house_bytes(model: Model, title: str, competitors: Sequence[Sequence[Any]] = ()) -> bytes:
-    """`competitors` are rows of a name and a number for each requirement."""
+    """Return a model's workbook. Each competitor is a name and a number for each requirement."""
     book: Any = Workbook()
     book.active.title = "House"
     _HouseSheet(book.active, model).write(title)
