@@ -19,11 +19,12 @@ from pymoo_oa.experiments.benchmarks.speed import Ratio
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.jobs.record import folder, standing
 from pymoo_oa.jobs.record.journal import History, Journal, Outcome
-from pymoo_oa.jobs.running.evaluation import Evaluation
-from pymoo_oa.jobs.running.pools import Pool, Request, Task
+from pymoo_oa.jobs.running.bench import Bench
+from pymoo_oa.jobs.running.evaluation import Evaluation, Request
 from pymoo_oa.jobs.running.runner import Runner
 from pymoo_oa.jobs.spec.description import Description
 from pymoo_oa.problems import get_problem
+from pymoo_oa.system.pools import Pool, Task
 
 N_VAR, N_EVALS, SIGMA = 8, 400, 0.5  # run times are log-normal, with a median of 1 s
 N_WORKERS, TIME_SHARE = 8, 1 / 3
@@ -90,21 +91,21 @@ class Simulated(Pool):
     """Workers on a simulated clock, on which the algorithm itself takes no time."""
 
     def __init__(self, task: Task, size: int, seed: int, deadline: float) -> None:
-        self._task, self._size, self._deadline = task, size, deadline
+        self._task, self.size, self._deadline = task, size, deadline
         self._rng = np.random.default_rng(seed)
-        self._ends: list[tuple[float, int, Outcome]] = []
+        self._ends: list[tuple[float, Any, Outcome]] = []
         self.now = 0.0
 
     @property
-    def free(self) -> int:
-        return self._size - len(self._ends)
+    def busy(self) -> int:
+        return len(self._ends)
 
-    def start(self, request: Request) -> None:
+    def start(self, key: Any, request: Request) -> None:
         end = self.now + self._rng.lognormal(0, SIGMA)
-        heapq.heappush(self._ends, (end, request.id, self._task(request)))
+        heapq.heappush(self._ends, (end, key, self._task(request)))
 
-    def wait(self, seconds: float) -> dict[int, Outcome]:
-        if not seconds:
+    def wait(self, seconds: float) -> dict[Any, Outcome]:
+        if not seconds or not self._ends:
             return {}
         self.now, run, outcome = heapq.heappop(self._ends)
         if self.now > self._deadline:
@@ -118,7 +119,9 @@ def simulated(case: Case, n_workers: int, deadline: float = math.inf) -> tuple[f
     algorithm = IGEA(noisy=False).setup(problem, termination=EvaluationBudget(budget), seed=seed)
     pool = Simulated(Evaluation(problem, description), n_workers, seed, deadline)
     journal = Journal(History(description))
-    runner = Runner(algorithm, journal, pool, lambda run: description.judged(run.outcome.outputs))
+    runner = Runner(
+        algorithm, Bench(journal, pool), lambda run: description.judged(run.outcome.outputs)
+    )
     with suppress(TimeoutError):
         runner.run()
     violation, value = min(standing.rank(description, run) for run in journal.history.runs)

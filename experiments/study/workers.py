@@ -1,19 +1,18 @@
 """Where runs take place: in this process, on this machine's cores, or on a Dask cluster."""
 
-import os
+import multiprocessing
 import pickle
 import re
 import signal
 import threading
-import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from joblib import Parallel, delayed, wrap_non_picklable_objects
+from joblib import wrap_non_picklable_objects
 from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from pymoo_oa.experiments.study.modules import OwnModules
@@ -27,10 +26,13 @@ from pymoo_oa.experiments.study.run import (
     execute,
 )
 from pymoo_oa.experiments.study.settings import StudyError
-from pymoo_oa.system.workers import follow
+from pymoo_oa.system.executors import pool_on
+from pymoo_oa.system.pools import Lost, Pool, Processes
 
 Outcomes = Generator[StudyRun | Failure, None, None]
 
+TICK = 0.5  # seconds
+MOST_SUBMITTED = 1000  # runs on a cluster at once; an adaptive one grows by those that wait
 _DIED = "its worker process died: it crashed, was killed or ran out of memory"
 
 
@@ -94,21 +96,37 @@ def run_here(jobs: Sequence[PlannedRun]) -> Outcomes:
 
 def run_locally(jobs: Sequence[PlannedRun], parcels: Parcels, n_workers: int) -> Outcomes:
     """Yield each outcome as soon as it is there. A run that kills its worker fails alone."""
-    waiting = {job.key: job for job in jobs}
-    while waiting:
-        try:
-            with closing(_in_processes(list(waiting.values()), parcels, n_workers)) as outcomes:
-                for outcome in outcomes:
-                    del waiting[outcome.key]
-                    yield outcome
-        except BrokenExecutor:
-            # Jobs start in order, so the culprit is among the first that did not finish.
-            for key in list(waiting)[:n_workers]:
-                yield _alone(waiting.pop(key), parcels, n_workers)
+    if multiprocessing.current_process().daemon:  # it may start no others
+        return run_here(jobs)
+    return _run_in(Processes(_called, n_workers), jobs, parcels)
+
+
+def run_on_cluster(jobs: Sequence[PlannedRun], parcels: Parcels, client: Any) -> Outcomes:
+    """Yield the outcomes from a Dask cluster, whose workers need no shared disk."""
+    return _run_in(pool_on(client.get_executor(), _called, MOST_SUBMITTED), jobs, parcels)
+
+
+def _run_in(pool: Pool, jobs: Sequence[PlannedRun], parcels: Parcels) -> Outcomes:
+    waiting = deque(enumerate(jobs))
+    with closing(pool):
+        while waiting or pool.busy:
+            while waiting and pool.free > 0:
+                place, job = waiting.popleft()
+                pool.start(place, parcels.task(job))
+            for place, result in pool.wait(TICK).items():
+                if isinstance(result, ConnectionError):
+                    raise result
+                if isinstance(result, Exception):  # not the run's own, which `execute` catches
+                    result = Failure.from_error(jobs[place], result)
+                yield Failure(*jobs[place].key, _DIED, "") if isinstance(result, Lost) else result
+
+
+def _called(task: Callable[[], StudyRun | Failure]) -> StudyRun | Failure:
+    return task()
 
 
 def _execute_here(job: PlannedRun) -> StudyRun | Failure:
-    """pymoo's CMAES swallows Ctrl-C and stops, which would pass for a run with one more restart."""
+    """Run a job, and pass on a Ctrl-C even if the algorithm swallows it, as pymoo's CMAES does."""
     is_main_thread = threading.current_thread() is threading.main_thread()
     if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         return execute(job)
@@ -126,61 +144,3 @@ def _execute_here(job: PlannedRun) -> StudyRun | Failure:
     if interrupted.is_set():
         raise KeyboardInterrupt
     return outcome
-
-
-def _alone(job: PlannedRun, parcels: Parcels, n_workers: int) -> StudyRun | Failure:
-    try:
-        (outcome,) = _in_processes([job], parcels, n_workers)
-    except BrokenExecutor:
-        return Failure(*job.key, _DIED, "")
-    return outcome
-
-
-def _in_processes(jobs: Sequence[PlannedRun], parcels: Parcels, n_workers: int) -> Outcomes:
-    pool = Parallel(n_workers, backend="loky", return_as="generator_unordered", batch_size=1)
-    outcomes = pool(
-        delayed(_execute_for)(os.getpid(), os.getcwd(), parcels.task(job)) for job in jobs
-    )
-    try:
-        for outcome in outcomes:  # noqa: UP028, as `yield from` would close it with a warning
-            yield outcome
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that tasks were cancelled, which is what we want
-            outcomes.close()
-
-
-def _execute_for(
-    parent: int, folder: str, task: Callable[[], StudyRun | Failure]
-) -> StudyRun | Failure:
-    if os.getpid() != parent:  # joblib falls back on this process where it may start no others
-        follow(parent)
-        os.chdir(folder)  # joblib keeps its workers from one study to the next
-    return task()
-
-
-def run_on_cluster(jobs: Sequence[PlannedRun], parcels: Parcels, client: Any) -> Outcomes:
-    """Outcomes travel back to this process, so the workers need no shared disk."""
-    from distributed import KilledWorker, as_completed
-
-    futures = {
-        client.submit(parcels.task(job), pure=False, priority=-place): job
-        for place, job in enumerate(jobs)
-    }
-    suspects = []
-    for future in as_completed(futures, loop=client.loop):
-        job = futures.pop(future)
-        if future.status == "cancelled":
-            raise ConnectionError("the Dask scheduler has gone, or has cancelled the runs")
-        try:
-            yield future.result()
-        except KilledWorker:  # Dask blames each run that was waiting at the worker
-            suspects.append(job)
-        except Exception as error:  # not the run's own, which `execute` catches
-            yield Failure.from_error(job, error)
-        future.release()
-    if len(jobs) == 1:
-        yield from (Failure(*job.key, _DIED, "") for job in suspects)
-    else:
-        for job in suspects:
-            yield from run_on_cluster([job], parcels, client)

@@ -2,6 +2,7 @@
 
 As a script, `python trees.py PROGRAM ARGUMENTS...` guards a program. It runs it, and ends the whole
 tree when the program exits or its own standard input closes, as it does however its parent dies.
+A program that is still running gets SIGTERM first, and time to tidy up.
 It imports little, since it starts once for every run.
 """
 
@@ -10,9 +11,12 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
+from queue import SimpleQueue
 
 CANNOT_START = 127  # as in a shell
+PAUSE = 5  # seconds between SIGTERM and SIGKILL, in which a script may cancel its queued job
 _SET_CHILD_SUBREAPER = 36  # from Linux's prctl.h
 
 
@@ -26,7 +30,7 @@ def adopt_orphans() -> None:
 
 
 def end_descendants(pid: int | None = None) -> None:
-    """Again and again, since they may be starting others meanwhile."""
+    """Kill all that a process has started, again and again, since they may be starting others."""
     import psutil
 
     ended: set[psutil.Process] = set()
@@ -38,14 +42,48 @@ def end_descendants(pid: int | None = None) -> None:
             ended |= found
 
 
+def end_descendants_gently(pid: int | None = None) -> None:
+    """Ask all that a process has started to end, and kill whatever is left after a pause."""
+    import psutil
+
+    def living() -> list[psutil.Process]:
+        found = []
+        for process in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                found += [process] * (process.status() != psutil.STATUS_ZOMBIE)
+        return found
+
+    with suppress(psutil.Error):
+        for process in living():  # parents first, or a script would go on when its child ends
+            with suppress(psutil.Error):
+                process.terminate()
+        deadline = time.monotonic() + PAUSE
+        while living() and time.monotonic() < deadline:
+            time.sleep(0.05)
+    end_descendants(pid)
+
+
+def end_tree(pid: int) -> None:
+    """Kill a process, once its descendants have been ended gently."""
+    import psutil
+
+    with suppress(psutil.Error):
+        (process := psutil.Process(pid)).suspend()  # so that it starts no others
+        try:
+            end_descendants_gently(pid)
+        finally:
+            process.kill()
+
+
 def end_group(leader: int) -> None:
+    """Kill the process group of a leader, which may itself have ended."""
     if os.name == "posix":
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
 
 
 def exit_cause(status: int) -> str:
-    """In words. A status below 0 is a signal."""
+    """Put an exit status into words. One below 0 is a signal."""
     if status >= 0:
         return f"exit status {status}"
     names = {each.value: each.name for each in signal.Signals}
@@ -53,7 +91,7 @@ def exit_cause(status: int) -> str:
 
 
 def has_children() -> bool:
-    """Only Linux can tell, after `adopt_orphans`. It is far quicker than a look at the tree."""
+    """Tell quickly whether any descendant may be left. Only Linux knows, by `adopt_orphans`."""
     if sys.platform != "linux":
         return True
     try:
@@ -65,6 +103,7 @@ def has_children() -> bool:
 
 
 def guard(command: list[str]) -> int:
+    """Run a program until it exits or is no longer wanted, and return its exit status."""
     adopt_orphans()
     try:
         program = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
@@ -72,18 +111,14 @@ def guard(command: list[str]) -> int:
         print(f"cannot start {command[0]}: {error.strerror}", file=sys.stderr)
         return CANNOT_START
 
-    def end(*_: object) -> None:
-        end_descendants()
-        end_group(program.pid)
-
-    def watch() -> None:
-        os.read(0, 1)
-        end()
-
-    signal.signal(signal.SIGTERM, end)
-    threading.Thread(target=watch, daemon=True).start()
-    status = program.wait()
+    events: SimpleQueue[object] = SimpleQueue()
+    signal.signal(signal.SIGTERM, lambda *_: events.put(None))
+    threading.Thread(target=lambda: events.put(os.read(0, 1)), daemon=True).start()
+    threading.Thread(target=lambda: events.put(program.wait()), daemon=True).start()
+    if not isinstance(events.get(), int):
+        end_descendants_gently()
     end_group(program.pid)
+    status = program.wait()
     if has_children():
         end_descendants()
     return status

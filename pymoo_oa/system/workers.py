@@ -8,7 +8,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 from joblib import wrap_non_picklable_objects
@@ -17,6 +16,7 @@ CONNECT_SECONDS = 10
 
 
 def why_unsendable(value: Any) -> Exception | None:
+    """Return the error that keeps a value from being sent to another process, if there is one."""
     try:
         pickle.dumps(wrap_non_picklable_objects(value))
     except Exception as error:
@@ -24,8 +24,7 @@ def why_unsendable(value: Any) -> Exception | None:
     return None
 
 
-@cache
-def follow(parent: int, last_act: Callable[[], object] = lambda: None) -> None:
+def follow(parent: int, last_act: Callable[[], object]) -> None:
     """Leave Ctrl-C to the parent, and end with it: after `kill -9` nobody else stops a worker."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -40,8 +39,37 @@ def follow(parent: int, last_act: Callable[[], object] = lambda: None) -> None:
 
 
 @contextmanager
+def termination_put_off() -> Iterator[list[int]]:
+    """Only note a SIGTERM or a SIGHUP, so that the block can tidy up, and obey it afterwards."""
+    received: list[int] = []
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    known = (each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP"))
+    fatal = [each for each in known if is_main_thread and signal.getsignal(each) == signal.SIG_DFL]
+    owner = os.getpid()
+
+    def obey(number: int) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    def note(number: int, _: Any) -> None:
+        if received or os.getpid() != owner:  # a second signal, or one for a fork of this process
+            obey(number)
+        received.append(number)
+
+    for each in fatal:
+        signal.signal(each, note)
+    try:
+        yield received
+    finally:
+        for each in fatal:
+            signal.signal(each, signal.SIG_DFL)
+        if received:
+            obey(received[0])
+
+
+@contextmanager
 def cluster(address: str, refusal: type[Exception]) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`."""
+    """Connect to the Dask scheduler at `address`."""
     try:
         from distributed import Client
     except ImportError:

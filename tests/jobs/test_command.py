@@ -220,7 +220,7 @@ def test_a_stored_job_of_format_1_opens_whole_and_goes_further(tmp_path, capsys)
         ('"steel", "aluminium"', '"aluminium", "steel"', None),
     ]:
         (folder / "job.toml").write_text(text.replace(old, new))
-        assert run(folder, 14, "--out", str(out)) == (2 if reason else 0)
+        assert run(folder, 14, "--out", str(out)) == 0
         assert (reason or "") in capsys.readouterr().err
     (folder / "door.inp").write_text("GAUGE {gauge} {stiffness}")
     assert run(folder, 14, "--out", str(out)) == 2

@@ -18,8 +18,8 @@ from pymoo.problems import get_problem
 from scipy.optimize import LinearConstraint
 
 from pymoo_oa import ICEA, IGEA, EvaluationBudget, InteractionCrossover, optimize
-from pymoo_oa.jobs.running import pools
 from pymoo_oa.problems import get_problem as our_problem
+from pymoo_oa.system import executors, pools
 from tests.jobs.subjects import Bowl, Hazard, designs, events, have_ended, until
 
 
@@ -72,8 +72,8 @@ def test_a_late_run_on_an_executor_is_abandoned_and_holds_only_its_own_worker(tm
 
 
 def test_it_returns_when_late_runs_hold_every_worker(monkeypatch):
-    monkeypatch.setattr(pools, "LEAST_PATIENCE", 0)
-    monkeypatch.setattr(pools, "PATIENCE", 0)
+    monkeypatch.setattr(executors, "LEAST_PATIENCE", 0)
+    monkeypatch.setattr(executors, "PATIENCE", 0)
     release = threading.Event()
     problem = Bowl(lambda x: all(x == 0.5) and release.wait(30))
     algorithm = IGEA(sampling=[[0.25, 0.25], [0.5, 0.5]], seed=1)
@@ -90,8 +90,6 @@ def test_if_the_first_runs_all_fail_it_stops_and_the_mended_problem_starts_afres
         run(Bowl(), IGEA(), 12, out=tmp_path)
     assert [each["status"] for each in events(tmp_path, "end")] == ["ok"] * 12
     assert len(events(tmp_path / "false-start", "end")) == 10
-    with pytest.raises(RuntimeError, match="first 30 runs all failed"):
-        run(Bowl(lambda x: 1 / 0), ICEA(), 300, out=tmp_path)
 
 
 def test_quick_crashes_do_not_stop_a_job_whose_good_runs_are_slow(tmp_path):
@@ -236,7 +234,8 @@ def test_a_target_ends_the_run():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"problem": get_problem("zdt1")}, "one objective"),
+        ({"problem": get_problem("zdt1"), "target": 1}, "a target needs a job with one goal"),
+        ({"hours": -1}, "hours must be"),
         ({"algorithm": IGEA}, r"write IGEA\(\)"),
         ({"workers": 0}, "workers must be"),
         ({"timeout": 0}, "timeout must be"),

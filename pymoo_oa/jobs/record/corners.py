@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_oa.designs.arrays.orthogonal import hadamard, orthogonal_array
-from pymoo_oa.jobs.record.runs import Corner, Outcome, toleranced
+from pymoo_oa.jobs.record.runs import UNSCORED, Corner, Outcome, toleranced
 from pymoo_oa.jobs.spec.description import Description, Output, excesses, sides
 
 DOUBT = 0.01  # of an output's spread: a smaller break of monotony may be the solver's rounding
@@ -146,6 +146,8 @@ class Spread:
             if each.status != "ok":
                 cause = f"{each.cause} (at {corner.in_words(self._description)})"
                 return Outcome(each.status, {}, seconds, cause, each.detail)
+        if self._new(outer_array(self._description)):  # a failure cut it short, under older rules
+            return Outcome(UNSCORED, {}, seconds, "some of its corners were not run")
         outcome = Outcome("ok", seconds=seconds)
         for output in self._description.outputs:
             if responses := self.responses(output.name):

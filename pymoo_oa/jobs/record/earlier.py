@@ -1,62 +1,175 @@
-"""Runs that the user made before, from a CSV file or a workbook."""
+"""Runs that were made before a job: from CSV files, workbooks and the folders of other jobs."""
 
 import math
 import os
 import warnings
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from pymoo_oa.core import checks
 from pymoo_oa.formats import Table, folded, read_table
 from pymoo_oa.formats.cells import quoted, readings
-from pymoo_oa.jobs.record.journal import Outcome, Run
-from pymoo_oa.jobs.spec.description import Description, JobWarning, Variable, as_text
+from pymoo_oa.jobs.record.folder import history_in, holds_job
+from pymoo_oa.jobs.record.journal import History, Rereading
+from pymoo_oa.jobs.record.runs import FAILURES, UNSCORED, Outcome, Run, conditions, key_of
+from pymoo_oa.jobs.record.summary import EVALUATIONS
+from pymoo_oa.jobs.spec.description import Description, JobError, JobWarning, Variable, as_text
+from pymoo_oa.jobs.spec.scoring import completed
 
-_FAILED = ("failed", "timeout")
+GOOD = {"", "ok", "okay", "done", "success", "successful", "succeeded", "converged", "finished"}
+GOOD |= {"complete", "completed", "good", "valid", "pass", "passed"}  # the words of a `status`
 SAME = 1e-9  # a spreadsheet keeps fewer digits than we write
 
+# Takes the description under which a folder's runs were made, and that folder.
+Rereader = Callable[[Description, Path], Rereading]
 
-def read_earlier(path: str | os.PathLike[str], description: Description) -> list[Run]:
-    """A row with an output missing is a failure. One that the job does not allow is left out."""
-    variables, outputs = description.variables, [each.name for each in description.outputs]
-    table = read_table(path, [*(each.name for each in variables), *outputs])
-    columns = {each.name: _column(table, each) for each in variables}
-    results = {name: table.numbers(name) for name in outputs}
-    statuses = table.texts("status") if table.find("status") else {}
-    runs, outside = [], []
+
+def read_earlier(paths: Iterable[Any], description: Description, rereader: Rereader) -> list[Run]:
+    """Return the runs of these files and folders. One that several of them hold comes once."""
+    runs, seen = [], Counter[Hashable]()
+    for path in map(Path, paths):
+        here = Counter[Hashable]()
+        for run in _runs_at(path, description, rereader):
+            here[key := (key_of(run.design), frozenset(run.outcome.outputs.items()))] += 1
+            runs += [run] * (here[key] > seen[key])
+        seen |= here
+    return runs
+
+
+def _runs_at(path: Path, description: Description, rereader: Rereader) -> list[Run]:
+    if path.is_dir() and not holds_job(path):
+        raise JobError(f"{path} holds no job's results; name a job's folder, or a table of runs")
+    if path.is_dir():
+        history = history_in(path)
+        if missing := _names(description) ^ _names(history.description):
+            raise JobError(f"only one of this job and {path} has the variable {min(missing)}")
+        runs = _own(history, description, rereader(history.description, path))
+        runs = _allowed(path, {run.id or 0: run for run in runs}, description, "run")
+    else:
+        names = [each.name for each in (*description.variables, *description.outputs)]
+        runs = _allowed(path, runs_in(read_table(path, names), description), description, "row")
+        if path.name != EVALUATIONS or not holds_job(path := path.parent):
+            return runs
+        history = history_in(path)
+    if _names(description) != _names(history.description):
+        return runs
+    return _inherited(history, description, rereader(history.description, path)) + runs
+
+
+def _names(description: Description) -> set[str]:
+    return {each.name for each in description.variables}
+
+
+def _own(history: History, description: Description, reread: Rereading) -> list[Run]:
+    """Return a folder's runs as this job judges them."""
+    if conditions(history.description) != conditions(description):
+        # Their values are those of other corners. Without `ranges` they serve only as starts.
+        if not conditions(description):
+            raise JobError("earlier has runs over cases or tolerances, and this job has none")
+        return [Run(run.id, run.design, _without_ranges(run.outcome)) for run in history.runs]
+    revised = History(description)
+    revised.take({"event": "revised"} | history.revision(description, reread))
+    return revised.runs
+
+
+def _without_ranges(outcome: Outcome) -> Outcome:
+    return Outcome(outcome.status, outcome.outputs, cause=outcome.cause)
+
+
+def _inherited(history: History, description: Description, reread: Rereading) -> list[Run]:
+    """Return the runs that a job itself started from."""
+    old, runs = history.description, [r for r in history.earlier if description.allows(r.design)]
+    if conditions(old) != conditions(description):
+        return []
+    if (old.outputs, old.tables) != (description.outputs, description.tables):
+        runs = [Run(None, r.design, reread(r.design, "", r.outcome, "earlier")) for r in runs]
+    return [run for run in runs if run.outcome.status != UNSCORED]
+
+
+def _allowed(path: Path, runs: dict[int, Run], description: Description, unit: str) -> list[Run]:
+    """Leave out, with a warning, the runs that lie outside the job or lack one of its outputs."""
+    outside = [number for number, run in runs.items() if not description.allows(run.design)]
+    unscored = [n for n in runs if runs[n].outcome.status == UNSCORED and n not in outside]
+    for numbers, fault in (
+        (outside, "lie outside the job's bounds, values or limits"),
+        (unscored, "lack an output that the job needs"),
+    ):
+        if numbers:
+            listed = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
+            text = f"{len(numbers):,} of {len(runs):,} {unit}s {fault}, and are left out"
+            warnings.warn(f"{os.fspath(path)}: {text}: {unit} {listed}", JobWarning, stacklevel=5)
+    left_out = {*outside, *unscored}
+    return [Run(None, run.design, run.outcome) for n, run in runs.items() if n not in left_out]
+
+
+def runs_in(table: Table, description: Description) -> dict[int, Run]:
+    """Return a run for each row of a table, by the row's number in the file, counted from 1.
+
+    A row is a failure if an output is missing, or if its `status` does not say that it worked.
+    """
+    columns = {each.name: _column(table, each) for each in description.variables}
+    given = [each.name for each in description.outputs if table.find(each.name) or not each.formula]
+    results, statuses = {name: table.numbers(name) for name in given}, _statuses(table)
+    runs = {}
     for place, row in enumerate(table.rows):
         design = {name: column[place] for name, column in columns.items()}
-        is_allowed = all(each.allows(design[each.name]) for each in variables)
-        if not is_allowed or not all(limit.holds(design) for limit in description.limits):
-            outside.append(row + 1)
-            continue
-        found = {name: float(each[row]) for name, each in results.items()}
-        found = {name: value for name, value in found.items() if not math.isnan(value)}
-        is_ok = len(found) == len(outputs) and folded(statuses.get(row, "")) not in _FAILED
-        runs.append(Run(None, design, Outcome("ok" if is_ok else "failed", found)))
-    if outside:
-        rows = ", ".join(map(str, outside[:5])) + ", …" * (len(outside) > 5)
-        warnings.warn(
-            f"{os.fspath(path)}: {len(outside):,} of {len(table.rows):,} rows lie outside the "
-            f"job's bounds, values or limits, and are left out: row {rows}",
-            JobWarning,
-            stacklevel=3,
+        typed = {name: float(each[row]) for name, each in results.items()}
+        typed = {name: value for name, value in typed.items() if math.isfinite(value)}
+        measured = {
+            each.name: typed[each.name] for each in description.measured if each.name in typed
+        }
+        # A formula's own column counts only where the formula needs a table that the run wrote.
+        worked_out = completed(description, design, measured)[0]
+        outputs, raw, _ = completed(description, design, typed | worked_out)
+        status, lacking = (
+            statuses.get(row, "ok"),
+            {e.name for e in description.outputs} - set(outputs),
         )
+        if status == "ok" and lacking:
+            status = UNSCORED if len(typed) == len(given) else "failed"
+        runs[row + 1] = Run(None, design, Outcome(status, outputs, raw=raw))
     return runs
+
+
+def _statuses(table: Table) -> dict[int, str]:
+    """Read the column `status`. Any word that is not known to be good marks a failure."""
+    words = table.texts("status").map(folded) if table.find("status") else {}
+    own = (*FAILURES, UNSCORED)
+    statuses = {row: "ok" if w in GOOD else w if w in own else "failed" for row, w in words.items()}
+    if others := [row for row, word in words.items() if word not in GOOD and word not in own]:
+        text = (
+            f"the status {quoted(words[others[0]])} is taken for a failure ({len(others):,} such "
+            "rows in all); write ok for a run that worked"
+        )
+        warnings.warn(str(table.mistake(text, others[0], "status")), JobWarning, stacklevel=6)
+    return statuses
 
 
 def _column(table: Table, variable: Variable) -> list[Any]:
     if variable.choices:
         texts = table.texts(variable.name)
         return [_choice(table, variable, row, text) for row, text in texts.items()]
-    values = []
-    for row, number in table.numbers(variable.name).items():
-        if math.isnan(number):
-            raise table.mistake(
-                "a value is missing; fill it in or delete the row", row, variable.name
-            )
-        near = (each for each in variable.listed if math.isclose(each, number, rel_tol=SAME))
-        values.append(next(near, int(number) if variable.integer and not number % 1 else number))
-    return values
+    numbers = table.numbers(variable.name)
+    for row in numbers.index[numbers.isna()]:
+        raise table.mistake("a value is missing; fill it in or delete the row", row, variable.name)
+    return [_meant(variable, number) for number in numbers]
+
+
+def _meant(variable: Variable, number: float) -> Any:
+    """Return the bound, step or listed value that a number stands for, but for rounding."""
+    exact = variable.listed or list(variable.bounds or ())
+    size = 0 if variable.log else max(map(abs, exact))
+    if variable.bounds and (variable.step or variable.integer):
+        with suppress(ValueError, OverflowError):
+            exact = [variable.value(variable.number(number))]
+    near = (
+        each for each in exact if math.isclose(each, number, rel_tol=SAME, abs_tol=1e-15 * size)
+    )
+    found = next(near, number)
+    return found if variable.integer or variable.listed else float(found)
 
 
 def _choice(table: Table, variable: Variable, row: Any, text: str) -> Any:

@@ -1,4 +1,4 @@
-"""Opening a job's folder: alone, and only for the job that it belongs to."""
+"""Opening the folder of a job's results, for one process at a time."""
 
 import os
 import shutil
@@ -28,11 +28,12 @@ _OURS = (
 
 
 def holds_job(folder: Path) -> bool:
+    """Tell whether this is the folder of a job's results."""
     return (folder / journal.NAME).is_file()
 
 
 def history_in(folder: Path) -> History:
-    """Also while the job runs."""
+    """Read the history in a job's folder, which may be done while the job runs."""
     history, _ = journal.read(folder / journal.NAME)
     if history is None:
         raise JobError(f"{folder / journal.NAME} is empty: the job has not started")
@@ -41,6 +42,7 @@ def history_in(folder: Path) -> History:
 
 @contextmanager
 def opened(folder: Path | None, description: Description, budget: float) -> Iterator[Journal]:
+    """Lock a folder and open its journal, whose history has the description that was stored."""
     if folder is None:
         yield Journal(History(description))
         return
@@ -53,25 +55,28 @@ def opened(folder: Path | None, description: Description, budget: float) -> Iter
     with locked(folder, JobError):
         path = folder / journal.NAME
         history, size = journal.read(path) if path.exists() else (None, 0)
-        if history is not None and not _carries_on(history, description, folder, budget):
+        if history is None and _has_rows(folder):
+            raise JobError(
+                f"{path} is empty, but {folder} has runs; restore it, or use another folder, "
+                f"which can start from this one's {EVALUATIONS} as `earlier`"
+            )
+        if history is not None and _is_false_start(history, description, budget):
             _set_aside(folder)
             history, size = None, 0
-        history = history or History(description)
-        history.description = description
-        yield Journal(history, path, size)
+        yield Journal(history or History(description), path, size)
 
 
-def _carries_on(history: History, description: Description, folder: Path, budget: float) -> bool:
-    """False if no run has worked yet, and the user has been told to mend the job, or has."""
-    change = next(description.changes_from(history.description), None)
-    if not any(run.is_ok for run in history.runs):
-        return change is None and len(history.runs) < min(FIRST_RUNS, budget)
-    if change is not None:
-        raise JobError(
-            f"{folder} holds another job: {change}. Undo that, or use another folder; "
-            f"it can start from this one's {EVALUATIONS} as earlier runs"
-        )
-    return True
+def _has_rows(folder: Path) -> bool:
+    table = folder / EVALUATIONS
+    return table.is_file() and len(table.read_bytes().splitlines()) > 1
+
+
+def _is_false_start(history: History, description: Description, budget: float) -> bool:
+    """Tell whether no run has worked, and the job has changed or reached its limit of failures."""
+    if not all(run.has_failed for run in history.runs):
+        return False
+    has_changed = any(description.changes_from(history.description))
+    return has_changed or len(history.runs) >= min(FIRST_RUNS, budget)
 
 
 def _set_aside(folder: Path) -> None:

@@ -4,12 +4,12 @@ import json
 import os
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from pymoo_oa.jobs.record.corners import Spread
-from pymoo_oa.jobs.record.runs import Corner, key_of
+from pymoo_oa.jobs.record.runs import UNSCORED, Corner, key_of
 from pymoo_oa.jobs.record.runs import Outcome as Outcome
 from pymoo_oa.jobs.record.runs import Run as Run
 from pymoo_oa.jobs.spec.description import Description, Design, JobError
@@ -44,12 +44,41 @@ class History:
         kept = (number for key, number in latest.items() if self._attempts[key] < MOST_ATTEMPTS)
         return {number: self.unfinished[number] for number in kept}
 
+    def revision(self, description: Description, reread: Rereading) -> dict[str, Any]:
+        """Return the entries of a `revised` event, which scores every run for a new description.
+
+        It is one event, so a job that is killed meanwhile keeps either all the old or all the new.
+        """
+        designs = self.unfinished | {run.id or 0: run.design for run in self.runs}
+
+        def anew(number: int, corner: Corner, outcome: Outcome) -> Outcome:
+            if not description.can_place(designs[number]):
+                status = UNSCORED if outcome.status == "ok" else outcome.status
+                return replace(outcome, status=status, cause=outcome.cause or "its choice is gone")
+            given = corner.applied_to(designs[number], description)
+            return reread(given, corner.case, outcome, corner.folder(number, description))
+
+        corners = {
+            number: {at: anew(number, at, each) for at, each in found.items()}
+            for number, found in self.corners.items()
+        }
+        runs = []
+        for run in self.runs:
+            found = corners.get(number := run.id or 0)
+            outcome = found and Spread(description, found).outcome()
+            runs.append(Run(number, run.design, outcome or anew(number, Corner(), run.outcome)))
+        listed = [
+            {"id": number, **at._asdict(), **each.to_json()}
+            for number, found in corners.items()
+            for at, each in found.items()
+        ]
+        return description.to_json() | {"runs": [run.to_json() for run in runs], "corners": listed}
+
     def take(self, event: dict[str, Any]) -> None:
         """Bring the history up to date with one event. One of an unknown kind is passed over."""
         kind = event["event"]
         if kind in ("start", "end"):
             self.description.numbers(event["design"])
-        if kind in ("start", "end", "check"):
             self.last_id = max(self.last_id, event["id"])
         if kind == "start":
             self._start(event["id"], event["design"])
@@ -95,9 +124,8 @@ class History:
         self.description = Description.from_json(event)
         for each in event["corners"]:
             self._corner(each)
-        self.runs[:], self.earlier, self._ended = [], [], {}
-        for each in event["runs"]:
-            self._end(self._run(each))
+        self.runs[:] = map(self._run, event["runs"])
+        self.earlier, self._ended = [], {run.id or 0: run for run in self.runs}
 
     def _run(self, stored: Mapping[str, Any]) -> Run:
         number, outcome = stored["id"], Outcome.from_json(stored)
@@ -168,35 +196,6 @@ class Journal:
         """Record a design's result, which takes the place of any earlier one under its id."""
         self.record("end", **Run(number, self.history.unfinished[number], outcome).to_json())
         return self.history.runs[-1]
-
-    def revise(self, description: Description, reread: Rereading) -> None:
-        """Put a new description in force, and give each stored run its outcome under that.
-
-        It is one event, so a job that is killed meanwhile keeps either all the old or all the new.
-        The earlier runs are dropped, to be read anew.
-        """
-        history, corners, runs = self.history, {}, []
-        designs = history.unfinished | {run.id: run.design for run in history.runs}
-
-        def anew(number: Any, corner: Corner, outcome: Outcome) -> Outcome:
-            given = corner.applied_to(designs[number], description)
-            return reread(given, corner.case, outcome, corner.folder(number, history.description))
-
-        for number in designs:
-            stored = history.corners.get(number or 0, {})
-            corners[number] = {at: anew(number, at, each) for at, each in stored.items()}
-        for run in history.runs:
-            found = corners[run.id]
-            outcome = Spread(description, found).outcome() if found else None
-            outcome = outcome or anew(run.id, Corner(), run.outcome)
-            runs.append(Run(run.id, run.design, outcome).to_json())
-        listed = [
-            {"id": number, **at._asdict(), **each.to_json()}
-            for number, found in corners.items()
-            for at, each in found.items()
-        ]
-        self.record("revised", **description.to_json(), runs=runs, corners=listed)
-        history.description = description
 
     def record(self, kind: str, **entries: Any) -> None:
         """Append an event to the file, and then take it into the history."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pymoo_oa.jobs.spec.description import Description, Design, Variable
+from pymoo_oa.system.pools import Lost
 
 FAILURES = ("failed", "timeout")
 UNSCORED = "unscored"  # it ran, but an output that the job needs cannot be had from what was kept
@@ -26,8 +27,16 @@ class Outcome:
     ranges: dict[str, list[float]] = field(default_factory=dict)  # over a design's corners
     warnings: list[str] = field(default_factory=list, compare=False)  # shown once, not stored
 
+    @classmethod
+    def of(cls, lost: Lost) -> "Outcome":
+        """Return the failure that stands for a run which was late, or whose worker died."""
+        return cls("timeout" if lost.is_late else "failed", seconds=lost.seconds, cause=lost.cause)
+
     def to_json(self) -> dict[str, Any]:
-        raw = {name: [_finite_or_none(v) for v in each] for name, each in self.raw.items()}
+        raw = {  # JSON has no NaN or infinity
+            name: [float(value) if math.isfinite(value) else str(value) for value in each]
+            for name, each in self.raw.items()
+        }
         entries = vars(self) | {"raw": raw, "warnings": None}
         return {key: each for key, each in entries.items() if each or key in ("outputs", "seconds")}
 
@@ -36,16 +45,9 @@ class Outcome:
         if stored["status"] not in STATUSES:
             raise ValueError("its status is unknown")
         outputs = {name: float(value) for name, value in stored["outputs"].items()}
-        raw = {
-            name: [math.nan if value is None else float(value) for value in each]
-            for name, each in stored.get("raw", {}).items()
-        }
+        raw = {name: list(map(float, each)) for name, each in stored.get("raw", {}).items()}
         texts, ranges = [stored.get(key, "") for key in ("cause", "detail")], stored.get("ranges")
         return cls(stored["status"], outputs, float(stored["seconds"]), *texts, raw, ranges or {})
-
-
-def _finite_or_none(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 class Corner(NamedTuple):
@@ -86,9 +88,15 @@ def toleranced(description: Description) -> list[Variable]:
     return sorted((v for v in description.variables if v.tolerance), key=lambda v: v.name)
 
 
+def conditions(description: Description) -> tuple[Hashable, ...]:
+    """Return a job's cases and tolerances, in a form that is equal for jobs with the same ones."""
+    tolerances = ((each.name, each.tolerance, each.relative) for each in toleranced(description))
+    return (*sorted(description.cases), *tolerances)
+
+
 def has_corners(description: Description) -> bool:
     """Tell whether each design of a job takes several runs, for its cases or tolerances."""
-    return bool(description.cases or toleranced(description))
+    return bool(conditions(description))
 
 
 @dataclass

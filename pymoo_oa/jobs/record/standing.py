@@ -2,17 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_oa.core import ranking
-from pymoo_oa.core.estimates import Estimates
+from pymoo_oa.core import pareto, ranking
+from pymoo_oa.core.estimates import best_estimate
 from pymoo_oa.core.points import Points
 from pymoo_oa.jobs.record.corners import Spread
 from pymoo_oa.jobs.record.journal import History
@@ -20,7 +20,7 @@ from pymoo_oa.jobs.record.runs import Run, key_of
 from pymoo_oa.jobs.spec.description import Description, Output, sides
 
 BINDING = 1e-3  # a limit binds within this share of its end, or if that is 0, of a usual value
-COMPROMISE = "the nearest to the best of every goal, each measured by its range on the front"
+COMPROMISE = "the design whose worst goal is least bad, as a share of its range on the front"
 
 
 class Margin(NamedTuple):
@@ -57,12 +57,15 @@ class Standing:
     @cached_property
     def designs(self) -> list[Run]:
         """The runs that worked and are allowed. Under noise, one with the means of each design."""
-        if not self.is_noisy:
-            return self._worked
+        return list(map(_mean_of, self.repeats.values())) if self.is_noisy else self._worked
+
+    @cached_property
+    def repeats(self) -> dict[Hashable, list[Run]]:
+        """The runs of each design that worked and is allowed, by the design's key."""
         repeats = defaultdict(list)
         for run in self._worked:
             repeats[key_of(run.design)].append(run)
-        return list(map(_mean_of, repeats.values()))
+        return repeats
 
     @cached_property
     def front(self) -> list[Run]:
@@ -72,6 +75,8 @@ class Standing:
         """
         if len(self.description.goals) == 1:
             return [self.best] if self.best and self.is_feasible else []
+        if self.is_noisy and self.designs:
+            return [run for run in self._surest() if rank(self.description, run)[0] == 0]
         feasible = np.flatnonzero(self._ranks[:, 0] == 0)
         if len(feasible):
             feasible = feasible[moocore.is_nondominated(self._ranks[feasible, 1:])]
@@ -84,15 +89,20 @@ class Standing:
             return None
         if len(self.description.goals) > 1 and self.front:
             costs = np.array([rank(self.description, run)[1:] for run in self.front])
-            shares = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-300)
-            return self.front[np.linalg.norm(shares, axis=1).argmin()]
-        if len(self.description.goals) == 1 and self.is_noisy:
-            return self._surest()
+            return self.front[pareto.compromise(costs)]
+        if self.is_noisy:
+            return self._surest()[0]
         return self.designs[np.lexsort(self._ranks.T[::-1])[0]]
 
     @property
     def is_feasible(self) -> bool:
         return self.best is not None and rank(self.description, self.best)[0] == 0
+
+    def would_gain_by(self, run: Run) -> bool:
+        """Tell whether a run is feasible, and no design of the front is as good in all goals."""
+        violation, *costs = rank(self.description, run)
+        rivals = (rank(self.description, each)[1:] for each in self.front)
+        return violation == 0 and not any(np.less_equal(each, costs).all() for each in rivals)
 
     def verdict(self) -> str:
         """Say which run the best design is, as the start of a sentence."""
@@ -150,16 +160,17 @@ class Standing:
         ranks = [rank(self.description, run) for run in self.designs]
         return np.reshape(ranks, (-1, 1 + len(self.description.goals)))
 
-    def _surest(self) -> Run:
-        """Return the design that is best when luck is allowed for, as IGEA judges it."""
+    def _surest(self) -> list[Run]:
+        """Return the best design, or the front, when luck is allowed for as IGEA does it."""
         runs, description = self._worked, self.description
         values = [description.judged(run.outcome.outputs, run.outcome.ranges) for run in runs]
         out = {name: np.array([each[name] for each in values]) for name in "FGH"}
-        shape = Problem(n_ieq_constr=out["G"].shape[1], n_eq_constr=out["H"].shape[1])
+        n_obj, n_ieq_constr, n_eq_constr = (out[name].shape[1] for name in "FGH")
+        shape = Problem(n_obj=n_obj, n_ieq_constr=n_ieq_constr, n_eq_constr=n_eq_constr)
         points = Points.from_outputs(description.rows([run.design for run in runs]), out, shape, 1)
-        estimates = Estimates(points, shape.n_eq_constr)
-        surest = runs[estimates.of(estimates.best_first()[0]).rows[0]]
-        return next(each for each in self.designs if key_of(each.design) == key_of(surest.design))
+        found: Any = (best_estimate if n_obj == 1 else pareto.front_estimate)(points, n_eq_constr)
+        places = {description.numbers(run.design): run for run in self.designs}
+        return [places[tuple(x)] for x in found.point.X.tolist()]
 
     def _of(self, output: Output, best: Run) -> Iterator[Margin]:
         if not output.is_judged:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pymoo_oa.formats import write_table
-from pymoo_oa.jobs.record.corners import Care, Spread
+from pymoo_oa.jobs.record.corners import Care, Spread, allowance
 from pymoo_oa.jobs.record.journal import History
 from pymoo_oa.jobs.record.runs import UNSCORED, Run, toleranced
 from pymoo_oa.jobs.record.standing import COMPROMISE, Standing
@@ -61,6 +61,13 @@ def counts(history: History) -> str:
     earlier = f", after {len(history.earlier):,} earlier ones" if history.earlier else ""
     failures = f"{statuses['failed']:,} failed, {statuses['timeout']:,} timed out"
     return f"{made} runs ({failures}{unscored}){earlier}"
+
+
+def cost(description: Description, n_designs: int | None) -> str:
+    """Say how many runs the designs of a job with cases or tolerances will take."""
+    each, about = allowance(description), "about " * bool(toleranced(description))
+    total = f"{n_designs:,} designs make {about}{n_designs * each:,} runs" if n_designs else ""
+    return f"{total}, {each} for each." if total else f"Each design takes {about}{each} runs."
 
 
 def doubts(standing: Standing) -> Iterator[str]:

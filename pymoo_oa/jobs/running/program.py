@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_oa.jobs.record.runs import Outcome
-from pymoo_oa.jobs.running.evaluation import LONGEST_DETAIL
+from pymoo_oa.jobs.running.evaluation import LONGEST_DETAIL, Request
 from pymoo_oa.jobs.running.inputs import Recipe, digest_of
 from pymoo_oa.jobs.running.outputs import (
     FINISHED,
@@ -28,12 +28,13 @@ from pymoo_oa.jobs.running.outputs import (
     Rereader,
     failing_line,
 )
-from pymoo_oa.jobs.running.pools import OnExecutor, Pool, Request, dask_client, late
 from pymoo_oa.jobs.running.printed import last_lines
 from pymoo_oa.jobs.spec.description import Description, Design, JobError, JobWarning
 from pymoo_oa.jobs.spec.jobproblem import JobProblem
 from pymoo_oa.system import trees
+from pymoo_oa.system.executors import dask_client, pool_on
 from pymoo_oa.system.files import write_atomically
+from pymoo_oa.system.pools import Lost, Pool
 
 MOST_KEPT = 10_000_000  # bytes of a run's output; of more, the two ends are kept
 POLL, GRACE, SHARING_SECONDS = 0.2, 10, 5  # seconds
@@ -71,7 +72,7 @@ class Program(JobProblem):
             try:
                 if client := dask_client(executor):
                     _check_cluster(client, task)
-                yield OnExecutor(task, executor or threads, workers, timeout=None)
+                yield pool_on(executor or threads, task, workers)
             finally:
                 (folder / _TOKEN).unlink(missing_ok=True)
 
@@ -191,7 +192,7 @@ class Launch:
             printed = [n if is_last else n.replace(".", f"-{count}.") for n in (STDERR, STDOUT)]
             status = self._run(self.recipe.command(step, values, place), place, printed, deadline)
             if status is None:
-                return late(self.timeout or 0), printed
+                return Outcome.of(Lost.late(self.timeout or 0)), printed
             if is_last and not status:
                 with suppress(FileNotFoundError):
                     (place / FINISHED).touch()

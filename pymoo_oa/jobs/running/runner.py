@@ -1,149 +1,141 @@
-"""The loop: a point for each free worker, and each outcome to the journal and the algorithm."""
+"""The loop of a job: a design for each free worker, and each run back to the algorithm."""
 
-import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from pymoo.core.result import Result
 
-from pymoo_oa.algorithms.base.interrupts import HeldInterrupt
-from pymoo_oa.algorithms.base.stream import Ask, Stream
-from pymoo_oa.core.points import Points
+from pymoo_oa.jobs.record.corners import Care, Spread
 from pymoo_oa.jobs.record.folder import FIRST_RUNS
-from pymoo_oa.jobs.record.journal import Journal, Outcome, Run
-from pymoo_oa.jobs.running.pools import Pool, Request
-from pymoo_oa.jobs.spec.description import JobWarning
+from pymoo_oa.jobs.record.runs import Run, key_of
+from pymoo_oa.jobs.record.standing import Standing
+from pymoo_oa.jobs.running import outage
+from pymoo_oa.jobs.running.bench import Bench
+from pymoo_oa.jobs.running.search import Search, Values
+from pymoo_oa.jobs.spec.description import Design, JobWarning
 
 TICK = 0.5  # seconds
-FIRST_RUNS_AGAIN = 30  # as FIRST_RUNS, for a job that carries on: its program may have broken
 MOST_KNOWN_IN_A_ROW = 5000  # an algorithm that asks for nothing else has no point left
 
-Key = tuple[float, ...]
-Judge = Callable[[Run], dict[str, list[float]]]
 
-
-class NothingWorks(RuntimeError):
-    """The first runs have all failed."""
+class _Stopped(BaseException):
+    """Ends the search. It may have to pass through an operator that is waiting for its trials."""
 
 
 class Runner:
-    """`judge` gives a run's F, G and H. `watch` is called often, with the runs that just ended."""
+    """Carries a job on from its history. `stop` gives a reason to start no more designs, or ""."""
 
     def __init__(
         self,
         algorithm: Any,
-        journal: Journal,
-        pool: Pool,
-        judge: Judge,
-        watch: Callable[[list[Run]], object] = lambda runs: None,
+        bench: Bench,
+        values: Values,
+        stop: Callable[[], str] = lambda: "",
+        starts: Sequence[Design] = (),
     ) -> None:
-        self._journal, self._pool, self._judge, self._watch = journal, pool, judge, watch
-        history = self._history = journal.history
-        description, runs = history.description, history.earlier + history.runs
-        self._wants_repeats = bool(getattr(algorithm, "noisy", False))
-        self._known = {description.numbers(run.design): run for run in runs if not run.is_ok}
-        self._known |= {description.numbers(run.design): run for run in runs if run.is_ok}
-        self._in_flight: dict[Key, int] = {}
-        self._asks: dict[int, list[int]] = {}  # for each run in flight, those that it answers
+        self._bench, self._history, self._stop = bench, bench.history, stop
+        lost = self._history.lost()
+        # A design that was cut short among its corners goes on under its id.
+        self._begun = {key_of(lost[n]): n for n in lost if self._history.corners.get(n)}
+        self._in_flight: dict[Hashable, int] = {}
+        self._tickets: dict[int, list[int]] = {}  # for each design in flight, those that it answers
         self._n_known_in_a_row = 0
-        self._has_worked, self._had_worked = False, any(run.is_ok for run in history.runs)
-        self._first = len(history.runs) if self._had_worked else 0
-        runs = runs if self._wants_repeats else list(self._known.values())
-        outputs = [self._values(run) for run in runs]
-        out = {name: np.array([each[name] for each in outputs]) for name in "FGH"}
-        X = description.rows([run.design for run in runs])
-        known = Points.from_outputs(X, out, algorithm.problem, 1)
-        again = description.rows(list(history.lost().values()))
-        self._stream = Stream.of(algorithm, known, again, len(history.runs), self._step)
+        first = [*lost.values(), *starts]
+        self._search = Search(algorithm, self._history, values, first, self._step)
 
     def run(self) -> Result:
-        try:
+        """Search until the end, confirm what is to be reported, and return pymoo's result."""
+        with suppress(_Stopped):
             while self._step():
                 pass
-        except KeyboardInterrupt:
-            self._record(self._pool.wait(0))
-            raise
-        except _Stopped:
-            pass
-        if self._is_failing(least=FIRST_RUNS_AGAIN if self._had_worked else 1):
-            raise NothingWorks(_first_failure(self._history.runs[self._first :]))
-        result = self._stream.result()
-        if self._pool.trouble:
-            warnings.warn(f"stopped early: {self._pool.trouble}", JobWarning, stacklevel=3)
-        if reason := self._why_stop():
-            result.message = "; ".join(filter(None, [reason, result.message]))
+        reason = self._why_stop()
+        while not self._bench.pool.trouble and (runs := self._unconfirmed()):
+            self._run_again(runs, Care.REPORTED)
+        self._bench.check_after(outage.LAST_STREAK)
+        self._run_again([])
+        if trouble := self._bench.pool.trouble:
+            warnings.warn(f"stopped early: {trouble}", JobWarning, stacklevel=4)
+        if self._has_only_failed(least=1):
+            raise outage.false_start_error(self._history.runs)
+        result = self._search.result()
+        result.stopped = reason
+        result.message = "; ".join(filter(None, [reason, result.message])) or None
         return result
 
+    def retry_failures(self) -> None:
+        """Run the failed designs again. Each new outcome takes the place of the old one."""
+        allows = self._history.description.allows
+        self._run_again(
+            [run for run in self._history.runs if run.has_failed and allows(run.design)]
+        )
+
+    def _run_again(self, runs: list[Run], care: Care = Care.ROUTINE) -> None:
+        """Run these designs under their own ids, without the search, until the bench is idle."""
+        bench, waiting = self._bench, runs[::-1]
+        bench.is_whole = self._search.is_whole
+        while waiting or not bench.is_idle:
+            if bench.pool.trouble or (care is Care.ROUTINE and self._stop()):
+                waiting.clear()
+            while waiting and bench.has_room:
+                bench.start(waiting[-1].design, waiting.pop().id, care)
+            bench.collect(TICK)
+
     def _step(self) -> bool:
-        """Fill the free workers, and wait a little. False once there is nothing left to do."""
-        while self._pool.free > 0 and not self._why_stop():
-            if (ask := self._stream.ask()) is None:
-                if not self._asks:
+        """Fill the free workers, and wait a little. Return False once there is nothing left."""
+        while self._bench.has_room and not self._why_stop():
+            if (asked := self._search.ask()) is None:
+                if self._bench.is_idle:
                     return False
                 break
-            self._start(ask)
+            self._start(*asked)
             self._collect(0)  # the algorithm may be slow, and an outcome must not wait for it
-        if not self._asks and self._why_stop():
+        if self._bench.is_idle and self._why_stop():
             raise _Stopped
         self._collect(TICK)
         return True
 
     def _why_stop(self) -> str:
-        """The first reason may pass while runs are in flight: a crash is quicker than a result."""
-        if self._is_failing(least=FIRST_RUNS_AGAIN if self._had_worked else FIRST_RUNS):
+        """Give a reason to start no design. It may pass: a crash is quicker than a result."""
+        if self._has_only_failed(least=FIRST_RUNS):
             return "no run has worked"
-        if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW + len(self._known):
+        if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW + len(self._search.known):
             return "the algorithm asks only for points that have been run"
-        return self._pool.trouble
+        return self._bench.pool.trouble or self._stop()
 
-    def _is_failing(self, least: int) -> bool:
-        return not self._has_worked and len(self._history.runs) - self._first >= least
+    def _has_only_failed(self, least: int) -> bool:
+        runs = self._history.runs
+        return len(runs) >= least and all(run.has_failed for run in runs)
 
-    def _start(self, ask: Ask) -> None:
-        design = self._history.description.design(ask.x)
-        key = self._history.description.numbers(design)
+    def _start(self, ticket: int, design: Design) -> None:
+        search, key = self._search, key_of(design)
         self._n_known_in_a_row += 1
-        if key in self._known and not self._wants_repeats:
-            self._stream.tell(ask.id, self._values(self._known[key]), is_free=True)
-        elif key in self._in_flight and not self._wants_repeats:
-            self._asks[self._in_flight[key]].append(ask.id)
+        if key in search.known and not search.wants_repeats:
+            search.tell(ticket, search.known[key], is_free=True)
+        elif key in self._in_flight and not search.wants_repeats:
+            self._tickets[self._in_flight[key]].append(ticket)
         else:
-            with HeldInterrupt():
-                number = self._in_flight[key] = self._journal.start(design)
-                self._asks[number], self._n_known_in_a_row = [ask.id], 0
-                is_whole, folder = self._stream.space.integer, f"runs/{number}"
-                self._pool.start(Request(number, design, ask.x, is_whole, folder=folder))
+            self._bench.is_whole = search.is_whole
+            number = self._in_flight[key] = self._bench.start(design, self._begun.pop(key, None))
+            self._tickets[number], self._n_known_in_a_row = [ticket], 0
 
     def _collect(self, seconds: float) -> None:
-        with HeldInterrupt():
-            runs = self._record(self._pool.wait(seconds))
+        runs = self._bench.collect(seconds)
+        # Telling one run may re-enter the loop, so all of them must be known before that.
         for run in runs:
-            assert run.id is not None
-            key = self._history.description.numbers(run.design)
-            self._known[key] = run
-            self._in_flight.pop(key, None)
-            self._has_worked |= run.is_ok
+            self._search.known[key_of(run.design)] = run
+            self._in_flight.pop(key_of(run.design), None)
             self._n_known_in_a_row = 0
-        answers = [(run, self._asks.pop(run.id or 0)) for run in runs]
-        for run, asks in answers:
-            for place, ask in enumerate(asks):
-                self._stream.tell(ask, self._values(run), is_free=place > 0)
-        self._watch(runs)
+        for run, tickets in [(run, self._tickets.pop(run.id or 0)) for run in runs]:
+            for place, ticket in enumerate(tickets):
+                self._search.tell(ticket, run, is_free=place > 0)
 
-    def _record(self, outcomes: dict[int, Outcome]) -> list[Run]:
-        return [self._journal.end(number, outcome) for number, outcome in outcomes.items()]
-
-    def _values(self, run: Run) -> dict[str, list[float]]:
-        return self._judge(run) | ({} if run.is_ok else {"F": [math.nan]})
-
-
-class _Stopped(BaseException):
-    """It may have to pass through an operator that is waiting for its trials."""
-
-
-def _first_failure(runs: list[Run]) -> str:
-    run = min(runs, key=lambda run: (not run.outcome.detail, run.id))
-    head = f"the first {len(runs)} runs all failed. Run {run.id}: {run.outcome.cause}"
-    return "\n".join([head, run.outcome.detail]).rstrip()
+    def _unconfirmed(self) -> list[Run]:
+        """Return the designs to be reported whose worst corners have not all been run."""
+        standing = Standing(self._history)
+        reported = (standing.front or [standing.best]) if self._history.corners else []
+        runs = (run for run in reported if run and run.corners)
+        return [
+            run for run in runs if Spread(standing.description, run.corners).wanted(Care.REPORTED)
+        ]

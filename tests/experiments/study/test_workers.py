@@ -91,8 +91,10 @@ def test_a_stopped_study_carries_on_to_the_same_results(stop, tmp_path):
 
 @pytest.fixture(scope="module")
 def cluster():
+    # A restart takes seconds, and the cluster must not give the worker up meanwhile.
+    quick = {"scheduler.allowed-failures": 0, "deploy.lost-worker-timeout": "1 hour"}
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),  # a restart takes seconds
+        dask.config.set({f"distributed.{key}": value for key, value in quick.items()}),
         LocalCluster(
             host="127.0.0.1",
             n_workers=1,
