@@ -15,9 +15,11 @@ from pymoo_oa.core import pareto, ranking
 from pymoo_oa.core.estimates import best_estimate
 from pymoo_oa.core.points import Points
 from pymoo_oa.jobs.record.corners import Spread
+from pymoo_oa.jobs.record.fit import fit_uncertainty
 from pymoo_oa.jobs.record.journal import History
 from pymoo_oa.jobs.record.runs import Run, key_of
 from pymoo_oa.jobs.spec.description import Description, Output, sides
+from pymoo_oa.numerics.uncertainty import Uncertainty
 
 BINDING = 1e-3  # a limit binds within this share of its end, or if that is 0, of a usual value
 COMPROMISE = "the design whose worst goal is least bad, as a share of its range on the front"
@@ -154,6 +156,11 @@ class Standing:
         spread = Spread(self.description, self.best.corners if self.best else {})
         shares = {each.name: spread.shares(each.name) for each in self.description.outputs}
         return {name: each for name, each in shares.items() if each}
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty | None:
+        """If the goal is a fit to data, how well they determine the best design's variables."""
+        return self.best and fit_uncertainty(self.description, self.best, self._worked)
 
     @cached_property
     def _ranks(self) -> np.ndarray:

@@ -30,6 +30,12 @@ def as_json(standing: Standing) -> dict[str, Any]:
     found = {"feasible": standing.is_feasible, "best": best and _entry(best), "limits": limits}
     if len(standing.description.goals) > 1:
         found |= {"front": list(map(_entry, standing.front)), "compromise": COMPROMISE}
+    if fit := standing.uncertainty:
+        found["fit"] = {
+            "errors": dict(zip(fit.names, map(_finite_or_none, fit.errors), strict=True)),
+            "correlations": [list(map(_finite_or_none, row)) for row in fit.correlations],
+            "undetermined": fit.undetermined,
+        }
     found |= _given({"scatter": standing.scatter(), "warnings": list(doubts(standing))})
     return found | {
         "n_eval": len(history.runs),
@@ -43,6 +49,10 @@ def as_json(standing: Standing) -> dict[str, Any]:
 def _entry(run: Run) -> dict[str, Any]:
     more = {"ranges": run.outcome.ranges, "count": len(run.repeats) or None, "errors": run.errors}
     return {"id": run.id, "design": run.design, "outputs": run.outcome.outputs} | _given(more)
+
+
+def _finite_or_none(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
 
 
 def _given(entries: dict[str, Any]) -> dict[str, Any]:
@@ -96,6 +106,8 @@ def lines(standing: Standing) -> Iterator[str]:
         yield from _front_lines(standing)
     yield f"{standing.verdict()}:"
     yield from aligned(list(_best_rows(standing, standing.best)))
+    if standing.uncertainty or standing.best.errors:
+        yield "± gives one standard error."
     if scatter := standing.scatter():
         yield "Each tolerance's share of the scatter:"
         yield from aligned([[name, _percentages(shares)] for name, shares in scatter.items()])
@@ -118,27 +130,37 @@ def _front_lines(standing: Standing) -> Iterator[str]:
 
 def _best_rows(standing: Standing, best: Run) -> Iterator[list[str]]:
     """Yield the name, the value and the notes of each variable, output and binding limit."""
-    description, margins = standing.description, standing.margins()
-    values = {name: as_text(value) for name, value in (best.design | best.outcome.outputs).items()}
-    for name, error in best.errors.items():
-        values[name] = f"{best.outcome.outputs[name]:.6g} ± {error:.2g}"
-    values |= {
-        name: f"{best.outcome.outputs[name]:.6g}"
-        for name in best.outcome.ranges.keys() - best.errors.keys()
-    }
+    description, outputs = standing.description, best.outcome.outputs
+    values = {name: as_text(value) for name, value in (best.design | outputs).items()}
+    values |= {name: f"{outputs[name]:.6g}" for name in best.outcome.ranges}
+    values |= {name: f"{outputs[name]:.6g} ± {error:.2g}" for name, error in best.errors.items()}
     for each in (*description.variables, *description.outputs):
         if each.unit and each.name in values:
             values[each.name] += f" {each.unit}"
-    notes = [(goal.name, where) for goal in description.goals if (where := standing.deciding(goal))]
-    for name, value, limit, state, corner, _ in margins:
+    notes = [
+        (goal.name, f"at {at}") for goal in description.goals if (at := standing.deciding(goal))
+    ]
+    notes += _fit_notes(standing)
+    for name, value, limit, state, corner, _ in standing.margins():
         if corner:
-            notes.append((name, f"{state}: {value:.6g} {limit} at {corner}"))
+            notes.append((name, f"{state}: {limit}, with {value:.6g} at {corner}"))
         elif state != "slack":
             values.setdefault(name, f"{value:.6g}")
             notes.append((name, f"{state}: {limit}"))
     for name, text in values.items():
         first, *others = [note for about, note in notes if about == name] or [""]
         yield from ([name, text, first], *(["", "", note] for note in others))
+
+
+def _fit_notes(standing: Standing) -> Iterator[tuple[str, str]]:
+    if fit := standing.uncertainty:
+        for variable, error in zip(standing.description.variables, fit.errors, strict=True):
+            if variable.name in fit.undetermined:
+                yield variable.name, "the data do not determine it"
+            elif np.isfinite(error):
+                yield variable.name, f"± {error:.2g}"
+            elif not (variable.choices or variable.integer):
+                yield variable.name, "too few runs or data for a standard error"
 
 
 def _percentages(shares: dict[str, float]) -> str:
