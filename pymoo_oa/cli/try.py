@@ -222,7 +222,8 @@ def _show_sweep(
         rows.append([_shown(design[name]), *texts, note])
     print("", *aligned(rows), sep="\n")
     variable = next(each for each in description.variables if each.name == name)
-    titles = [f"{each.name} ({each.unit})".removesuffix(" ()") for each in (variable, *outputs)]
+    shown: list[Any] = [variable, *outputs]
+    titles = [f"{each.name} ({each.unit})".removesuffix(" ()") for each in shown]
     x = [design[name] for design in designs]
     x = legible(list(map(as_text, x)))[0] if variable.choices else x
 

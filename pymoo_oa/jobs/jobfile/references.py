@@ -30,8 +30,8 @@ def _inputs(description: Description) -> Iterator[tuple[str, str, list[Any]]]:
 def check_names(description: Description) -> None:
     """Refuse a name that is given twice, a formula with an unknown name, and a circle."""
     places: dict[str, str] = {}
-    results = [(each.name, inside("output", each.name), []) for each in description.outputs]
-    for name, place, _ in [*_inputs(description), *results]:
+    given = [(name, place) for name, place, _ in _inputs(description)]
+    for name, place in given + [(o.name, inside("output", o.name)) for o in description.outputs]:
         if places.setdefault(name, place) != place:
             raise mistake(place, f"{places[name]} has that name; rename one")
     for table in description.tables:

@@ -215,8 +215,8 @@ def _shape(field: str) -> str:
 
 
 def _are_alike(heading: str, text: str) -> bool:
-    words = (" ".join(each.split())[:200] for each in (heading, text))
-    return SequenceMatcher(None, *words).ratio() >= ALIKE
+    first, second = (" ".join(each.split())[:200] for each in (heading, text))
+    return SequenceMatcher(None, first, second).ratio() >= ALIKE
 
 
 def _places_named(name: str, header: list[str]) -> list[int]:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from pymoo_oa.core import checks
 from pymoo_oa.formats.cells import quoted
 from pymoo_oa.jobs.record.runs import UNSCORED, Outcome
 from pymoo_oa.jobs.running import entries
@@ -135,11 +135,11 @@ def _taken(found: Iterable[Entry], take: str) -> tuple[Entry, int] | None:
 def _missing(output: Output, path: Path, file: str) -> str:
     if output.pattern:
         return f"the pattern of {output.name} matches nothing in {file}"
-    names = entries.names_in(path)
-    longer = [each for each in names if each.casefold().endswith(f" {output.name}".casefold())]
-    hint = checks.suggestion(output.name, names) if names else ""
-    hint = f"did you mean {longer[-1]}?" if longer else hint
-    return f"no {output.name} = NUMBER in {file}" + f"; {hint}" * hint.startswith("did")
+    names = {each.casefold(): each for each in entries.names_in(path) if each != output.name}
+    wanted = output.name.casefold()
+    alike = get_close_matches(wanted, names) + [n for n in names if n.endswith(f" {wanted}")]
+    hint = f"; did you mean {names[alike[0]]}?" if alike else ""
+    return f"no {output.name} = NUMBER in {file}{hint}"
 
 
 def failing_line(place: Path, files: Iterable[str], patterns: Iterable[str]) -> str:

@@ -236,7 +236,7 @@ class Launch:
     def _shared_files(self) -> dict[str, tuple[int, int]]:
         """Return the time and the size of each file beside the job that all runs use."""
         stamps = {}
-        for word, path in [*self.recipe.beside.items(), *self.recipe.copies()]:
+        for word, path in (self.recipe.beside | dict(self.recipe.copies())).items():
             with suppress(OSError):
                 stamps[word] = (status := os.stat(path)).st_mtime_ns, status.st_size
         return stamps
