@@ -18,8 +18,8 @@ SOLVER_TOLERANCE = 1e-9
 MOST_CONFLICTS = 10  # each takes a programme for every member
 
 
-class Solution(NamedTuple):
-    """The design that one linear programme found, and its margin above the level asked for."""
+class Vertex(NamedTuple):
+    """The design at which one linear programme ended, and its margin above the level asked for."""
 
     x: np.ndarray
     margin: float
@@ -58,7 +58,7 @@ class Programme:
         ends = np.column_stack([self.low, self.high])
         self.bounds = (ends - self.origin[:, None]) / np.where(self.unit, self.unit, 1)[:, None]
 
-    def solve(self, level: float, raised: np.ndarray, held: np.ndarray) -> Solution:
+    def solve(self, level: float, raised: np.ndarray, held: np.ndarray) -> Vertex:
         """Maximise the margin, up to 1, by which the `raised` members clear `level`.
 
         The `held` ones only have to reach it, and any others are left out. A limit's level is 0.
@@ -83,7 +83,7 @@ class Programme:
         x = self.origin + self.unit * result.x[:-1]
         binding = np.zeros_like(raised)
         binding[owner[result.ineqlin.marginals < 0]] = True
-        return Solution(np.clip(x, self.low, self.high), -result.fun, binding)
+        return Vertex(np.clip(x, self.low, self.high), -result.fun, binding)
 
     def least(self, x: np.ndarray) -> float:
         return float(self.memberships(x[None]).min())
@@ -117,7 +117,7 @@ def best_design(programme: Programme) -> np.ndarray:
     return _free_the_rest(programme, best, limits)
 
 
-def _bisect(programme: Programme, best: Solution, limits: np.ndarray) -> Solution:
+def _bisect(programme: Programme, best: Vertex, limits: np.ndarray) -> Vertex:
     tried = {0.0: best}
 
     def margin(level: float) -> float:
@@ -131,7 +131,7 @@ def _bisect(programme: Programme, best: Solution, limits: np.ndarray) -> Solutio
     return max(reversed(tried.values()), key=lambda solution: programme.least(solution.x))
 
 
-def _free_the_rest(programme: Programme, best: Solution, limits: np.ndarray) -> np.ndarray:
+def _free_the_rest(programme: Programme, best: Vertex, limits: np.ndarray) -> np.ndarray:
     """Among optimal designs, find one where only the memberships that must be at λ are.
 
     A solver stops at a corner, where others can sit at λ by chance and would seem to limit it.

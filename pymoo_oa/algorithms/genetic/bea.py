@@ -7,7 +7,7 @@ from pymoo.core.crossover import Crossover
 
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.algorithms.genetic import adapters
-from pymoo_oa.algorithms.genetic.loop import Brood, GeneticLoop
+from pymoo_oa.algorithms.genetic.loop import GeneticLoop, Matings
 from pymoo_oa.core.space import Space
 
 NEAR_TIE = 0.01  # tuned: a membership this far above the least gets half its weight
@@ -82,7 +82,7 @@ class BEA(GeneticLoop):
             )
         return super().setup(problem, *args, **kwargs)
 
-    def _mate(self) -> Brood:
+    def _mate(self) -> Matings:
         if not isinstance(self.crossover, GradientStep):
             return super()._mate()
         parents = adapters.select(self, self.n_offsprings)
@@ -91,4 +91,4 @@ class BEA(GeneticLoop):
         self._generation += 1
         # Not a share of the budget: a run must go the same way however it is to end.
         length = self.random_state.random((len(X), 1)) / self._generation
-        return Brood(parents, (X + length * direction * span)[None])
+        return Matings(parents, (X + length * direction * span)[None])

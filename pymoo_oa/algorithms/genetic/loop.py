@@ -30,7 +30,7 @@ GENERATION_GAP = 0.9  # cited: the paper's
 
 
 @dataclass
-class Brood:
+class Matings:
     """The parents, trials and children of the generation that is being made."""
 
     parents: np.ndarray  # (matings, parents): rows of the members
@@ -91,7 +91,7 @@ class GeneticLoop(BatchAlgorithm):
             eliminate_duplicates = DefaultDuplicateElimination()
         self.eliminate_duplicates: Any = eliminate_duplicates or NoDuplicateElimination()
         checks.instance("eliminate_duplicates", self.eliminate_duplicates, DuplicateElimination)
-        self._brood: Brood | None = None
+        self._brood: Matings | None = None
         self._draws = Draws(ahead=16)
 
     @property
@@ -134,18 +134,18 @@ class GeneticLoop(BatchAlgorithm):
         brood.trials = points
         return False
 
-    def _mate(self) -> Brood:
+    def _mate(self) -> Matings:
         n_matings = -(-self.n_offsprings // self.crossover.n_offsprings)
         parents = adapters.select(self, n_matings)
         if not isinstance(self.crossover, ArrayCrossover):
-            return Brood(parents, adapters.cross(self, parents))
+            return Matings(parents, adapters.cross(self, parents))
         X = self._survivors.X.take(parents.T, axis=0)
         plan = self.crossover.plan(X, self.random_state, self._draws)
         if plan is not None and self._space.options:
             plan.keep_to_parents(X, self._space.unordered, self.random_state)
-        return Brood(parents, X, plan)
+        return Matings(parents, X, plan)
 
-    def _offspring(self, brood: Brood) -> np.ndarray:
+    def _offspring(self, brood: Matings) -> np.ndarray:
         """Mutate the children, and return those whose value is not known."""
         X = self._repaired(adapters.mutate(self, brood.children.reshape(-1, self._space.n_var)))
         X, twins = X[: self.n_offsprings], self._twins(brood, X)[: self.n_offsprings]
@@ -159,7 +159,7 @@ class GeneticLoop(BatchAlgorithm):
         brood.inherited = twins[twins >= 0]
         return X.take(new, axis=0)
 
-    def _twins(self, brood: Brood, X: np.ndarray) -> np.ndarray:
+    def _twins(self, brood: Matings, X: np.ndarray) -> np.ndarray:
         """Find for each child the parent or trial that it equals, whose value is known, or −1."""
         children, members = X.reshape(brood.children.shape), self._survivors.X
         twins = np.full(children.shape[:2], -1)
@@ -173,7 +173,7 @@ class GeneticLoop(BatchAlgorithm):
             twins[child, crossing[mating]] = len(members) + mating * trials.shape[1] + trial
         return twins.ravel()
 
-    def _replace_worst(self, brood: Brood, new: Points) -> None:
+    def _replace_worst(self, brood: Matings, new: Points) -> None:
         assert brood.inherited is not None
         known = [self._survivors] if brood.trials is None else [self._survivors, brood.trials]
         pool = Points.join([*known, new])
