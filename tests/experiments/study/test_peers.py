@@ -61,7 +61,7 @@ def test_a_peer_outlives_runs_that_fail(peer):
 @pytest.mark.parametrize("peer", ["SLSQP", "NOMAD", "pycma", "SciPy-DE"])
 def test_the_number_of_constraints_may_be_unknown_until_a_run_works(peer):
     problem = LeastSquares(lambda x: x if x[1] < 1 else None, constraints=lambda X, Y: Y, **BOX)
-    assert max(spent(peer, problem, 40).x) <= 1e-8
+    assert max(spent(peer, problem, 30, start=np.array([0, 1.5])).x) <= 1e-8
 
 
 def test_only_an_algorithm_that_uses_the_formula_has_seen_the_outputs():
