@@ -8,6 +8,7 @@ MOST_CORRELATED = 150  # tuned: with more variables, only the diagonal is learnt
 
 
 def default_size(n_var: int) -> int:
+    """Return the usual population size of CMA-ES for so many variables."""
     return 4 + int(3 * math.log(n_var))  # eq. 48
 
 
@@ -27,6 +28,7 @@ class CMA:
         self.resize(size)
 
     def resize(self, size: int) -> None:
+        """Set the population's size, and the weights and learning rates that depend on it."""
         n, self.size = len(self.mean), size
         raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))  # eq. 49
         good, bad = raw[: size // 2], raw[size // 2 :]
@@ -69,6 +71,7 @@ class CMA:
         self._z, self._y = z * shortened, y * shortened
 
     def update(self, best_first: np.ndarray) -> None:
+        """Adapt the distribution to the order of merit of the samples last drawn."""
         n, half = len(self.mean), self.size // 2
         z, y = self._z.take(best_first, axis=0), self._y.take(best_first, axis=0)
         step, white = self._weights[:half] @ y[:half], self._weights[:half] @ z[:half]

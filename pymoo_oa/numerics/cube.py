@@ -24,6 +24,7 @@ def fold(x: np.ndarray) -> np.ndarray:
 
 
 def unfold(u: np.ndarray) -> np.ndarray:
+    """Return a point that `fold` maps to the given place in the unit cube."""
     edge = np.minimum(u, 1 - u)
     bent = 2 * np.sqrt(BENT_MARGIN * edge) - BENT_MARGIN
     return np.where(edge >= BENT_MARGIN, u, np.where(u < 0.5, bent, 1 - bent))

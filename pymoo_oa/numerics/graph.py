@@ -30,6 +30,7 @@ def labels_of(groups: Iterable[Sequence[int] | np.ndarray], n_var: int) -> np.nd
 
 
 def groups_of(labels: np.ndarray) -> list[list[int]]:
+    """Return a list of the variables that share each label."""
     groups: dict[int, list[int]] = {}
     for variable, label in enumerate(labels.tolist()):
         groups.setdefault(label, []).append(variable)

@@ -36,9 +36,11 @@ class TableModel:
             self._tables[j,] = self._tables[j,] + columns
 
     def best_levels(self) -> np.ndarray:
+        """Return the combination of measured levels with the lowest sum."""
         return self._levels[lowest_combination(self._tables, self._order)]
 
     def best_between_levels(self) -> np.ndarray:
+        """Return the place with the lowest sum, by splines through the measured levels."""
         return self._fine[lowest_combination(self._interpolated(caution=1)[0], self._order)]
 
     def alternative(self, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Searching by models of all that has been evaluated, for when evaluations are few."""
+"""The searches that fit models to the evaluations so far, for when evaluations are few."""

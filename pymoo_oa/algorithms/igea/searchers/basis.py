@@ -20,6 +20,7 @@ SCAN_LEVELS, MORE_LEVELS, MOST_LEVELS = 100, 50, 300  # tuned: a scan grows with
 
 
 def cost(n_var: int) -> int:
+    """Return the evaluations that one search for directions takes."""
     return 2 * (n_var**2 + n_var + 1) + 4 * N_TESTS
 
 

@@ -54,12 +54,8 @@ class LocalCMAES(Strategy):
     name, claim = "refine", tuning.CLAIMS["refine"]
 
     def start(self, task: Task, due: int) -> Searcher:
-        sigma = (
-            REFINING_SIGMA * 10 ** task.rng.uniform(NARROWEST_DECADE, 0)
-            if self.runs
-            else REFINING_SIGMA
-        )
-        return Evolution(task, task.best.u, sigma, default_size(task.n_var))
+        narrowing = 10 ** task.rng.uniform(NARROWEST_DECADE, 0) if self.runs else 1
+        return Evolution(task, task.best.u, narrowing * REFINING_SIGMA, default_size(task.n_var))
 
 
 class IPOP(Strategy):
@@ -77,9 +73,8 @@ class IPOP(Strategy):
         if not self.runs and TRIAL_ROOM * size * generations < task.allowance:
             # Only a trial, to learn whether populations deserve the bulk of the budget.
             task = task.within(3 * size * generations // 2)
-        elif (
-            POPULATION_GROWTH * size * generations > due
-        ):  # but a smaller one than before is of no use
+        elif POPULATION_GROWTH * size * generations > due:
+            # This is the last run, but one smaller than the run before is of no use.
             size = max(due // generations, min(self._size, task.allowance // generations))
         self._size = int(np.clip(size, default_size(n_var), MOST_CELLS // n_var))
         return Evolution(task, task.rng.random(n_var), RESTART_SIGMA, self._size)
@@ -111,9 +106,8 @@ class Evolution(Searcher):
         self._note(told, order)
         self._cool()
         if self.cma.generation % CHECK_EVERY == 0 or self.cma.size > ALWAYS_CHECKED_SIZE:
-            if not (
-                self.cma.limit_width() > FINEST_SIGMA + FINEST_STEP_SHARE * self.task.grid
-            ).any():
+            finest = FINEST_SIGMA + FINEST_STEP_SHARE * self.task.grid
+            if not (self.cma.limit_width() > finest).any():
                 return Stop.CONVERGED
             if self._has_stalled():
                 return Stop.GAVE_UP

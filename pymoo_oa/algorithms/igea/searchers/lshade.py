@@ -105,10 +105,8 @@ class DifferentialEvolution(Searcher):
         self._joins = joins
         largest = MOST_SIZE + MOST_SIZE_EACH * task.n_var
         self._first_size = int(np.clip(task.allowance // generations, 2 * LAST_SIZE, largest))
-        self._scales, self._rates = (
-            np.full(N_MEMORIES, FIRST_SCALE),
-            np.full(N_MEMORIES, FIRST_RATE),
-        )
+        self._scales = np.full(N_MEMORIES, FIRST_SCALE)
+        self._rates = np.full(N_MEMORIES, FIRST_RATE)
         self._slot, self._archive = 0, np.empty((0, task.n_var))
 
     def _start(self) -> Batch:
@@ -133,9 +131,8 @@ class DifferentialEvolution(Searcher):
             return Stop.CONVERGED
         n_var = self.task.n_var
         slot = rng.integers(N_MEMORIES, size=size)
-        self._scale = np.abs(
-            self._scales[slot] + SETTINGS_SCATTER * rng.standard_cauchy(size)
-        ).clip(0.01, 1)
+        scales = self._scales[slot] + SETTINGS_SCATTER * rng.standard_cauchy(size)
+        self._scale = np.abs(scales).clip(0.01, 1)
         self._rate = np.clip(self._rates[slot] + SETTINGS_SCATTER * rng.standard_normal(size), 0, 1)
         donors = np.vstack([U, self._archive])
         choices = np.array([[max(2, size // ELITE_DIVISOR)], [size], [len(donors)]])

@@ -35,12 +35,12 @@ def plan_for(n_var: int, pairs: np.ndarray) -> tuple[list[int], int] | None:
     if found is None:
         return None
     order, width = found
-    return order, int(
-        MOST_LEVELS_BY_WIDTH[width] * min(1, AFFORDABLE_VARIABLES / n_var) ** (1 / (width + 1))
-    )
+    share = min(1, AFFORDABLE_VARIABLES / n_var) ** (1 / (width + 1))
+    return order, int(share * MOST_LEVELS_BY_WIDTH[width])
 
 
 def cost(n_var: int, pairs: np.ndarray, n_levels: int) -> int:
+    """Return the evaluations that it takes to measure tables with so many levels."""
     return n_var * n_levels + len(pairs) * n_levels**2 + 2
 
 
