@@ -17,7 +17,7 @@ MOST_ATTEMPTS = 30  # base points to spend on pairs that failures keep undecided
 AMPLE_BUDGET_EACH = 15  # evaluations for each variable; with fewer, a search traces fewer links
 
 
-class Link(NamedTuple):
+class LinkEvidence(NamedTuple):
     """The evidence that two variables interact: the test that showed it, and how strongly."""
 
     output: int
@@ -35,6 +35,9 @@ class Link(NamedTuple):
         return float(self.size) / float(steps.prod() if is_contrast else steps.min())
 
 
+Link = LinkEvidence  # the name in analyses that earlier releases pickled
+
+
 class Inquiry:
     """Runs probes to find which variables interact in some of a problem's outputs.
 
@@ -46,7 +49,7 @@ class Inquiry:
         self.evaluator, self.outputs = evaluator, outputs
         self.n_var = n_var = evaluator.space.n_var
         self.n_constraints = int(evaluator.is_constraint[outputs].sum())
-        self.links: dict[tuple[int, int], Link] = {}
+        self.links: dict[tuple[int, int], LinkEvidence] = {}
         self.labels = np.arange(n_var)
         self.interacts = np.zeros((n_var, n_var), dtype=bool)
         self.undecided = self._unlinked()
@@ -135,7 +138,7 @@ class Inquiry:
         now = undecided & ~self.interacts[first, second]
         self.undecided[first, second] = self.undecided[second, first] = now
 
-    def _add_links(self, links: dict[tuple[int, int], Link]) -> None:
+    def _add_links(self, links: dict[tuple[int, int], LinkEvidence]) -> None:
         self.links = links | self.links
         pairs = np.array(list(links), dtype=int).reshape(-1, 2)
         first, second = pairs.T

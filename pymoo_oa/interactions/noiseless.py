@@ -4,7 +4,7 @@ import numpy as np
 
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
 from pymoo_oa.interactions.gauge import Reading, RoundingGauge
-from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
+from pymoo_oa.interactions.inquiry import Inquiry, LinkEvidence, survey_cost
 from pymoo_oa.interactions.probes import rounding
 from pymoo_oa.interactions.probes.contrasts import ErrorModel
 from pymoo_oa.interactions.probes.probe import Probe
@@ -204,7 +204,7 @@ class NoiselessInquiry(Inquiry):
             if sizes[link].any():
                 column = (sizes[link] / spread).argmax()
                 first, second = probe.pairs[link].tolist()
-                links[first, second] = Link(
+                links[first, second] = LinkEvidence(
                     self.outputs[column],
                     sizes[link, column],
                     probe.start(link),

@@ -11,7 +11,7 @@ import numpy as np
 
 from pymoo_oa.designs.arrays.orthogonal import orthogonal_array
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
-from pymoo_oa.interactions.inquiry import Inquiry, Link, survey_cost
+from pymoo_oa.interactions.inquiry import Inquiry, LinkEvidence, survey_cost
 from pymoo_oa.interactions.probes.contrasts import ErrorModel, contrast, corner_points
 from pymoo_oa.interactions.probes.factorial import PairModel
 from pymoo_oa.interactions.probes.probe import Probe
@@ -52,7 +52,9 @@ class NoisyInquiry(Inquiry):
         self.fdr, self.noise = fdr, noise
         self._noises: list[np.ndarray] = []
         self._n_confirmations = 0
-        self._constraint_effects: dict[int, dict[int, Link]] = {}  # by constraint, then by variable
+        self._constraint_effects: dict[
+            int, dict[int, LinkEvidence]
+        ] = {}  # by constraint, then by variable
 
     def follow_up(self, patience: int) -> None:
         # An array sees weaker links than a survey, unless those of three variables drown them.
@@ -229,9 +231,11 @@ class NoisyInquiry(Inquiry):
         self._n_confirmations += 1
         return self.fdr * 3 / ((self._n_confirmations + 2) * (self._n_confirmations + 3))
 
-    def _link(self, column: int, start: np.ndarray, moved: np.ndarray, corners: np.ndarray) -> Link:
+    def _link(
+        self, column: int, start: np.ndarray, moved: np.ndarray, corners: np.ndarray
+    ) -> LinkEvidence:
         size = abs(contrast(corners)[column])
-        return Link(self.outputs[column], size, start, moved, corners[:, column])
+        return LinkEvidence(self.outputs[column], size, start, moved, corners[:, column])
 
     def _trials(
         self, suspects: list[Suspect], moved: np.ndarray, asked: np.ndarray, certain: float
@@ -262,7 +266,7 @@ class NoisyInquiry(Inquiry):
             done = repeats
         return p, corners, waiting.sum(axis=1) == 0
 
-    def _links_by_constraints(self) -> dict[tuple[int, int], Link]:
+    def _links_by_constraints(self) -> dict[tuple[int, int], LinkEvidence]:
         """Return a link for each pair of variables that move the same constraint."""
         links = {}
         for output, effects in self._constraint_effects.items():
@@ -271,5 +275,5 @@ class NoisyInquiry(Inquiry):
                 moved = np.array([a.moved[0], b.moved[0]])
                 start = a.start.copy()
                 start[second] = b.start[second]
-                links[first, second] = Link(output, min(a.size, b.size), start, moved, None)
+                links[first, second] = LinkEvidence(output, min(a.size, b.size), start, moved, None)
         return links

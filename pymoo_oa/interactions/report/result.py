@@ -10,7 +10,7 @@ from pymoo_oa.designs import frames
 from pymoo_oa.designs.analysis.main_effects import MainEffects, fit_orthogonal
 from pymoo_oa.interactions.array_run import ArrayRun
 from pymoo_oa.interactions.evaluator import BudgetedEvaluator
-from pymoo_oa.interactions.inquiry import Inquiry, Link
+from pymoo_oa.interactions.inquiry import Inquiry, LinkEvidence
 from pymoo_oa.interactions.report.summary import summary
 from pymoo_oa.interactions.subject import Subject
 from pymoo_oa.numerics import graph
@@ -231,12 +231,12 @@ class InteractionAnalysis:
             links.sort_values("strength", ascending=False, kind="stable", ignore_index=True),
         )
 
-    def _surveyed_test(self, pair: tuple[int, int]) -> Link | None:
+    def _surveyed_test(self, pair: tuple[int, int]) -> LinkEvidence | None:
         """Return the test that a survey made of an unlinked pair, or None if it made none."""
         for base, moved, pairs, corners, output in self._surveyed:
             for values in corners[(pairs == pair).all(axis=1), :, 0]:
                 if not np.isnan(values).any():
-                    return Link(output, 0.0, base, moved[list(pair)], values)
+                    return LinkEvidence(output, 0.0, base, moved[list(pair)], values)
         return None
 
     def _measure(

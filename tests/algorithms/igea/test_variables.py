@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.repair import Repair
-from pymoo.core.variable import Choice, Real
 from pymoo.optimize import minimize
 from pymoo.termination.default import DefaultSingleObjectiveTermination
 from scipy.optimize import rosen
@@ -12,6 +10,7 @@ from scipy.optimize import rosen
 from pymoo_oa import IGEA, EvaluationBudget
 from pymoo_oa.core import memory
 from pymoo_oa.problems import get_problem
+from tests.algorithms.igea.landscapes import TwoValleys
 from tests.samples import Logged, solve, sphere
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -99,20 +98,6 @@ def test_a_full_memory_forgets_and_the_run_goes_on(monkeypatch):
     result = solve(Logged(lambda X: sphere(X / 10), xl=-9, xu=9, vtype=int), IGEA(), 2000)
     assert result.X.tolist() == [3] * 4
     assert len(result.algorithm._scheduler.incumbent.memory.points) < 250
-
-
-class TwoValleys(ElementwiseProblem):
-    """Each option has its own best reals, and the best option is the worst at the others'."""
-
-    def __init__(self, options):
-        variables = {f"x{k}": Real(bounds=(-5, 5)) for k in range(3)}
-        super().__init__(vars=variables | {"kind": Choice(options=options)})
-
-    def _evaluate(self, x, out, *args, **kwargs):
-        centre, steepness, floor = {"a": (1, 1, 1), "b": (0, 1, 2), "c": (-4, 30, 0)}.get(
-            x["kind"], (2, 2, 3)
-        )
-        out["F"] = floor + steepness * sum((x[f"x{k}"] - centre) ** 2 for k in range(3))
 
 
 @pytest.mark.full_models
