@@ -1,4 +1,4 @@
-"""Functions that the tests of IGEA's parts are built from."""
+"""Functions that the tests of IGEA's parts are built from, and a way to watch a run."""
 
 from functools import cache
 
@@ -6,6 +6,8 @@ import numpy as np
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Choice, Real
 from scipy.stats import ortho_group
+
+from pymoo_oa import IGEA, EvaluationBudget
 
 
 @cache
@@ -39,3 +41,11 @@ class TwoValleys(ElementwiseProblem):
             x["kind"], (2, 2, 3)
         )
         out["F"] = floor + steepness * sum((x[f"x{k}"] - centre) ** 2 for k in range(3))
+
+
+def searchers(problem, budget, seed=1, **options):
+    """The algorithm after each batch, and the searcher that asked for it."""
+    algorithm = IGEA(**options).setup(problem, termination=EvaluationBudget(budget), seed=seed)
+    while algorithm.has_next():
+        algorithm.next()
+        yield algorithm, algorithm._scheduler.searcher

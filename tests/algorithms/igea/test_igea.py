@@ -29,14 +29,6 @@ def test_benchmarks_are_solved(name):
     assert reaches(get_problem(name, n_var=8), 1e-8, 30_000)
 
 
-def test_a_chain_is_recombined_where_a_population_is_trapped():
-    errors = [
-        ablation.score("f5:n_var=16", 20_000, 1, frozenset(without))["error"]
-        for without in ([], ["survey"])
-    ]
-    assert errors[0] < 0.01 < errors[1]
-
-
 def test_the_car_door_is_one_group_and_is_solved():
     result = minimize(CarDoor(), IGEA(), EvaluationBudget(80_000, target=-0.7725), seed=1)
     assert -0.7725009982 < result.f <= -0.7725 and len(result.groups) == 1

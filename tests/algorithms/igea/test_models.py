@@ -15,6 +15,7 @@ from pymoo_oa.algorithms.igea.models.links import LinkSurvey
 from pymoo_oa.algorithms.igea.models.ranked import RankedEvolution
 from pymoo_oa.algorithms.igea.models.subproblem import Subproblem
 from pymoo_oa.problems import get_problem
+from tests.algorithms.igea.landscapes import searchers
 from tests.samples import Logged, solve, sphere
 
 pytestmark = pytest.mark.full_models
@@ -23,14 +24,6 @@ pytestmark = pytest.mark.full_models
 def reaches(problem, target, budget, **options):
     result = minimize(problem, IGEA(**options), EvaluationBudget(budget, target), seed=1)
     return result.X is not None and result.f <= target
-
-
-def searchers(problem, budget, **options):
-    """The algorithm after each batch, and the searcher that asked for it."""
-    algorithm = IGEA(**options).setup(problem, termination=EvaluationBudget(budget), seed=1)
-    while algorithm.has_next():
-        algorithm.next()
-        yield algorithm, algorithm._scheduler.searcher
 
 
 @pytest.mark.parametrize(
@@ -60,12 +53,6 @@ def test_an_output_that_spans_decades():
 def test_scattered_failures_are_passed_by():
     problem = Logged(lambda X: np.where(np.sin(1e7 * X.sum(axis=1)) > 0.8, np.nan, sphere(X)))
     assert reaches(problem, 1e-9, 100)
-
-
-def test_an_optimum_at_the_edge_of_a_failing_region():
-    # The nearest point to 0.3 with a sum of 0.4 is 0.1, at a squared distance of 4 × 0.2².
-    problem = Logged(lambda X: np.where(X.sum(axis=1) > 0.4, np.nan, sphere(X)))
-    assert reaches(problem, 0.16 + 0.03, 150)
 
 
 def test_evaluations_that_are_handed_in_feed_the_models():

@@ -81,3 +81,13 @@ def test_a_part_solves_its_problem(part):
     algorithm = IGEA(x0=x0, models=False)
     algorithm._without = frozenset(STAND_INS.get(part, ()))
     assert minimize(problem, algorithm, EvaluationBudget(budget, target), seed=SEED).f <= target
+
+
+def test_a_look_at_small_values_finds_what_wide_bounds_hide():
+    problem = Logged(lambda X: -np.exp(-sphere(X) / 100), n_var=3, xl=-1e9, xu=1e9)
+    assert minimize(problem, IGEA(models=False), EvaluationBudget(200, -0.999), seed=SEED).f < -0.99
+
+
+def test_a_descent_follows_the_constraints():
+    budget = EvaluationBudget(800, target=24.307)  # the published optimum is 24.3062
+    assert minimize(pymoo_problem("g7"), IGEA(models=False), budget, seed=SEED).f <= 24.307
