@@ -17,6 +17,7 @@ from typing import NoReturn
 COMMANDS = {
     "optimize": "find the best design for your own program or simulator",
     "try": "run a job's program once and show where each value came from, or sweep a variable",
+    "suggest": "add the next runs to a sheet, for an experiment that is made by hand",
     "solve": "find the best design for a fuzzy QFD model",
     "template": "write a job, a model file or a House of Quality, to start your own from",
     "design": "plan an experiment, and write its run sheet",

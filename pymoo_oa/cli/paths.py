@@ -20,7 +20,7 @@ def reading(path: object, advice: str = "") -> Iterator[None]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Path, advice: str = "") -> Iterator[None]:
     if path.is_dir():
         raise UsageError(f"{path} is a folder; name a file")
     if path.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods", ".numbers"):
@@ -30,7 +30,7 @@ def writing(path: Path) -> Iterator[None]:
     except FileExistsError:
         raise UsageError(f"{path} exists; choose another name, or add --force") from None
     except OSError as error:
-        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+        raise UsageError(f"cannot write {path}: {error.strerror}{advice}") from None
 
 
 def add_figure_arguments(parser: argparse.ArgumentParser, subject: str) -> None:
@@ -42,8 +42,12 @@ def add_figure_arguments(parser: argparse.ArgumentParser, subject: str) -> None:
 def check_figure_files(args: argparse.Namespace) -> None:
     if args.plot is not None:
         check_plot_file(args.plot)
-    if args.html is not None:
-        _check_new_file("--html", args.html, (".html", ".htm"))
+    check_page_file(args.html)
+
+
+def check_page_file(path: Path | None) -> None:
+    if path is not None:
+        _check_new_file("--html", path, (".html", ".htm"))
 
 
 def check_plot_file(path: Path) -> None:

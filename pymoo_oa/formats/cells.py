@@ -67,6 +67,7 @@ class Sheet:
     rows: dict[int, list[Cell]]  # only those that hold something
     title: str = ""  # of a workbook's sheet
     delimiter: str = ""  # of a CSV file
+    part: str = ""  # the file within a workbook that holds the sheet
     copies: frozenset[tuple[int, int]] = frozenset()  # cells that repeat the first of a merged area
 
     def cell(self, row: int, column: int) -> Cell:
@@ -96,6 +97,14 @@ class Sheet:
             )
         return SheetError(f"{', '.join(place)}: {cause}")
 
+    def known_decimal_mark(self, column: int) -> str | None:
+        """Return the decimal mark that a column's cells prove, or else that all the cells do."""
+        by_column, whole_file, _ = self._evidence
+        for marks in (by_column.get(column, set()), whole_file):
+            if len(marks) == 1:
+                return next(iter(marks))
+        return None
+
     def _calculated(self, row: int, column: int) -> str | float | None:
         cell = self.cell(row, column)
         if isinstance(cell, Uncalculated):
@@ -123,12 +132,10 @@ class Sheet:
 
         The other cells decide if they can, and otherwise the custom in files of this delimiter.
         """
-        by_column, whole_file, with_hundreds = self._evidence
-        for marks in (by_column.get(column, set()), whole_file):
-            if len(marks) == 1:
-                return next(iter(marks))
+        if mark := self.known_decimal_mark(column):
+            return mark
         if self.delimiter == ";":  # beside 987, the mark may well group thousands
-            return None if column in with_hundreds else written
+            return None if column in self._evidence[2] else written
         return "." if written == "." else None
 
     @cached_property

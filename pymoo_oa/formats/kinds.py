@@ -29,3 +29,14 @@ def encoding_of(data: bytes) -> str:
     if max(even, odd) > len(data) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
+
+
+def text_encoding(data: bytes) -> str:
+    """Return a CSV file's encoding and byte order: Unicode, or what Excel writes in the West."""
+    orders = (f"{name}-{order}" for name in _MARKS for order in ("le", "be"))
+    marked = (each for each in orders if data.startswith("\ufeff".encode(each)))
+    try:
+        data.decode(encoding := next(marked, None) or encoding_of(data))
+    except UnicodeDecodeError:
+        return "cp1252"
+    return encoding

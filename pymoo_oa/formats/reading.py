@@ -10,13 +10,14 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from pymoo_oa.core import checks
 from pymoo_oa.formats.cells import Cell, Sheet, SheetError, Uncalculated, folded, quoted
-from pymoo_oa.formats.kinds import OLD_EXCEL, ZIP, encoding_of
+from pymoo_oa.formats.kinds import OLD_EXCEL, ZIP, text_encoding
 from pymoo_oa.formats.table import MOST_ROWS_ABOVE_HEADER, Table, likeness_to_header
 from pymoo_oa.formats.writing import FORMULA_START
 
@@ -41,13 +42,17 @@ def read_table(
     The `expected` names help to find the header. Unless a `sheet` is named, they also choose the
     sheet: the first with the most of them.
     """
-    sheets = read_sheets(path)
-    if sheet is not None:
-        titles = [each.title for each in sheets]
-        sheets = [each for each in sheets if folded(each.title) == folded(sheet)]
+    return table_in(read_sheets(path), expected, sheet)
+
+
+def table_in(sheets: list[Sheet], expected: Sequence[str], title: str | None = None) -> Table:
+    """Return the table on the sheet with a title, or else on the one that best fits the names."""
+    if title is not None:
+        file, titles = sheets[0].file, [each.title for each in sheets]
+        sheets = [each for each in sheets if folded(each.title) == folded(title)]
         if not sheets:
-            advice = checks.suggestion(sheet, titles) if any(titles) else "it is no workbook"
-            raise SheetError(f"{os.fspath(path)}: no sheet is named {quoted(sheet)}; {advice}")
+            advice = checks.suggestion(title, titles) if any(titles) else "it is no workbook"
+            raise SheetError(f"{file}: no sheet is named {quoted(title)}; {advice}")
 
     def matches(each: Sheet) -> int:
         top = islice(each.rows.values(), MOST_ROWS_ABOVE_HEADER)
@@ -58,11 +63,18 @@ def read_table(
 
 def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     """Read each sheet of a workbook, or a CSV file as one sheet, whatever the file's name."""
-    file = os.fspath(path)
+    return sheets_in(os.fspath(path), bytes_of(path))
+
+
+def bytes_of(path: str | os.PathLike[str]) -> bytes:
     with Path(path).open("rb") as stream:
         size = os.fstat(stream.fileno()).st_size  # 0 for a pipe
         data = stream.read((size or MOST_BYTES) + 1) if size <= MOST_BYTES else b""
-    _check_size(file, max(size, len(data)), MOST_BYTES, "bytes")
+    _check_size(os.fspath(path), max(size, len(data)), MOST_BYTES, "bytes")
+    return data
+
+
+def sheets_in(file: str, data: bytes) -> list[Sheet]:
     if data.startswith(OLD_EXCEL):
         raise SheetError(f"{file}: it is an old .xls file or has a password; save it as .xlsx")
     return _workbook(file, data) if data.startswith(ZIP) else [_csv(file, data)]
@@ -101,10 +113,7 @@ def _cell(value: Any) -> Cell:
 
 
 def _csv(file: str, data: bytes) -> Sheet:
-    try:
-        text = data.decode(encoding_of(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")  # what Excel writes in the West
+    text = data.decode(text_encoding(data), "replace")
     if "\0" in text:
         raise SheetError(f"{file}: it is neither text nor a workbook; save it as .csv or .xlsx")
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
@@ -165,7 +174,7 @@ def _workbook(file: str, data: bytes) -> list[Sheet]:
                 shown = [each for each in values.worksheets if each.sheet_state == "visible"]
                 cells = (_values(each, formulas[each.title], trusts_zeros) for each in shown)
                 sheets = [
-                    _unmerged(file, each.title, rows, parts.get(each._worksheet_path, b""))
+                    _unmerged(Sheet(file, rows, each.title, part=each._worksheet_path), parts)
                     for each, rows in zip(shown, _filled(file, *cells), strict=True)
                 ]
     except SheetError:
@@ -208,16 +217,18 @@ def _values(values: Any, formulas: Any, trusts_zeros: bool) -> Iterator[list[Any
         ]
 
 
-def _unmerged(file: str, title: str, rows: dict[int, list[Cell]], xml: bytes) -> Sheet:
-    """Build a sheet in which a merged area's value stands in each of its cells, as if typed.
+def _unmerged(typed: Sheet, parts: dict[str, bytes]) -> Sheet:
+    """Return the sheet in which a merged area's value stands in each of its cells, as if typed.
 
     A title or a footnote, which is alone in its row, stays one cell. No row is added.
     """
     from openpyxl.utils import range_boundaries
 
-    typed = Sheet(file, {row: list(cells) for row, cells in rows.items()})
+    if not (areas := _MERGED_AREA.findall(parts.get(typed.part, b""))):
+        return typed
+    rows = {row: list(cells) for row, cells in typed.rows.items()}
     filled, copies, n_cells = list(rows), set(), 0
-    for area in _MERGED_AREA.findall(xml):
+    for area in areas:
         left, top, right, bottom = (end - 1 for end in range_boundaries(area.decode()))
         if (value := typed.cell(top, left)) is None:
             continue
@@ -225,8 +236,8 @@ def _unmerged(file: str, title: str, rows: dict[int, list[Cell]], xml: bytes) ->
             right = left
         for row in filled[bisect_left(filled, top) : bisect_right(filled, bottom)]:
             n_cells += right + 1 - min(left, len(rows[row]))
-            _check_size(file, n_cells, MOST_CELLS, "merged cells")
+            _check_size(typed.file, n_cells, MOST_CELLS, "merged cells")
             rows[row] += [None] * (left - len(rows[row]))
             rows[row][left : right + 1] = [value] * (right + 1 - left)
             copies |= {(row, k) for k in range(left, right + 1) if (row, k) != (top, left)}
-    return Sheet(file, rows, title, copies=frozenset(copies))
+    return replace(typed, rows=rows, copies=frozenset(copies))

@@ -1,8 +1,9 @@
 """The table on a sheet: a row of names, and the rows below it."""
 
+import copy
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, islice
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +54,12 @@ class Table:
             for row, cells in sheet.rows.items()
             if row > self.header and cells != header and self._is_data(row)
         ]
+
+    def only(self, rows: Iterable[int]) -> "Table":
+        """Return the same table with only some of its rows."""
+        table = copy.copy(self)
+        table.rows = list(rows)
+        return table
 
     def find(self, name: str) -> str | None:
         """Return a column's name as the file spells it, or None if there is no such column."""

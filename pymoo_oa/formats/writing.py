@@ -53,12 +53,13 @@ def csv_text(frame: "pd.DataFrame") -> str:
     lines = []
     for row in _rows(frame):
         line = io.StringIO()
-        csv.writer(line).writerow(  # its own line end, \r\n, has it quote a lone \r too
-            f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
-            for value in row
-        )
+        csv.writer(line).writerow(map(as_csv_cell, row))  # its line end makes it quote a lone \r
         lines.append(line.getvalue().removesuffix("\r\n") + "\n")
     return "".join(lines)
+
+
+def as_csv_cell(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
 
 
 def put(sheet: Any, row: int, column: int, value: Any) -> Any:

@@ -62,7 +62,7 @@ def read_runs(
         raise table.mistake("this column is empty; fill it in", table.header, responses[0])
     if not has_response.all():
         has_response = has_response[_may_be_run(table, names, has_response)]
-        table.rows = has_response.index.tolist()
+        table = table.only(has_response.index)
 
     notes: list[str] = []
     if factors:

@@ -16,7 +16,14 @@ from pymoo_oa.jobs.record.folder import history_in, holds_job
 from pymoo_oa.jobs.record.journal import History, Rereading
 from pymoo_oa.jobs.record.runs import FAILURES, UNSCORED, Outcome, Run, conditions, key_of
 from pymoo_oa.jobs.record.summary import EVALUATIONS
-from pymoo_oa.jobs.spec.description import Description, JobError, JobWarning, Variable, as_text
+from pymoo_oa.jobs.spec.description import (
+    Description,
+    Design,
+    JobError,
+    JobWarning,
+    Variable,
+    as_text,
+)
 from pymoo_oa.jobs.spec.scoring import completed
 
 GOOD = {"", "ok", "okay", "done", "success", "successful", "succeeded", "converged", "finished"}
@@ -105,17 +112,23 @@ def _allowed(path: Path, runs: dict[int, Run], description: Description, unit: s
     return [Run(None, run.design, run.outcome) for n, run in runs.items() if n not in left_out]
 
 
+def designs_in(table: Table, description: Description) -> dict[int, Design]:
+    """Return the design in each row of a table, by the row's number in the file, counted from 1."""
+    columns = {each.name: _column(table, each) for each in description.variables}
+    rows = enumerate(table.rows)
+    return {row + 1: {name: each[k] for name, each in columns.items()} for k, row in rows}
+
+
 def runs_in(table: Table, description: Description) -> dict[int, Run]:
     """Return a run for each row of a table, by the row's number in the file, counted from 1.
 
     A row is a failure if an output is missing, or if its `status` does not say that it worked.
     """
-    columns = {each.name: _column(table, each) for each in description.variables}
+    designs = designs_in(table, description)
     given = [each.name for each in description.outputs if table.find(each.name) or not each.formula]
     results, statuses = {name: table.numbers(name) for name in given}, _statuses(table)
     runs = {}
-    for place, row in enumerate(table.rows):
-        design = {name: column[place] for name, column in columns.items()}
+    for row, design in zip(table.rows, designs.values(), strict=True):
         typed = {name: float(each[row]) for name, each in results.items()}
         typed = {name: value for name, value in typed.items() if math.isfinite(value)}
         measured = {

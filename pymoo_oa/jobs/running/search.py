@@ -56,6 +56,12 @@ class Search:
         """Whether the problem is to get its points as whole numbers."""
         return self._stream.space.integer
 
+    def keep_clear_of(self, designs: Sequence[Design]) -> None:
+        """Count some designs as running, though no result will be told for them."""
+        self._stream.running.update(
+            enumerate(self._history.description.rows(designs), -len(designs))
+        )
+
     def ask(self) -> tuple[int, Design] | None:
         """Return a ticket and a design, or None if there is none until a run has been told."""
         ask = self._stream.ask()
