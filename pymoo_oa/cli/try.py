@@ -19,7 +19,7 @@ from pymoo_oa.jobs.record.folder import history_in, holds_job
 from pymoo_oa.jobs.record.runs import Outcome
 from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.record.summary import aligned
-from pymoo_oa.jobs.running.outputs import Findings
+from pymoo_oa.jobs.running.outputs import Readout
 from pymoo_oa.jobs.running.printed import number
 from pymoo_oa.jobs.running.program import Launch, Program
 from pymoo_oa.jobs.spec.description import Description, Design, JobError, JobWarning, sides
@@ -174,7 +174,7 @@ def _input_rows(
 
 
 def _show_run(
-    description: Description, design: Design, case: str, outcome: Outcome, found: Findings | None
+    description: Description, design: Design, case: str, outcome: Outcome, found: Readout | None
 ) -> None:
     rows = list(_input_rows(description, design, case))
     for each in [*description.run_tables, *description.outputs] if found else []:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pymoo_oa.jobs.running import entries, printed
-from pymoo_oa.jobs.running.outputs import Findings
+from pymoo_oa.jobs.running.outputs import Readout
 from pymoo_oa.jobs.spec.description import Description, Output
 from pymoo_oa.jobs.spec.variables import Variable, as_written
 
@@ -19,7 +19,7 @@ def read(tmp_path_factory):
     def findings(text, name="mass", encoding="utf-8", **keys):
         data = text if isinstance(text, bytes) else text.encode(encoding)
         (folder / "stdout.txt").write_bytes(data)
-        return Findings(Description([], [Output(name, "min", **keys)]), folder, {})
+        return Readout(Description([], [Output(name, "min", **keys)]), folder, {})
 
     return findings
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from pymoo_oa.core.formula import formula_of
 from pymoo_oa.jobs.record.runs import Outcome, Run
-from pymoo_oa.jobs.running.outputs import Findings, Rereader
+from pymoo_oa.jobs.running.outputs import Readout, Rereader
 from pymoo_oa.jobs.spec.description import Description, Output, TableSource
+from pymoo_oa.jobs.spec.differences import changed_inputs
 from pymoo_oa.jobs.spec.formulas import Formula, Unworkable
 from pymoo_oa.jobs.spec.jobproblem import JobProblem
 from pymoo_oa.jobs.spec.scoring import completed, fit_of
@@ -130,7 +131,7 @@ def test_a_stored_run_is_scored_anew(tmp_path, formula, more, with_folder, witho
     (place / "t.csv").write_text("x,y\n0,3\n1,-4\n")
     (place / "stdout.txt").write_text("mass = 7\n")
     before = description_of("max(abs(t.y))")
-    stored = Findings(before, place, {"h": 2}).outcome()
+    stored = Readout(before, place, {"h": 2}).outcome()
     reread = Rereader(description_of(formula, **more), before, tmp_path)
     for value in (with_folder, without):
         outcome = reread({"h": 2}, "", stored, "1")
@@ -156,9 +157,9 @@ def test_only_a_change_that_reaches_the_program_spoils_the_stored_runs():
         return Description(variables, [], derived={"inner": inner}, passed=["inner", "m.E"])
 
     assert (
-        described(inner="h-1", price=2, alu={"E": 3, "price": 4}).changed_inputs(described()) == []
+        changed_inputs(described(), described(inner="h-1", price=2, alu={"E": 3, "price": 4})) == []
     )
-    assert described("h - 2", E=2).changed_inputs(described()) == [
+    assert changed_inputs(described(), described("h - 2", E=2)) == [
         "inner has changed",
         "m.E has changed",
     ]

@@ -173,6 +173,7 @@ def test_the_series_are_those_of_the_standard():
         ("version = 2", 'version = 2\ncommand = ["true"]', "takes the place of command"),
         ("{h}", "{h:.0f}", r"\{h:.0f\} writes 10.1 as 10"),
         ("{R}", "{R:,.0f}", "has no known format"),
+        ("{R}", "{R:.1e}", "variable.R: its format has too few digits for its tolerance"),
         ("{w:.2f}", "{w:d}", "cannot write 0.5"),
         ("[0.333, 5]", "[0.331, 0.334]", "too few digits for its bounds"),
         ("{material.E}", "{material.e}", "is no property; did you mean material.E"),

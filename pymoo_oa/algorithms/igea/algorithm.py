@@ -175,7 +175,7 @@ class IGEA(BatchAlgorithm):
         if not len(box):
             self._end = "every variable is fixed, so the space has one point"
             return
-        if self.repair is not None:
+        if self.repair is not None and getattr(self.repair, "may_round", True):
             size = min(frame.N_PROBES, MOST_CELLS // space.n_var)
             X = np.vstack([space.lower, space.upper, space.sample(size, np.random.default_rng(0))])
             box = box.with_steps_of(self._repaired, X)

@@ -1,5 +1,6 @@
 """Finding the placeholders in a job's commands and templates, and the slips among them."""
 
+import math
 import re
 from difflib import get_close_matches
 from functools import partial
@@ -116,6 +117,8 @@ class Placeholders:
         for variable in description.variables:
             specs = {spec for name, spec in self._used if name == variable.name}
             variable.formats = sorted(specs | {""})
+            if variable.tolerance:
+                _check_tolerance(variable)
             if variable.bounds and not variable.is_whole:
                 self._check_digits(variable)
         if any(spec for _, spec in self._used):
@@ -148,3 +151,16 @@ class Placeholders:
             if limit.min == limit.max and variable.name in limit.needs:
                 fix = "give the variable a step, or the limit some room"
                 raise mistake(place, f"its format would break the limit {limit.name}; {fix}")
+
+
+def _check_tolerance(variable: Variable) -> None:
+    """Refuse formats that would round away over a twentieth of a variable's tolerance."""
+    for value in map(variable.value, variable.ends):
+        low, high = variable.extremes(value)
+        try:
+            error = max(abs(variable.rounded(end) - end) for end in (low, high))
+        except ValueError:
+            error = math.inf
+        if error > (high - low) / 40:
+            fix = "its format has too few digits for its tolerance; give it more"
+            raise mistake(inside("variable", variable.name), fix)

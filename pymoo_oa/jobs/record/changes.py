@@ -8,6 +8,7 @@ from typing import NoReturn
 from pymoo_oa.jobs.record.journal import Journal, Rereading
 from pymoo_oa.jobs.record.runs import UNSCORED, conditions
 from pymoo_oa.jobs.spec.description import Description, JobError, JobWarning
+from pymoo_oa.jobs.spec.differences import changed_inputs
 
 MOST_NAMED = 8  # changes in a message
 
@@ -27,7 +28,7 @@ def check_runs_hold(folder: Path, old: Description, new: Description, same_resul
         refuse(folder, f"the variable {min(differing)[0]} is new, gone or of another kind")
     if conditions(old) != conditions(new):
         refuse(folder, "its runs were made for other cases or tolerances")
-    if (edits := new.changed_inputs(old)) and not same_results:
+    if (edits := changed_inputs(old, new)) and not same_results:
         refuse(folder, edits[0], "or give --same-results if the stored results still hold, ")
 
 

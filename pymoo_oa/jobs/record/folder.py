@@ -11,6 +11,7 @@ from pymoo_oa.jobs.record import journal
 from pymoo_oa.jobs.record.journal import History, Journal
 from pymoo_oa.jobs.record.summary import EVALUATIONS, FRONT
 from pymoo_oa.jobs.spec.description import Description, JobError, JobWarning
+from pymoo_oa.jobs.spec.differences import differences
 from pymoo_oa.system.files import locked
 
 FIRST_RUNS = 10  # if this many fail before any works, the job stops
@@ -75,7 +76,7 @@ def _is_false_start(history: History, description: Description, budget: float) -
     """Tell whether no run has worked, and the job has changed or reached its limit of failures."""
     if not all(run.has_failed for run in history.runs):
         return False
-    has_changed = any(description.changes_from(history.description))
+    has_changed = any(differences(history.description, description))
     return has_changed or len(history.runs) >= min(FIRST_RUNS, budget)
 
 

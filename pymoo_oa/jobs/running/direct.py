@@ -24,6 +24,7 @@ from pymoo_oa.jobs.record.runs import UNSCORED, Outcome, Run
 from pymoo_oa.jobs.record.summary import EVALUATIONS
 from pymoo_oa.jobs.running.evaluation import Evaluation, outcome_of
 from pymoo_oa.jobs.spec.description import Description, Design, JobError
+from pymoo_oa.jobs.spec.differences import differences
 from pymoo_oa.jobs.spec.limits import limits_from
 from pymoo_oa.system.executors import dask_client, pool_on
 from pymoo_oa.system.pools import Pool, Processes
@@ -88,12 +89,12 @@ class Direct:
         old = history.description
         if isinstance(self.problem, Composite):
             old = replace(old, outputs=self.description.outputs)
-        for change in self.description.changes_from(old):
+        for change in differences(old, self.description):
             refuse(folder, change)
         anew = [self.reread(run.design, "", run.outcome, "") for run in history.runs]
         if anew != [run.outcome for run in history.runs]:
             return ["its formulas give other values"]
-        return list(self.description.changes_from(history.description))
+        return list(differences(history.description, self.description))
 
     def rereading(self, before: Description, folder: Path) -> Rereading:
         """Return the function that scores stored runs anew."""

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import regex
 
-from pymoo_oa.jobs.running.printed import NUMBER, Block, Unreadable, blocks, number
+from pymoo_oa.jobs.running.printed import NUMBER, Passage, Unreadable, blocks, number
 
 PATTERN_SECONDS = 5  # of the processor, for one block
 NEARBY = 200  # characters on either side of a name that can bear on it
@@ -99,7 +99,7 @@ def line_with(path: Path, pattern: str) -> str | None:
     return None
 
 
-def _matches(block: Block, pattern: str) -> Iterator[Any]:
+def _matches(block: Passage, pattern: str) -> Iterator[Any]:
     compiled = regex.compile(pattern, regex.MULTILINE)
     try:
         found = list(compiled.finditer(block.text, timeout=PATTERN_SECONDS, concurrent=True))
@@ -123,7 +123,7 @@ def _captured(found: Any) -> tuple[int, str, float]:
     return start, text.strip(), number(text)
 
 
-def _numbered(block: Block, found: Iterable[tuple[Any, ...]]) -> Iterator[Entry]:
+def _numbered(block: Passage, found: Iterable[tuple[Any, ...]]) -> Iterator[Entry]:
     """Turn each place in a block, in rising order, into the number of its line."""
     line, counted = block.line, block.start
     for place, *rest in found:

@@ -16,6 +16,7 @@ from pymoo_oa.jobs.running.columns import Columns
 from pymoo_oa.jobs.running.entries import Entry
 from pymoo_oa.jobs.running.printed import Unreadable, harmless
 from pymoo_oa.jobs.spec.description import Description, Design, Output, TableSource
+from pymoo_oa.jobs.spec.differences import redefined
 from pymoo_oa.jobs.spec.scoring import Raw, completed
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
@@ -26,7 +27,7 @@ TAKES = ("last", "first", "min", "max", "mean")
 
 
 @dataclass
-class Findings:
+class Readout:
     """What a run's folder gives. It is read when this is made, but for the outputs in `values`."""
 
     description: Description
@@ -160,7 +161,7 @@ class Rereader:
     def __init__(self, description: Description, before: Description, folder: Path) -> None:
         self._description, self._folder = description, folder
         self._new_patterns = [each for each in description.fail_on if each not in before.fail_on]
-        changed = description.redefined(before)
+        changed = redefined(before, description)
         self._same = {each.name for each in description.outputs} - changed
         for formula in description.formulas.values():
             pieces = formula.pieces.items()
@@ -179,7 +180,7 @@ class Rereader:
         kept = self._unchanged({n: v for n, v in stored.outputs.items() if n in outputs})
         outcome = replace(stored, outputs=kept)
         if description.can_place(design) and case in (description.cases or [""]):
-            found = Findings(description, place, design, case, kept, self._unchanged(stored.raw))
+            found = Readout(description, place, design, case, kept, self._unchanged(stored.raw))
             outcome = replace(found.outcome(), seconds=stored.seconds, detail=stored.detail)
         missing = [each for each in description.outputs if each.name not in outcome.outputs]
         if missing and stored.status == "failed":

@@ -23,7 +23,7 @@ class Unreadable(ValueError):
     """A run's files do not give a value beyond doubt. The message becomes its cause of failure."""
 
 
-class Block(NamedTuple):
+class Passage(NamedTuple):
     """Whole lines of a file. Its own lie from `start` to `end`, amid some of its neighbours'."""
 
     text: str
@@ -40,13 +40,13 @@ def number(text: str) -> float:
     return float(f"{parts['digits']}e{parts['power'] or parts['bare'] or 0}".replace("−", "-"))
 
 
-def blocks(path: Path) -> Iterator[Block]:
+def blocks(path: Path) -> Iterator[Passage]:
     """Yield a file's blocks in order, so that a file of any size takes little memory."""
     before, own, line = "", "", 1
     for following in chain(_pieces(path), [""]):
         if own:
             after = following[: following.rfind("\n", 0, MARGIN) + 1]
-            yield Block(before + own + after, len(before), len(before) + len(own), line)
+            yield Passage(before + own + after, len(before), len(before) + len(own), line)
             before = own[-MARGIN:].partition("\n")[2] if len(own) > MARGIN else own
             line += own.count("\n")
         own = following

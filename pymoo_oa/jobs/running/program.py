@@ -24,7 +24,7 @@ from pymoo_oa.jobs.running.outputs import (
     STDERR,
     STDOUT,
     UNWRITTEN,
-    Findings,
+    Readout,
     Rereader,
     failing_line,
 )
@@ -139,18 +139,18 @@ class Launch:
             place.rename(place.with_name(f"{place.name}-lost-{uuid.uuid4().hex[:6]}"))
         return self.run(request.design, request.case, place)[0]
 
-    def run(self, design: Design, case: str, place: Path) -> tuple[Outcome, Findings | None]:
-        """Run a design in a new folder. There are findings if every step has ended well."""
+    def run(self, design: Design, case: str, place: Path) -> tuple[Outcome, Readout | None]:
+        """Run a design in a new folder. There is a readout if every step has ended well."""
         try:
             values = self._prepared(design, case, place)
         except ValueError as error:
             return Outcome("failed", cause=str(error)), None
-        started, findings = time.monotonic(), None
+        started, readout = time.monotonic(), None
         outcome, printed = self._run_steps(values, place)
         seconds = round(time.monotonic() - started, 3)
         if outcome is None:
-            findings = Findings(self.description, place, design, case)
-            outcome = findings.outcome()
+            readout = Readout(self.description, place, design, case)
+            outcome = readout.outcome()
         outcome.seconds = seconds
         outcome.warnings += self._check_shared_files()
         if outcome.status != "ok":
@@ -161,7 +161,7 @@ class Launch:
         for path in place.glob("std*.txt"):
             with suppress(OSError):
                 _shorten(path)
-        return outcome, findings
+        return outcome, readout
 
     def _is_wanted(self) -> bool:
         try:

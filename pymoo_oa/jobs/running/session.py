@@ -27,6 +27,7 @@ from pymoo_oa.jobs.running.runner import Runner
 from pymoo_oa.jobs.running.stops import Stops
 from pymoo_oa.jobs.running.watch import Watch
 from pymoo_oa.jobs.spec.description import Design, JobError, JobWarning
+from pymoo_oa.jobs.spec.differences import differences
 from pymoo_oa.jobs.spec.limits import WithinLimits
 from pymoo_oa.system.workers import termination_put_off
 
@@ -131,7 +132,7 @@ class Session:
         old = history.description
         if isinstance(subject, Direct):
             found = subject.changes_from(history, folder)
-        elif found := list(subject.description.changes_from(old)):
+        elif found := list(differences(old, subject.description)):
             changes.check_runs_hold(folder, old, subject.description, self.same_results)
         if found:
             changes.rescore(journal, subject.description, subject.rereading(old, folder), found)

@@ -1,7 +1,7 @@
 """What a job means: its variables, outputs and limits, in the user's own names and units."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -13,6 +13,7 @@ from pymoo_oa.core.space import Space
 from pymoo_oa.jobs.spec.formulas import Formula
 from pymoo_oa.jobs.spec.variables import Variable as Variable
 from pymoo_oa.jobs.spec.variables import as_text as as_text
+from pymoo_oa.jobs.spec.variables import tidied
 
 Design = dict[str, Any]  # a value for each variable, by name
 
@@ -96,9 +97,8 @@ class VariableLimit:
         """
         job, totals = self.job or Description([], []), []
         varied = [each for each in job.variables if each.tolerance and each.name in self.needs]
-        for case in [name for name, given in job.cases.items() if self.needs & given.keys()] or [
-            ""
-        ]:
+        cases = [name for name, given in job.cases.items() if self.needs & given.keys()]
+        for case in cases or [""]:
             totals.append(self._at(design, case))
             if varied and self.min != self.max:
                 low, high = dict(design), dict(design)
@@ -112,7 +112,8 @@ class VariableLimit:
 
     def _at(self, design: Design, case: str) -> float:
         if self.formula and (job := self.job):
-            return job.formulas[f"limit {self.name}"](job.numeric(job.inputs(design, case))).item()
+            values = job.numeric(job.inputs(design, case, self.needs))
+            return job.formulas[f"limit {self.name}"](values).item()
         return math.fsum(factor * design[name] for name, factor in self.terms.items())
 
     def total(self, design: Design) -> float:
@@ -240,17 +241,23 @@ class Description:
         pi = {} if "pi" in self.formulas else {"pi": [math.pi]}
         return {name: np.array([each]) for name, each in (pi | columns).items()}
 
-    def inputs(self, design: Design, case: str = "") -> dict[str, Any]:
-        """Return all that a program may get: variables, properties, a case's and derived values."""
+    def inputs(
+        self, design: Design, case: str = "", only: set[str] | None = None
+    ) -> dict[str, Any]:
+        """Return all that a program may get: variables, properties, a case's and derived values.
+
+        `only` saves the time of working out the derived values that are not in it.
+        """
         given = design | self.cases.get(case, {})
         for variable in (each for each in self.variables if each.properties):
             chosen = variable.properties[design[variable.name]]
             given |= {f"{variable.name}.{name}": value for name, value in chosen.items()}
-        values = self.numeric(given) if self.derived else {}
+        wanted = self.derived.keys() & (self.derived if only is None else only)
+        values = self.numeric(given) if wanted else {}
         for name, formula in self.formulas.items():
-            if name in self.derived and formula.names <= values.keys():
+            if name in wanted and formula.names <= values.keys():
                 values[name] = formula(values)
-                given[name] = float(f"{values[name].item():.15g}")  # 0.1 + 0.2 is 0.3
+                given[name] = tidied(values[name].item())
         return given
 
     def numeric(self, given: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -270,33 +277,6 @@ class Description:
         """Return the columns of a table that the formulas use."""
         names = {name for each in self.formulas.values() for name in each.names}
         return sorted(name[len(table) + 1 :] for name in names if name.startswith(f"{table}."))
-
-    def redefined(self, earlier: "Description") -> set[str]:
-        """Return the names whose value for a stored run may differ from what it was before."""
-        before, now = earlier._definitions(), self._definitions()
-        changed = {name for name in now if name not in before or before[name] != now[name]}
-        for name in changed & before.keys():  # a new choice or case leaves the others as they are
-            old, new = before[name], now[name]
-            are_by_key = isinstance(old, dict) and isinstance(new, dict)
-            if are_by_key and all(old.get(key, each) == each for key, each in new.items()):
-                changed.remove(name)
-        for name, formula in self.formulas.items():
-            changed |= {name} if formula.names & changed else set()
-        return changed
-
-    def _definitions(self) -> dict[str, Any]:
-        found: dict[str, Any] = {
-            each.name: (each.file, each.pattern, each.take or "last") for each in self.measured
-        }
-        found |= {name: each.pieces[each.tree] for name, each in self.formulas.items()}
-        for table in self.tables:
-            for column in self.columns_of(table.name):
-                found[f"{table.name}.{column}"] = table.data[column] if table.data else table
-        owners = [("", self.cases), *((f"{v.name}.", v.properties) for v in self.variables)]
-        for prefix, rows in owners:
-            for key in next(iter(rows.values()), ()):
-                found[prefix + key] = {name: row[key] for name, row in rows.items()}
-        return found
 
     def design(self, x: np.ndarray) -> Design:
         return {v.name: v.value(each) for v, each in zip(self.variables, x.tolist(), strict=True)}
@@ -339,37 +319,6 @@ class Description:
             ],
             "H": [value for each, value in values if each.equality],
         }
-
-    def changes_from(self, earlier: "Description") -> Iterator[str]:
-        """Say what differs from an earlier description, whatever the order of its entries."""
-        before, now = earlier._meaning(), self._meaning()
-        for place in dict.fromkeys([*before, *now]):
-            if place not in before or place not in now:
-                yield f"{place} was {'added' if place in now else 'removed'}"
-            elif before[place] != now[place]:
-                is_short = len(was := str(before[place])) < 80 and not was.startswith("sha256")
-                yield f"{place} was {was}" if is_short else f"{place} has changed"
-
-    def changed_inputs(self, earlier: "Description") -> list[str]:
-        """Name the changes after which the program would get other input for a stored design."""
-        places = dict.fromkeys([*earlier.source, *self.source])
-        changed = [each for each in places if earlier.source.get(each) != self.source.get(each)]
-        changed += sorted(self.redefined(earlier) & set(self.passed) & set(earlier.passed))
-        return [f"{place} has changed" for place in changed]
-
-    def _meaning(self) -> dict[str, Any]:
-        stored, meaning = self.to_json(), dict(self.source)
-        meaning |= {f"derived.{name}": each for name, each in self.derived.items()}
-        meaning |= {"fail_on": self.fail_on} if self.fail_on else {}
-        meaning |= {f"case.{name}": each for name, each in self.cases.items()}
-        for kind in ("variable", "output", "limit", "table"):
-            for entries in stored.get(f"{kind}s", []):
-                entries.pop("formats", None)  # they are part of the templates and the command
-                meaning[place := f"{kind}.{entries.pop('name')}"] = True
-                for key, value in entries.items():
-                    is_set = key == "choices"
-                    meaning[f"{place}.{key}"] = sorted(value, key=repr) if is_set else value
-        return meaning
 
 
 def _labels(options: list[Any]) -> list[Any]:

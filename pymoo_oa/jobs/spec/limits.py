@@ -48,6 +48,8 @@ class WithinLimits(Repair):
     replaced by its tangent, again and again. The variables in `fixed` keep those values.
     """
 
+    may_round = False  # so IGEA need not probe it for steps, at a thousand repairs for each start
+
     def __init__(self, description: Description, fixed: Mapping[str, Any] | None = None) -> None:
         super().__init__()
         self._description, self._remembered = description, dict[bytes, np.ndarray]()

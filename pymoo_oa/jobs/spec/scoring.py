@@ -14,6 +14,7 @@ import numpy as np
 from pymoo_oa.core.formula import Combination
 from pymoo_oa.jobs.spec.description import Description, Design
 from pymoo_oa.jobs.spec.formulas import Formula, Unworkable, Values, function_of, operands
+from pymoo_oa.jobs.spec.variables import tidied
 
 MOST_RAW = 1000  # values of one formula; of a larger column only the result is kept
 
@@ -47,7 +48,7 @@ def completed(
         except Unworkable as error:
             complaints.append(f"{name}: {error}")
             continue
-        values[name], found[name] = value, value.item()
+        values[name], found[name] = value, tidied(value.item())
         pieces = _smooth_pieces(formula, formula.tree, sizes, description.run_columns)
         if name == description.objective.name and (sides := _compared(description)):
             pieces += [sides[1]] * (sizes.get(sides[1], math.inf) <= MOST_RAW)

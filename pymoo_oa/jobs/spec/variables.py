@@ -25,6 +25,11 @@ def in_series(series: str, low: float, high: float) -> list[float]:
     return [each for each in values if low <= each <= high]
 
 
+def tidied(value: float) -> float:
+    """Drop the last bits of a computed number, so that 0.1 + 0.2 is 0.3."""
+    return float(f"{value:.15g}")
+
+
 def as_text(value: Any) -> str:
     """Write a value for a program or a person: a number with all its digits, and no final `.0`."""
     if isinstance(value, bool):
@@ -131,9 +136,7 @@ class Variable:
     def extremes(self, value: float) -> list[float]:
         """Return the two ends of the tolerance about a value."""
         shift = (self.tolerance or 0) * (abs(value) if self.relative else 1)
-        return [
-            float(f"{end:.15g}") for end in (value - shift, value + shift)
-        ]  # 4935, not 4935.0…1
+        return [tidied(value - shift), tidied(value + shift)]
 
     def rounded(self, value: float) -> float:
         """Return the number that a program reads when it is given this value."""
