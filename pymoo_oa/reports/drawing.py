@@ -25,6 +25,7 @@ _STYLE = {
     "axes.titlepad": 3,
     "axes.labelpad": 2,
     "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
     "axes.grid": True,
     "grid.color": "#eeeeee",
     "grid.linewidth": 0.5,

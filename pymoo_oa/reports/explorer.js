@@ -12,7 +12,7 @@ const LOOKS = [ // by state, in Okabe and Ito's colours and in shapes that diffe
   { color: "#cc79a7", symbol: "square-open", size: 6 },
   { color: "#dde1e5", symbol: "circle", size: 4 },
 ];
-const PAGE_ROWS = 12, MOST_LINES = 300, MOST_TICKS = 12, DIGITS = 5;
+const PAGE_ROWS = 12, MOST_LINES = 150, MOST_POINTS = 500, GRID = 45, MOST_TICKS = 12, DIGITS = 5;
 
 const $ = id => document.getElementById(id);
 const data = JSON.parse($("data").textContent), quantities = data.quantities.map(unpacked);
@@ -23,13 +23,13 @@ const columns = having("run", "state", "goal", "variable", "output", "other");
 
 // What the reader has asked for, and what follows from it.
 const ranges = new Map();
-let chosen = 0, sorting = null, page = 0, kept = all, best = new Set(), groups = [], drawnLines = [];
+let chosen = 0, sorting = null, page = 0, kept = all, best = new Set(), groups = [], drawnLines = [], zoom = {};
 
 function unpacked(quantity) {
   const text = atob(quantity.values), bytes = new Uint8Array(text.length);
   for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);
   const values = new Float64Array(bytes.buffer), known = values.filter(Number.isFinite).sort();
-  const low = known[0], high = known.at(-1), spansDecades = quantity.role !== "run" && high > 100 * low;
+  const low = known[0], high = known.at(-1), spansDecades = high > 100 * low && high > 10 * known[known.length >> 1];
   const isLog = low > 0 && !quantity.labels.length && (quantity.is_log || spansDecades);
   const title = quantity.unit ? `${quantity.name} (${quantity.unit})` : quantity.name;
   return { ...quantity, values, low, high, isLog, title };
@@ -82,6 +82,7 @@ function applyRanges() {
   if (!best.has(chosen) && ranges.size) chosen = groups[BEST][0] ?? kept[0] ?? chosen;
   showRanges();
   drawScatter();
+  drawLines();
   showChoice();
 }
 
@@ -110,6 +111,7 @@ function showRanges() {
 function choose(row) {
   chosen = row;
   Plotly.relayout("scatter", { annotations: pointer() });
+  Plotly.relayout("lines", { shapes: chosenLine() });
   showChoice();
 }
 
@@ -117,7 +119,6 @@ function showChoice() {
   page = Math.floor(Math.max(sorted().indexOf(chosen), 0) / PAGE_ROWS);
   showValues();
   showTable();
-  drawLines();
 }
 
 function showValues() {
@@ -165,16 +166,28 @@ function pointer() {
     arrowhead: 2, arrowwidth: 1.5, arrowcolor: "black", bgcolor: "black", font: { color: "white" } }];
 }
 
+// Of a crowd, only the best run in each cell of a grid is drawn. Zooming in brings out the others.
+function uncrowded(rows) {
+  if (rows.length <= MOST_POINTS) return rows;
+  const [across, up] = plotted().map((quantity, k) => {
+    const id = "xy"[k], [low, high] = zoom[id] ?? [quantity.low, quantity.high].map(end => placeOn(id, end));
+    return row => Math.floor(Math.min(Math.max(GRID * (placeOn(id, quantity.values[row]) - low) / (high - low || 1), -1), GRID + 1));
+  });
+  const taken = new Set();
+  return rows.filter(row => taken.size < taken.add(`${across(row)} ${up(row)}`).size);
+}
+
 function drawScatter() {
   const [x, y] = plotted(), isFront = x !== y && goals.includes(x) && goals.includes(y);
   const third = isFront && goals.find(goal => goal !== x && goal !== y);
   const traces = groups.map((group, k) => {
-    const rows = group.filter(row => !Number.isNaN(x.values[row] + y.values[row])), of = q => rows.map(row => q.values[row]);
+    const placed = group.filter(row => !Number.isNaN(x.values[row] + y.values[row]));
+    const rows = k === BEST && placed.length <= 2 * MOST_POINTS ? placed : uncrowded(placed), of = q => rows.map(row => q.values[row]);
     const shades = third && k === BEST ? { color: of(third), colorscale: "Viridis", showscale: true,
       colorbar: { thickness: 10, outlinewidth: 0, exponentformat: "e", title: { text: plain(clipped(third.title, 40)), side: "right" } } } : {};
     const hint = row => [nameOf(row), ...[y, x].map(q => plain(`${q.name}: ${written(q, q.values[row])} ${q.unit}`))].join("<br>");
     return { type: "scatter", mode: "markers", name: stateName(k), x: of(x), y: of(y), customdata: rows, legendrank: k,
-      text: rows.map(hint), hoverinfo: "text", marker: { ...LOOKS[k], ...shades }, selectedpoints: null };
+      text: rows.map(hint), hoverinfo: "text", marker: { ...LOOKS[k], ...shades }, opacity: isFront && k !== BEST ? 0.45 : 1, selectedpoints: null };
   }).reverse();
   const layout = { xaxis: scatterAxis("x", x, isFront), yaxis: scatterAxis("y", y, isFront),
     shapes: limitLines(), annotations: pointer(), selections: [],
@@ -194,14 +207,20 @@ function setUpMenus() {
     };
     $(id).append(...columns.flatMap((q, place) => q === state ? [] : [new Option(q.name, place)]));
     $(id).value = columns.indexOf(quantities[data.axes[k]]);
-    $(id).onchange = () => { offerLog(); drawScatter(); };
-    log.onchange = drawScatter;
+    log.onchange = () => { zoom = {}; drawScatter(); };
+    $(id).onchange = () => { offerLog(); log.onchange(); };
     offerLog();
   });
 }
 
 function listenToScatter() {
   $("scatter").on("plotly_click", ({ points }) => choose(points[0].customdata));
+  $("scatter").on("plotly_relayout", change => {
+    if (all.length <= MOST_POINTS || !Object.keys(change).some(key => key.includes("range"))) return;
+    const { xaxis, yaxis } = $("scatter").layout;
+    zoom = { x: [...xaxis.range], y: [...yaxis.range] };
+    drawScatter();
+  });
   $("scatter").on("plotly_selected", box => {
     if (!box?.range) return;
     plotted().forEach((quantity, k) => setRange(quantity, [...box.range["xy"[k]]]));
@@ -229,19 +248,24 @@ function showBand({ band }, heights) {
   Object.assign(band.style, { display: heights ? "block" : "none", bottom: percent(low), height: percent(high - low) });
 }
 
+function chosenLine() {
+  const heights = axes.map(axis => heightOf(axis, axis.values[chosen]));
+  const steps = heights.map((height, k) => Number.isNaN(height) ? "" : `${Number.isNaN(heights[k - 1] ?? NaN) ? "M" : "L"}${k},${height.toFixed(4)}`);
+  return [{ type: "path", path: steps.join(""), xref: "x", yref: "y", line: { color: "black", width: 2 } }];
+}
+
 function drawLines() {
   const trace = (rows, color, width, opacity) => ({ type: "scatter", mode: "lines", line: { color, width }, opacity,
     x: rows.flatMap(() => [...axes.keys(), null]),
     y: rows.flatMap(row => [...axes.map(axis => heightOf(axis, axis.values[row])), null]) });
   const shown = groups.map(rows => thinned(rows, MOST_LINES));
-  const traces = shown.map((rows, k) => k === BEST && rows.length < 30 ? trace(rows, LOOKS[k].color, 2.5, 1)
-    : trace(rows, LOOKS[k].color, k === BEST ? 1.2 : 0.6, k === BEST || k === OUTSIDE ? 0.9 : 0.4)).reverse();
-  const layout = { margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false,
+  const width = (rows, k) => (k === BEST ? 8 : 4) / Math.sqrt(rows.length + 10); // a crowd is drawn finer
+  const traces = shown.map((rows, k) => trace(rows, LOOKS[k].color, width(rows, k), k === BEST ? 1 : 0.7)).reverse();
+  const layout = { margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, shapes: chosenLine(),
     xaxis: { visible: false, range: [-0.5, axes.length - 0.5] }, yaxis: { visible: false, range: [-0.01, 1.01] } };
-  Plotly.react("lines", [...traces, trace([chosen], "black", 2, 1)], layout, { staticPlot: true, responsive: true });
+  Plotly.react("lines", traces, layout, { staticPlot: true, responsive: true });
   drawnLines = shown.slice(0, OUTSIDE).flat();
-  $("thinned").textContent = drawnLines.length < kept.length
-    ? `The lines are an even sample of ${drawnLines.length} runs. Ranges apply to all of them.` : "";
+  $("thinned").hidden = drawnLines.length === kept.length;
 }
 
 function chooseNearestLine({ clientX, clientY }) {
@@ -332,5 +356,4 @@ setUpTable();
 setUpMenus();
 applyRanges();
 listenToScatter();
-$("explorer").dataset.ready = performance.now();
 })();

@@ -219,7 +219,6 @@ def test_the_page_is_rewritten_as_the_journal_grows(tmp_path):
 
 def test_a_process_of_its_own_writes_the_page_and_ends_with_the_job(tmp_path, monkeypatch):
     monkeypatch.setattr(live, "FIRST_WAIT", 0)
-    monkeypatch.setattr(live, "NICENESS", 0)  # or a busy machine would never get to it
     Journal(History(FOUR), tmp_path / "journal.jsonl")
     before, deadline = set(psutil.Process().children()), time.monotonic() + 120
     with live.live_page(tmp_path):

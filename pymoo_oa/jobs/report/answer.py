@@ -35,7 +35,7 @@ def listed(names: Sequence[str]) -> str:
 class Answer:
     """Puts a job's best design into words and tables.
 
-    `start` is the run at the user's start values. If there is none, the first run stands in.
+    `start` is the run at the user's start values. If there is none, an early run stands in.
     """
 
     def __init__(self, standing: Standing, best: Run) -> None:
@@ -44,8 +44,11 @@ class Answer:
         runs = [*standing.designs, *history.runs]
         given = history.settings.get("start") or {}
         started = [run for run in runs if given and _has(run, given)]
-        self.start = min(started or runs, key=lambda run: run.id or 0)
-        self._start_name = "start" if started else "first run"
+        feasible = [run for run in standing.designs if rank(self._description, run)[0] == 0]
+        has_none = "start" in history.settings and not given  # older journals don't tell
+        kinds = {"start": started, "first feasible run": feasible * has_none, "first run": runs}
+        self._start_name = next(name for name in kinds if kinds[name])
+        self.start = min(kinds[self._start_name], key=lambda run: run.id or 0)
 
     def headline(self) -> Iterator[Paragraph]:
         """Yield the answer in a few sentences, and any reason to doubt it."""
@@ -119,9 +122,10 @@ class Answer:
             pair = (run.outcome.outputs.get(each.name) for run in (self.start, self._best))
             rows.append([each.name, each.unit, *values, _change(*pair)])
         frame = _frame(rows, [kind, "unit", self._start_name, name, "change"])
-        key = "± is the standard error of a mean." * (kind == "output" and bool(self._best.errors))
+        key = "± is the standard error of a mean. " * bool(self._best.errors)
+        key += "A goal or a limit is judged over all corners." * bool(self._best.corners)
         bold = {(row, frame.columns.get_loc(name)) for row in range(len(rows))}
-        return ReportTable(table, frame, DIGITS, bold, key=key)
+        return ReportTable(table, frame, DIGITS, bold, key=key.strip() * (kind == "output"))
 
     def _front(self) -> ReportTable:
         front, goals = self._standing.front, self._description.goals

@@ -40,7 +40,9 @@ def effects_of(standing: Standing) -> Iterator[Part]:
         for o in standing.description.outputs
         if all(o.name in r.outcome.outputs for r in standing.designs)
     )
-    outputs = sorted(known, key=lambda each: (each.goal is None, each.name not in tight))
+    outputs = sorted(
+        known, key=lambda each: (each.goal is None, each.name not in tight, not each.is_judged)
+    )
     for place, output in enumerate(outputs[:MOST_MODELLED], start=1):
         yield Heading(output.name, level=3)
         if (effects := influence.on(output.name)) is None:
@@ -54,7 +56,7 @@ def effects_of(standing: Standing) -> Iterator[Part]:
 def _on_one(output: Output, effects: Findings, names: list[str], place: int) -> Iterator[Part]:
     unit = "decades" if effects.is_log else output.unit
     error = f"{number(effects.error, 2)} {unit}".strip()
-    text = "It spans decades, so this is of its logarithm to base 10. " * effects.is_log
+    text = "It spans too wide a range, so its logarithm is modelled. " * effects.is_log
     text += (
         f"The model's cross-validated error is {error}, "
         f"or {number(100 * effects.relative_error, 2)}% of this output's standard deviation."

@@ -13,7 +13,7 @@ from pymoo_oa.jobs.spec.description import Output, Variable, as_text, sides
 from pymoo_oa.reports.parts import Explorer, Picture, Quantity
 
 BEST, FEASIBLE, INFEASIBLE, FAILED, SET_ASIDE = range(5)
-ROOM_FOR_MESSAGES = 1_000_000  # characters, shared among the failed runs
+ROOM_FOR_MESSAGES = 500_000  # characters, shared among the failed runs
 
 
 class Places(NamedTuple):

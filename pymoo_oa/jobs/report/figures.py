@@ -66,6 +66,7 @@ def each_run(
             places[failed], [0.02] * failed.sum(), "x", c=RED, transform=floor, label="failed"
         )
     axes.set_yscale(_scale(values))
+    axes.locator_params("x", integer=True)
     _legend(figure)
 
 
@@ -74,7 +75,7 @@ def over_the_runs(label: str, line: np.ndarray, figure: Figure) -> None:
     axes = _axes(figure, RUNS, label)
     axes.step(np.arange(1, len(line) + 1), line, where="post", color=BLACK)
     axes.set_yscale(_scale(line))
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("x", integer=True)
 
 
 def front(standing: Standing, figure: Figure) -> None:
@@ -141,8 +142,9 @@ def spread(output: Output, corners: Mapping[Corner, Outcome], figure: Figure) ->
 
 def effects(label: str, curves: Sequence[Curve], figure: Figure) -> None:
     """Draw an output's mean against each variable, with a band of two standard errors."""
-    panels = drawing.panels(figure, [titled(each.variable) for each in curves], 3, WIDTH)
-    figure.set_size_inches(WIDTH * min(len(curves) + 0.4, 3) / 3, 1.35 * -(-len(curves) // 3))
+    across = 2 if len(curves) == 4 else min(len(curves), 3)
+    panels = drawing.panels(figure, [titled(each.variable) for each in curves], across, WIDTH)
+    figure.set_size_inches(0.55 + 1.15 * across, 1.35 * -(-len(curves) // across))
     for axes, (variable, values, means, errors, *_) in zip(panels, curves, strict=True):
         if variable.choices:
             texts, font = legible([shortened(as_text(each), 12) for each in values])
@@ -158,7 +160,7 @@ def effects(label: str, curves: Sequence[Curve], figure: Figure) -> None:
             axes.tick_params(axis="x", which="minor", labelbottom=False)
         if axes is not panels[0]:
             axes.sharey(panels[0])
-        axes.tick_params(labelleft=panels.index(axes) % 3 == 0)
+        axes.tick_params(labelleft=panels.index(axes) % across == 0)
     panels[0].autoscale(axis="y")
     (label,), font = legible([label])
     figure.supylabel(label, fontsize=8, **font)

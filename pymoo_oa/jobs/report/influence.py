@@ -44,8 +44,7 @@ class Curve(NamedTuple):
 class Findings:
     """What the runs support about one output: clear effects, largest first, and interactions."""
 
-    output: str
-    is_log: bool  # or a few huge values would be all of the variance
+    is_log: bool  # whether all of it is about the output's logarithm
     error: float  # root mean square, of each run when it is left out
     relative_error: float  # to the output's standard deviation
     curves: list[Curve] = field(default_factory=list)
@@ -81,20 +80,22 @@ class Influence:
         y = np.array([run.outcome.outputs[output] for run in self._runs])
         if y.min() == y.max():
             return None
-        size, is_log = float(np.abs(y).max()), False  # dividing by the size keeps squares finite
-        model = Kriging(self._dimensions, y := y / size)
-        if y.min() > 0 and y.max() > SKEWED * np.median(y):
-            of_logs = Kriging(self._dimensions, logs := np.log10(y * size))
-            missed = np.log10(1 + np.abs(model.errors) / y)
-            if not np.mean(missed**2) < CLOSE**2 < np.mean(of_logs.errors**2):
-                y, size, model, is_log = logs, 1, of_logs, True
-        error = float(np.sqrt(np.mean(model.errors**2)))
-        effects = Findings(output, is_log, error * size, error / float(np.std(y)))
-        if not effects.is_poor:
-            self._measure(effects, model, size)
-        return effects
+        size = float(np.abs(y).max())  # dividing by it keeps the squares finite
+        model, is_log = Kriging(self._dimensions, y / size), False
+        is_skewed = y.max() > SKEWED * np.median(y)
+        if y.min() > 0 and (is_skewed or model.relative_error > POOR):
+            of_logs = Kriging(self._dimensions, np.log10(y))
+            missed = np.log10(1 + size * np.abs(model.errors) / y)
+            is_close = np.mean(missed**2) < CLOSE**2 < of_logs.error**2
+            is_better = of_logs.relative_error < 0.75 * model.relative_error
+            if is_better or (is_skewed and not is_close):
+                model, size, is_log = of_logs, 1, True
+        found = Findings(is_log, size * model.error, model.relative_error)
+        if not found.is_poor:
+            self._measure(found, model, size)
+        return found
 
-    def _measure(self, effects: Findings, model: Kriging, size: float) -> None:
+    def _measure(self, found: Findings, model: Kriging, size: float) -> None:
         whole, everything, curves = model.variance(), set(range(len(self.variables))), {}
         for k in everything:
             term, errors = model.term(k)
@@ -102,15 +103,15 @@ class Influence:
             means = size * (model.average() + term)
             curves[k] = Curve(self.variables[k], self._values[k], means, size * errors, *shares)
         largest = sorted(curves, key=lambda k: -curves[k].total)
-        least = max(effects.error, LEAST_EFFECT * size * np.sqrt(whole))
+        least = max(found.error, LEAST_EFFECT * size * np.sqrt(whole))
         ordered = (curves[k] for k in largest)
-        effects.curves = [each for each in ordered if each.effect > max(CLEAR * each.error, least)]
+        found.curves = [each for each in ordered if each.effect > max(CLEAR * each.error, least)]
         for i, j in itertools.combinations(sorted(largest[:MOST_PAIRED]), 2):
             term, errors = model.term(i, j)
             weights = np.outer(self._dimensions[i].weights, self._dimensions[j].weights).ravel()
             if weights @ term**2 > max(LEAST_SHARE * whole, CLEAR**2 * weights @ errors**2):
                 pair = self.variables[i].name, self.variables[j].name
-                effects.pairs[pair] = float(weights @ term**2 / whole)
+                found.pairs[pair] = float(weights @ term**2 / whole)
 
 
 def _dimension(variable: Variable, numbers: np.ndarray) -> tuple[Dimension, list[Any]]:

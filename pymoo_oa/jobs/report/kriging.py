@@ -44,7 +44,8 @@ def _matern(gaps: np.ndarray) -> np.ndarray:
 class Kriging:
     """A Gaussian process fitted to the values `y` by maximum likelihood.
 
-    `errors` holds its error at each run when that run is left out.
+    `errors` holds its error at each run when that run is left out. `error` is their root mean
+    square, and `relative_error` is that as a share of the standard deviation of `y`.
     """
 
     def __init__(self, dimensions: Sequence[Dimension], y: np.ndarray) -> None:
@@ -60,6 +61,8 @@ class Kriging:
         doubt = len(y) / (len(y) - len(found))
         self._variance *= doubt**2
         self.errors = self._size * self._alpha / np.diag(self._inverse)
+        self.error = float(np.sqrt(np.mean(self.errors**2)))
+        self.relative_error = self.error / float(self._size)
         rated = list(zip(dimensions, np.exp(found[:-1]), strict=True))
         self._to_runs = [_matern(rate * d.gaps(d.levels, d.runs)) for d, rate in rated]
         self._within = [_matern(rate * d.gaps(d.levels, d.levels)) for d, rate in rated]

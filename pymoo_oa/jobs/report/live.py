@@ -1,6 +1,6 @@
 """Keeping report.html fresh while a job runs.
 
-A process of its own, at the lowest priority, reads the journal and writes the page. The job never
+A process of its own, at a low priority, reads the journal and writes the page. The job never
 waits for it, and comes to no harm if it fails.
 """
 
@@ -18,7 +18,7 @@ from pymoo_oa.jobs.record.standing import Standing
 
 FIRST_WAIT, LEAST_WAIT = 2, 5  # seconds before the first page, and between two
 REST = 20  # times the CPU time that the last page took
-NICENESS = 19  # the lowest priority
+NICENESS = 5  # at the lowest priority, busy workers would hold the first page back for minutes
 GROWTH = 1.5  # of the number of designs, before the effects are worked out anew
 
 
