@@ -1,4 +1,4 @@
-"""Figures of an analysis, drawn from its tables. Use them through its methods."""
+"""Figures of effects and interactions, and the means to draw users' own text in any figure."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
@@ -18,6 +18,7 @@ MOST_LABELS, MOST_EFFECTS, LONGEST_LABEL = 50, 30, 32
 
 
 def panels(count: int) -> list[Axes]:
+    """Open a new figure with so many panels in a row."""
     from matplotlib import pyplot  # so that `pyplot.show()` and notebooks display the figure
 
     _, axes = pyplot.subplots(1, count, figsize=(5.6 * count, 5), layout="constrained")
@@ -27,6 +28,7 @@ def panels(count: int) -> list[Axes]:
 def strength(
     table: pd.DataFrame, groups: list[list[int]], undecided: np.ndarray, ax: Axes | None
 ) -> Figure:
+    """Draw the strength of each pair's interaction as a matrix, with a frame round each group."""
     ax = ax or panels(1)[0]
     order = np.concatenate(groups)
     sizes, undecided = table.to_numpy()[np.ix_(order, order)], undecided[np.ix_(order, order)]
@@ -72,7 +74,7 @@ def main_effects(
     ax: Axes | None,
     levels: Mapping[str, Sequence[Any]] | None = None,
 ) -> Figure:
-    """Each factor's means from its low level to its high one, side by side on one scale."""
+    """Draw each factor's means from its low level to its high one, side by side on one scale."""
     ax = ax or panels(1)[0]
     title = "Main effects, from low level to high"
     if len(table) > MOST_EFFECTS:
@@ -107,7 +109,7 @@ def main_effects(
 
 
 def half_normal(table: pd.DataFrame, noise: float, ax: Axes | None) -> Figure:
-    """Daniel's plot of each contrast's `size`. One that `stands_out` is named by its `term`."""
+    """Draw each effect's size against what noise would give, and name those that stand out."""
     ax = ax or panels(1)[0]
     table = table.sort_values("size", kind="stable")
     quantiles = ndtri(0.5 + 0.5 * (np.arange(len(table)) + 0.5) / max(len(table), 1))
@@ -127,7 +129,7 @@ def half_normal(table: pd.DataFrame, noise: float, ax: Axes | None) -> Figure:
 
 
 def interaction(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
-    """The paper's Figure 5 (eq. 10): the lines are parallel if the pair does not interact."""
+    """Draw two factors' means as lines, which are parallel unless they interact (Figure 5)."""
     ax = ax or panels(1)[0]
     (across, by), style = legible([shortened(table.index.name), shortened(table.columns.name)])
     is_numeric = table.index.dtype.kind in "iuf"
@@ -151,7 +153,7 @@ def interaction(table: pd.DataFrame, response: str, ax: Axes | None) -> Figure:
 
 
 def legible(texts: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
-    """Users' texts, and the style to draw them in. A letter that no font has becomes \\uXXXX."""
+    """Return users' texts with a style that draws them as typed. A letter in no font is escaped."""
 
     def letters(path: Any) -> set[str]:
         return set(map(chr, font_manager.get_font(path).get_charmap()))
@@ -168,6 +170,7 @@ def legible(texts: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
 
 
 def shortened(name: str, longest: int = LONGEST_LABEL) -> str:
+    """Cut the middle out of a name that is too long."""
     half = longest // 2
     return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
 
@@ -183,7 +186,7 @@ def _labels(names: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
 
 
 def _level_texts(levels: pd.Index) -> list[str]:
-    """As few digits as tell the levels apart."""
+    """Write a factor's levels with as few digits as tell them apart."""
     for digits in range(3, 18):
         texts = [f"{each:.{digits}g}" if isinstance(each, float) else str(each) for each in levels]
         if len(set(texts)) == len(texts):

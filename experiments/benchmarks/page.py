@@ -21,7 +21,7 @@ _FIRST_USE = """document.querySelector("#runs tbody tr:last-child").click();
 requestAnimationFrame(() => setTimeout(() => arguments[0](performance.now() / 1000)));"""
 
 
-def chromium() -> Any:
+def chromium(**logs: str) -> Any:
     """Start the installed Chromium without a window, or return None if there is none."""
     program, driver = shutil.which("chromium"), shutil.which("chromedriver")
     try:
@@ -40,7 +40,7 @@ def chromium() -> Any:
         "--window-size=1280,1400",
     ):
         options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    options.set_capability("goog:loggingPrefs", logs)
     return webdriver.Chrome(options, webdriver.ChromeService(driver))
 
 

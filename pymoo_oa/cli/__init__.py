@@ -25,7 +25,7 @@ COMMANDS = {
     "analyze": "show which variables of a problem interact",
     "compare": "compare algorithms on problems",
     "reproduce": "run the experiments of Chan et al. (2010)",
-    "report": "rebuild the report of a job or a study from its stored runs",
+    "report": "rebuild the report of a job, a sheet or a study from its stored runs",
     "benchmark": "measure speed, memory and robustness against a peer",
 }
 

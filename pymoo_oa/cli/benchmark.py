@@ -11,6 +11,7 @@ from pymoo_oa.cli import UsageError, as_usage_error, studies
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.benchmarks import (
     grouping,
+    page,
     resultfile,
     robustness,
     small,
@@ -31,10 +32,11 @@ PARTS = {
     "tables": tables.scaling,
     "results": resultfile.reading,
     "groups": grouping.against_erdg,
+    "page": page.size_and_speed,
     "workers": workers.figures,
 }
 SUITES = {"small": small.SUITES}  # parts that are studies, and so need a folder
-USUAL = [part for part in PARTS if part != "workers"]
+USUAL = [part for part in PARTS if part not in ("page", "workers")]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

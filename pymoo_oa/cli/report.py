@@ -1,20 +1,32 @@
-"""`pymoo-oa report`: the report of a job or a study, from its stored runs alone."""
+"""`pymoo-oa report`: make the report of a job, a sheet or a study from its stored runs alone."""
 
 import argparse
 from pathlib import Path
 
 from pymoo_oa.cli import UsageError, as_usage_error, optimize, studies
+from pymoo_oa.cli.paths import printable, reading, save_page
 from pymoo_oa.experiments.report.study import Study
 from pymoo_oa.experiments.study.execution import warn_of_earlier_runs
 from pymoo_oa.experiments.study.names import split_label
 from pymoo_oa.experiments.study.store import Store
+from pymoo_oa.formats import SheetError
+from pymoo_oa.jobs.byhand.sheet import RunSheet
+from pymoo_oa.jobs.jobfile import read_job
 from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.folder import history_in, holds_job
+from pymoo_oa.jobs.spec.description import JobError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="DIR", help="a job's or a study's folder, finished or not")
+    add(
+        "sheet",
+        type=Path,
+        nargs="?",
+        metavar="SHEET",
+        help="of `suggest`, with its job file as DIR",
+    )
     add("--reference", metavar="NAME", help="test the others against this one")
     add(
         "--labels",
@@ -28,8 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @studies.plain_warnings()
 def run(args: argparse.Namespace) -> int:
-    if holds_job(args.folder):
-        return _of_job(args)
+    if args.sheet or args.folder.is_file() or holds_job(args.folder):
+        if args.reference or args.labels or args.ioh:
+            raise UsageError(
+                f"{args.folder} holds a job; --reference, --labels and --ioh are for studies"
+            )
+        return (
+            _of_job(args.folder)
+            if args.folder.is_dir() and not args.sheet
+            else _of_sheet(args.folder, args.sheet)
+        )
     with as_usage_error(ValueError):
         study = Study(args.folder, reference=args.reference, labels=_labels(args.labels or []))
         if args.ioh:
@@ -44,15 +64,35 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _of_job(args: argparse.Namespace) -> int:
-    if args.reference or args.labels or args.ioh:
-        raise UsageError(
-            f"{args.folder} holds a job; --reference, --labels and --ioh are for studies"
-        )
+def _of_job(folder: Path) -> int:
     with as_usage_error(ValueError):
-        history = history_in(args.folder)
-    summary.write_tables(history, args.folder)
-    optimize.show(history, args.folder, as_json=False, with_report=True)
+        history = history_in(folder)
+    summary.write_tables(history, folder)
+    optimize.show(history, folder, as_json=False, with_report=True)
+    return 0
+
+
+def _of_sheet(job_file: Path, path: Path | None) -> int:
+    """Write the page of a sheet. If only the sheet is named, its job file lies beside it."""
+    from pymoo_oa.jobs.report.contents import Places, parts_of  # matplotlib is slow to load
+
+    if path is None:
+        path, beside = job_file, sorted(job_file.parent.glob("*.toml"))
+        if path.suffix.lower() not in (".csv", ".xlsx") or len(beside) != 1:
+            raise UsageError(
+                f"for {path}, name a folder of results, or else a job file and then its sheet"
+            )
+        job_file = beside[0]
+    if not path.is_file():
+        raise UsageError(f"there is no sheet {path}")
+    with as_usage_error(JobError, SheetError):
+        with reading(job_file):
+            job = read_job(job_file, by_hand=True)
+        with reading(path):
+            sheet = RunSheet(job, path)
+    for note in sheet.notes():
+        print(printable(f"{note}."))
+    save_page(parts_of(sheet.history, Places()), path.with_name(f"{path.stem}-report.html"))
     return 0
 
 

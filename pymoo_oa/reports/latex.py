@@ -50,6 +50,7 @@ _HEADINGS |= {"evals": "evaluations", "effect": "$A$"}
 
 
 def text(words: str) -> str:
+    """Escape some words, so that LaTeX prints them as they were typed."""
     words = unicodedata.normalize("NFC", " ".join(words.split()))
     pieces = re.split(r"(?<=-)(?=[-–—])|(?<=')(?=')|(?<=,)(?=,)", words)  # no ligatures
     return "{}".join("".join(map(_letter, piece)) for piece in pieces)
@@ -77,6 +78,7 @@ def mathematics(plain: str) -> str:
 
 
 def to_latex(table: ReportTable) -> str:
+    """Return a table as LaTeX that an article can \\input."""
     frame = table.frame
     headings = [
         text(name) if table.by_algorithm else _HEADINGS.get(name, text(name.replace("_", " ")))

@@ -61,6 +61,8 @@ def _span(span: str) -> str:
 
 
 def to_markdown(table: ReportTable) -> str:
+    """Return a table as Markdown, with its key below it."""
+
     def cell(place: Cell, text: str) -> str:
         text = _span(Strong(text) if place in table.best else text)
         return f"{text} {_escaped(table.signs.get(place, ''))}".strip()

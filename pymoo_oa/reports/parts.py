@@ -100,8 +100,8 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """A column of an `Explorer`. If it has `labels`, its values are places in that list."""
+class RunColumn:
+    """One quantity of every run in an `Explorer`. With `labels`, its values are places in them."""
 
     name: str
     role: Literal["run", "state", "goal", "variable", "output", "other", "message"]
@@ -123,7 +123,7 @@ class Explorer:
     """
 
     title: str
-    quantities: Sequence[Quantity]
+    quantities: Sequence[RunColumn]
     axes: tuple[int, int]  # the quantities that are plotted at first
     command: str = ""  # repeats a run, when the variables' words are added
     folder: str = ""  # holds a folder for each run's number

@@ -16,7 +16,7 @@ from tests.jobs.histories import KINDS, MARKUP, beam
 
 @pytest.fixture(scope="module")
 def browser():
-    if (started := chromium()) is None:
+    if (started := chromium(browser="ALL", performance="ALL")) is None:
         pytest.skip(f"the page is not tested in a browser: {NO_BROWSER}")
     with started:
         yield started

@@ -201,6 +201,18 @@ def test_the_command_writes_the_page_of_a_stored_folder(name, is_program, tmp_pa
     assert "The best design" in page and ("pymoo-oa try door.toml" in page) == is_program
 
 
+def test_the_command_writes_the_page_of_a_sheet_that_is_filled_in_by_hand(tmp_path, capsys):
+    job, sheet = tmp_path / "cake.toml", tmp_path / "runs.csv"
+    job.write_text('[variable.t]\nbounds = [150, 220]\n[output.taste]\ngoal = "max"\n')
+    sheet.write_text("run,t,taste\n1,160,4\n2,190,6\n3,220,failed\n4,180,\n")
+    assert main(["report", str(sheet)]) == 0
+    page = (tmp_path / "runs-report.html").read_text("utf-8")
+    assert "taste is 6</strong>, 50% above" in page and "waiting" in capsys.readouterr().out
+    (tmp_path / "other.toml").touch()
+    assert main(["report", str(sheet)]) == 2 == main(["report", str(job), str(tmp_path / "no.csv")])
+    assert "a job file and then its sheet" in capsys.readouterr().err
+
+
 def test_the_page_is_rewritten_as_the_journal_grows(tmp_path):
     journal, pages = Journal(History(FOUR), tmp_path / "journal.jsonl"), []
 

@@ -140,7 +140,7 @@ def _best_rows(standing: Standing, best: Run) -> Iterator[list[str]]:
     notes = [
         (goal.name, f"at {at}") for goal in description.goals if (at := standing.deciding(goal))
     ]
-    notes += _fit_notes(standing)
+    notes += fit_notes(standing)
     for name, value, limit, state, corner, _ in standing.margins():
         if corner:
             notes.append((name, f"{state}: {limit}, with {value:.6g} at {corner}"))
@@ -152,7 +152,8 @@ def _best_rows(standing: Standing, best: Run) -> Iterator[list[str]]:
         yield from ([name, text, first], *(["", "", note] for note in others))
 
 
-def _fit_notes(standing: Standing) -> Iterator[tuple[str, str]]:
+def fit_notes(standing: Standing) -> Iterator[tuple[str, str]]:
+    """Yield each fitted variable's name, with its standard error or the reason that it has none."""
     if fit := standing.uncertainty:
         for variable, error in zip(standing.description.variables, fit.errors, strict=True):
             if variable.name in fit.undetermined:

@@ -14,7 +14,7 @@ from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.journal import History
 from pymoo_oa.jobs.record.runs import Run
 from pymoo_oa.jobs.record.standing import Standing
-from pymoo_oa.jobs.report import figures
+from pymoo_oa.jobs.report import pictures
 from pymoo_oa.jobs.report.answer import Answer, title
 from pymoo_oa.jobs.report.effects import effects_of
 from pymoo_oa.jobs.report.explorer import Places, explorer_of
@@ -38,7 +38,7 @@ def places_of(history: History, folder: Path) -> Places:
     """Find a job's file. An older journal does not name it, so the folder's name must tell."""
     if "problem" in history.description.source:  # it was run from Python
         return Places()
-    folder = folder.resolve()
+    folder = Path(os.path.abspath(folder))
     stem = folder.name.removesuffix("-results") if folder.name.endswith("-results") else "job"
     job = folder / (history.settings.get("job") or f"../{stem}.toml")
     return Places(job.name, Path(os.path.relpath(folder / "runs", job.parent)).as_posix())
@@ -94,17 +94,23 @@ def _fit(standing: Standing, best: Run, start: Run) -> Iterator[Part]:
         worst = max(run.corners.values(), key=lambda each: each.outputs[goal], default=run.outcome)
         return fit_of(standing.description, replace(run, outcome=worst))
 
-    if (fit := curves(best)) is None:
+    fit, notes = curves(best), list(summary.fit_notes(standing))
+    if fit or notes:
+        yield Heading("The fit")
+    if notes:
+        rows = [(name, best.design[name], note) for name, note in notes]
+        frame = pd.DataFrame(rows, columns=["parameter", "value", "standard error"], dtype=object)
+        yield ReportTable("parameters", frame)
+    if fit is None:
         return
-    yield Heading("The fit")
     yield Paragraph(
         "If the residuals follow a pattern, the model cannot match the measurements, or the search "
         "has not finished." + " This is the corner that fits worst." * bool(best.corners),
         tone="note",
     )
     before = curves(start) if start.is_ok and start is not best else None
-    yield Picture("fit", "The curve over the measurements", partial(figures.fitted, fit, before))
-    yield Picture("residuals", "The residuals", partial(figures.residuals, fit))
+    yield Picture("fit", "The curve over the measurements", partial(pictures.fitted, fit, before))
+    yield Picture("residuals", "The residuals", partial(pictures.residuals, fit))
 
 
 def _spread(standing: Standing, best: Run) -> Iterator[Part]:
@@ -114,7 +120,7 @@ def _spread(standing: Standing, best: Run) -> Iterator[Part]:
     yield Paragraph(f"Each dot is one of the design's {len(best.corners)} runs.", tone="note")
     judged = [each for each in standing.description.outputs if each.is_judged]
     for place, output in enumerate(judged[:MOST_SPREADS], start=1):
-        draw = partial(figures.spread, output, best.corners)
+        draw = partial(pictures.spread, output, best.corners)
         yield Picture(f"spread-{place}", f"The spread of {output.name}", draw)
     if scatter := standing.scatter():
         yield Heading("Each tolerance's share of the variance, in percent", level=3)

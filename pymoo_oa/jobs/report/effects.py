@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 
 from pymoo_oa.jobs.record.standing import Standing
-from pymoo_oa.jobs.report import figures
+from pymoo_oa.jobs.report import pictures
 from pymoo_oa.jobs.report.answer import listed
-from pymoo_oa.jobs.report.influence import CLEAR, POOR, Findings, Influence
+from pymoo_oa.jobs.report.influence import CLEAR, POOR, Influence, Sensitivity
 from pymoo_oa.jobs.spec.description import Output
 from pymoo_oa.reports.parts import Heading, Paragraph, Part, Picture, ReportTable, number
 
@@ -53,7 +53,7 @@ def effects_of(standing: Standing) -> Iterator[Part]:
         yield Paragraph(f"Outputs that are not modelled: {n_others}.", tone="note")
 
 
-def _on_one(output: Output, effects: Findings, names: list[str], place: int) -> Iterator[Part]:
+def _on_one(output: Output, effects: Sensitivity, names: list[str], place: int) -> Iterator[Part]:
     unit = "decades" if effects.is_log else output.unit
     error = f"{number(effects.error, 2)} {unit}".strip()
     text = "It spans too wide a range, so its logarithm is modelled. " * effects.is_log
@@ -84,6 +84,6 @@ def _on_one(output: Output, effects: Findings, names: list[str], place: int) -> 
         ]
         columns = ["variable", "effect" + f" ({unit})" * bool(unit), "±", "alone", "total"]
         yield ReportTable(f"effects-{place}", pd.DataFrame(rows, columns=columns), digits=3)
-        label = "log10 " * effects.is_log + figures.titled(output)
-        draw = partial(figures.effects, label, effects.curves[:MOST_CURVES])
+        label = "log10 " * effects.is_log + pictures.titled(output)
+        draw = partial(pictures.effects, label, effects.curves[:MOST_CURVES])
         yield Picture(f"effects-{place}", f"The mean of {output.name} against each variable", draw)

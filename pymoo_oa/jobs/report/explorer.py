@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from pymoo_oa.jobs.record.runs import Run
 from pymoo_oa.jobs.record.standing import Standing, rank
-from pymoo_oa.jobs.report import figures
+from pymoo_oa.jobs.report import pictures
 from pymoo_oa.jobs.spec.description import Output, Variable, as_text, sides
-from pymoo_oa.reports.parts import Explorer, Picture, Quantity
+from pymoo_oa.reports.parts import Explorer, Picture, RunColumn
 
 BEST, FEASIBLE, INFEASIBLE, FAILED, SET_ASIDE = range(5)
 ROOM_FOR_MESSAGES = 500_000  # characters, shared among the failed runs
@@ -33,8 +33,8 @@ def explorer_of(standing: Standing, places: Places) -> Explorer:
     description, (states, runs) = standing.description, _best_first(standing)
     best = "on the front" if len(description.goals) > 1 else "best"
     quantities = [
-        Quantity("run", "run", [math.nan if run.id is None else run.id for run in runs]),
-        Quantity(
+        RunColumn("run", "run", [math.nan if run.id is None else run.id for run in runs]),
+        RunColumn(
             "state",
             "state",
             states,
@@ -45,14 +45,14 @@ def explorer_of(standing: Standing, places: Places) -> Explorer:
         _messages(runs),
     ]
     if standing.is_noisy:
-        quantities.append(Quantity("runs averaged", "other", [len(run.repeats) for run in runs]))
+        quantities.append(RunColumn("runs averaged", "other", [len(run.repeats) for run in runs]))
     if any(run.outcome.seconds for run in runs):
-        quantities.append(Quantity("time", "other", [run.outcome.seconds for run in runs], "s"))
+        quantities.append(RunColumn("time", "other", [run.outcome.seconds for run in runs], "s"))
     names = [None, None, *(each.name for each in quantities[2:])]
     x, y = map(names.index, _first_axes(standing))
     if len(standing.front) < 2:
         return Explorer("All the runs", quantities, (x, y), places.command, places.runs)
-    still = Picture("front", "The front", partial(figures.front, standing))
+    still = Picture("front", "The front", partial(pictures.front, standing))
     return Explorer("The front", quantities, (x, y), places.command, places.runs, still)
 
 
@@ -86,28 +86,28 @@ def _first_axes(standing: Standing) -> list[str]:
     return [next((name for name in tight if name in outputs), variables[0]), goals[0]]
 
 
-def _output(output: Output, runs: Sequence[Run]) -> Quantity:
+def _output(output: Output, runs: Sequence[Run]) -> RunColumn:
     values = [
         run.outcome.outputs.get(output.name, math.nan) if run.is_ok else math.nan for run in runs
     ]
     limits = [end for _, end in sides(output)] + [0] * output.equality
     role: Any = "output" if output.goal is None else "goal"
-    return Quantity(output.name, role, values, output.unit, goal=output.goal, limits=limits)
+    return RunColumn(output.name, role, values, output.unit, goal=output.goal, limits=limits)
 
 
-def _variable(variable: Variable, runs: Sequence[Run]) -> Quantity:
+def _variable(variable: Variable, runs: Sequence[Run]) -> RunColumn:
     name, values, labels = variable.name, [run.design[variable.name] for run in runs], []
     if variable.choices:  # a run may have a choice that the job has since dropped
         labels = list(dict.fromkeys(map(as_text, variable.choices + values)))
         values = [labels.index(as_text(each)) for each in values]
     words = [shlex.quote(f"{name}={label}") for label in labels or [""]]
-    return Quantity(name, "variable", values, variable.unit, labels, variable.log, words=words)
+    return RunColumn(name, "variable", values, variable.unit, labels, variable.log, words=words)
 
 
-def _messages(runs: Sequence[Run]) -> Quantity:
+def _messages(runs: Sequence[Run]) -> RunColumn:
     """Return the cause of each failure, with the program's last words."""
     room = ROOM_FOR_MESSAGES // (1 + sum(not run.is_ok for run in runs))
     texts = [f"{run.outcome.cause[:room]}\n{run.outcome.detail[-room:]}".strip() for run in runs]
     places = {text: place for place, text in enumerate(dict.fromkeys(filter(None, texts)))}
     values = [places.get(text, math.nan) for text in texts]
-    return Quantity("message", "message", values, labels=list(places))
+    return RunColumn("message", "message", values, labels=list(places))

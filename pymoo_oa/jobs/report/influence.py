@@ -41,7 +41,7 @@ class Curve(NamedTuple):
 
 
 @dataclass
-class Findings:
+class Sensitivity:
     """What the runs support about one output: clear effects, largest first, and interactions."""
 
     is_log: bool  # whether all of it is about the output's logarithm
@@ -75,7 +75,7 @@ class Influence:
         n_terms = sum(len(each.levels) - 1 if each.is_choice else 1 for each in self._dimensions)
         self.n_runs, self.n_needed = len(rows), 2 * max(n_terms, len(description.variables)) + 4
 
-    def on(self, output: str) -> Findings | None:
+    def on(self, output: str) -> Sensitivity | None:
         """Return the effects on an output, or None if it never changed."""
         y = np.array([run.outcome.outputs[output] for run in self._runs])
         if y.min() == y.max():
@@ -90,12 +90,12 @@ class Influence:
             is_better = of_logs.relative_error < 0.75 * model.relative_error
             if is_better or (is_skewed and not is_close):
                 model, size, is_log = of_logs, 1, True
-        found = Findings(is_log, size * model.error, model.relative_error)
+        found = Sensitivity(is_log, size * model.error, model.relative_error)
         if not found.is_poor:
             self._measure(found, model, size)
         return found
 
-    def _measure(self, found: Findings, model: Kriging, size: float) -> None:
+    def _measure(self, found: Sensitivity, model: Kriging, size: float) -> None:
         whole, everything, curves = model.variance(), set(range(len(self.variables))), {}
         for k in everything:
             term, errors = model.term(k)

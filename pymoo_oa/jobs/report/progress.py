@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from pymoo_oa.jobs.record.runs import key_of
 from pymoo_oa.jobs.record.standing import Standing, rank
-from pymoo_oa.jobs.report import figures
+from pymoo_oa.jobs.report import pictures
 from pymoo_oa.reports.parts import Heading, Part, Picture, number
 
 LATELY = 1 / 3  # the share of the runs, counted from the last, by which the outlook is judged
@@ -105,10 +105,10 @@ class Progress:
         elif not self._standing.is_noisy:
             goal, line = self._standing.description.objective, self._best_so_far(0)
             line[: len(line) // 3] = np.nan  # or the first gains would hide the last
-            label = f"best {figures.titled(goal)}, close up"
+            label = f"best {pictures.titled(goal)}, close up"
         else:
             return
-        yield Picture("progress-overall", label, partial(figures.over_the_runs, label, line))
+        yield Picture("progress-overall", label, partial(pictures.over_the_runs, label, line))
 
     def _values(self, k: int) -> np.ndarray:
         name = self._standing.description.goals[k].name
@@ -126,4 +126,4 @@ class Progress:
         if standing.is_noisy and standing.best is not None:  # the best single run is only lucky
             line, label = np.full(len(line), standing.best.outcome.outputs[goal.name]), "best mean"
         failed = np.array([run.has_failed for run in self._runs])
-        figures.each_run(goal, values, self._violations == 0, failed, (line, label), figure)
+        pictures.each_run(goal, values, self._violations == 0, failed, (line, label), figure)

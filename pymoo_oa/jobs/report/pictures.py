@@ -95,14 +95,15 @@ def fitted(fit: Curves, start: Curves | None, figure: Figure) -> None:
     """Draw the best design's curve, and the start's, over the measurements."""
     axes, order = _axes(figure, shortened(fit.x_name), shortened(fit.name)), np.argsort(fit.x)
     axes.plot(fit.x, fit.measured, "o", color=BLACK, mfc="none", label="measured")
-    axes.plot(fit.x[order], fit.model[order], color=BLUE, linewidth=1.4, label="best design")
+    line = "-" if len(set(fit.x)) == len(fit.x) else "."  # the data may hold several curves
+    axes.plot(fit.x[order], fit.model[order], line, color=BLUE, lw=1.4, label="best design")
     axes.set(xscale=_scale(fit.x[fit.x != 0]) if _is_geometric(fit.x[order]) else "linear")
     axes.set(
         yscale=_scale([fit.measured, fit.model])
         if _is_geometric(np.sort(fit.measured))
         else "linear"
     )
-    if start is not None:  # which may be far off, and must not squash the rest
+    if start is not None and line == "-":  # which may be far off, and must not squash the rest
         axes.set_ylim(axes.get_ylim())
         axes.plot(fit.x[order], start.model[order], "--", color=GREY, label="start", zorder=1)
     _legend(figure)
