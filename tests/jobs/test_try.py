@@ -137,3 +137,12 @@ def test_only_an_edit_changes_a_programs_fingerprint(job, tmp_path):
     assert program.fingerprints() == before and before.keys() == {"sh", "run.sh"}
     (tmp_path / "run.sh").write_text("echo y = 2$1")
     assert [n for n, each in program.fingerprints().items() if before[n] != each] == ["run.sh"]
+
+
+def test_a_job_ends_once_every_allowed_design_has_been_run(job, capsys):
+    rest = "".join(f"variable.{name} = {{ bounds = [1, 6], integer = true }}\n" for name in "xab")
+    rest += 'output.y.goal = "max"\nlimit.sum = { terms = { x = 1, a = 1, b = 1 }, max = 4 }'
+    for _ in range(2):
+        assert optimize(job(f"command = {sh('echo y = {x} # {a} {b}')}", rest), 25) == 0
+        shown = words(capsys)
+        assert "4 runs" in shown and "every design that the limits allow has been run" in shown

@@ -15,6 +15,7 @@ from pymoo_oa.jobs.running import outage
 from pymoo_oa.jobs.running.bench import Bench
 from pymoo_oa.jobs.running.search import Search, Values
 from pymoo_oa.jobs.spec.description import Design, JobWarning
+from pymoo_oa.jobs.spec.limits import allowed_designs
 
 TICK = 0.5  # seconds
 MOST_KNOWN_IN_A_ROW = 5000  # an algorithm that asks for nothing else has no point left
@@ -44,6 +45,8 @@ class Runner:
         self._n_known_in_a_row = 0
         first = [*lost.values(), *starts]
         self._search = Search(algorithm, self._history, values, first, self._step)
+        may_run_out = self._history.description.limits and not self._search.wants_repeats
+        self._allowed = allowed_designs(self._history.description) if may_run_out else None
 
     def run(self) -> Result:
         """Search until the end, confirm what is to be reported, and return pymoo's result."""
@@ -102,7 +105,17 @@ class Runner:
             return "no run has worked"
         if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW + len(self._search.known):
             return "the algorithm asks only for points that have been run"
+        if self._has_run_all():
+            return "every design that the limits allow has been run"
         return self._bench.pool.trouble or self._stop()
+
+    def _has_run_all(self) -> bool:
+        """Tell whether no allowed design is left, which the algorithm is slow to find out."""
+        while self._allowed and any(
+            key_of(self._allowed[-1]) in each for each in (self._search.known, self._in_flight)
+        ):
+            self._allowed.pop()
+        return self._allowed == []
 
     def _has_only_failed(self, least: int) -> bool:
         runs = self._history.runs

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from pymoo_oa.numerics.quadratic import quadratic_step
 MARGINS = np.geomspace(1e-10, 0.1, 10)
 NUDGE = 1e-7  # derived: the share of a range over which a slope is measured
 N_SAMPLES = 1000  # random designs, among which some that meet the limits are sought
-MOST_REMEMBERED = 100_000
+MOST_REMEMBERED, MOST_LISTED = 100_000, 20_000  # repairs, and designs
 
 
 def limits_from(given: Any, variables: list[Variable]) -> list[VariableLimit]:
@@ -39,6 +40,17 @@ def limits_from(given: Any, variables: list[Variable]) -> list[VariableLimit]:
             VariableLimit(f"limit {k + 1}", {v.name: factor for v, factor in used}, low, high)
         )
     return limits
+
+
+def allowed_designs(description: Description) -> list[Design] | None:
+    """Return all the designs that meet the limits, or None if there are too many to list."""
+    if not all(each.is_whole for each in description.variables):
+        return None
+    ranges = [range(math.ceil(v.ends[0]), math.floor(v.ends[1]) + 1) for v in description.variables]
+    if math.prod(each.stop - each.start for each in ranges) > MOST_LISTED:
+        return None
+    designs = (description.design(np.array(x, dtype=float)) for x in product(*ranges))
+    return list(filter(description.allows, designs))
 
 
 class WithinLimits(Repair):
