@@ -78,7 +78,7 @@ def get_problem(name: str, **options: Any) -> Problem:
     - "car_door", with illustrative coefficients, takes `clip`.
     - "welded-beam", "spring", and "lennard-jones", which takes `n_atoms`.
     - "coil-spring", "bracket" and "truss-25" have mixed variables; "truss-72" and "cantilever"
-      have real ones.
+      have real ones, and take `grouped` and `n_segments` in that order.
     - "bbob-f1" … "bbob-f24" take `n_var` and `instance`. They and "grouped-0" … "grouped-9"
       need the package `ioh`.
     - "bbob-mixint-f1" … "-f24", "bbob-constrained-f1" … "-f54" and "bbob-biobj-f1" … "-f55"

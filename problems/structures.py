@@ -86,11 +86,13 @@ class Truss72(Problem):
     """The lightest four-storey tower under two load cases. The best known weight is 379.6148.
 
     From the top down, each storey has the areas of its columns, its faces' diagonals, its top's
-    edges and its top's diagonals.
+    edges and its top's diagonals. With `grouped=False` each bar has an area of its own, and the
+    least weight that SLSQP finds is 288.807.
     """
 
-    def __init__(self) -> None:
-        super().__init__(n_var=16, n_obj=1, n_ieq_constr=2 * (72 + 8), xl=0.1, xu=4, vtype=float)
+    def __init__(self, grouped: bool = True) -> None:
+        n_var = 16 if grouped else 72
+        super().__init__(n_var=n_var, n_obj=1, n_ieq_constr=2 * (72 + 8), xl=0.1, xu=4, vtype=float)
         square = ((0, 0), (120, 0), (120, 120), (0, 120))
         nodes = [(x, y, z) for z in (240, 180, 120, 60, 0) for x, y in square]
         edges = [(0, 1), (1, 2), (2, 3), (3, 0)]
@@ -101,6 +103,7 @@ class Truss72(Problem):
             [(0, 2), (1, 3)],
         ]
         groups = [[(a + top, b + top) for a, b in bars] for top in (0, 4, 8, 12) for bars in storey]
+        groups = groups if grouped else [[bar] for group in groups for bar in group]
         self._truss = Truss(nodes, groups, [{0: (5, 5, -5)}, dict.fromkeys(range(4), (0, 0, -5))])
 
     def name(self) -> str:
@@ -114,31 +117,34 @@ class Truss72(Problem):
         out["G"] = np.abs(np.hstack([stresses / 25, sway / 0.25])) - 1
 
     def _calc_pareto_front(self) -> np.ndarray:
-        return np.array([[379.6148]])
+        return np.array([[379.6148 if self.n_var == 16 else 288.807]])
 
 
 class Cantilever(Problem):
     """Vanderplaats's beam of 50 segments under a load at its tip. The least volume is 63,704.47.
 
-    The variables are the 50 widths and then the 50 heights, each from the wall to the tip.
+    The variables are the widths and then the heights, each from the wall to the tip. With
+    `n_segments=100` the least volume is 63,678.10.
     """
 
-    def __init__(self) -> None:
-        low, high = np.repeat([1, 5], 50), np.repeat([5, 100], 50)
-        super().__init__(n_var=100, n_obj=1, n_ieq_constr=101, xl=low, xu=high, vtype=float)
+    def __init__(self, n_segments: int = 50) -> None:
+        low, high = np.repeat([1, 5], n_segments), np.repeat([5, 100], n_segments)
+        sizes = {"n_var": 2 * n_segments, "n_ieq_constr": 2 * n_segments + 1}
+        super().__init__(n_obj=1, xl=low, xu=high, vtype=float, **sizes)
 
     def name(self) -> str:
         return "cantilever"
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         width, height = np.hsplit(np.ascontiguousarray(x, dtype=float), 2)
-        load, young, length = 50_000, 2e7, 10
-        arm = length * np.arange(50, 0, -1)
+        load, young, length = 50_000, 2e7, 500 / width.shape[1]
+        arm = length * np.arange(width.shape[1], 0, -1)
         inertia = width * height * height * height / 12
         deflection = load / (3 * young) * ((arm**3 - (arm - length) ** 3) / inertia).sum(axis=1)
         stress = 6 * load * arm / (width * height * height)
         out["F"] = length * (width * height).sum(axis=1)
         out["G"] = np.column_stack([stress / 14_000, height / (20 * width), deflection / 2.5]) - 1
 
-    def _calc_pareto_front(self) -> np.ndarray:
-        return np.array([[63_704.47]])
+    def _calc_pareto_front(self) -> np.ndarray | None:
+        least = {100: 63_704.47, 200: 63_678.10}.get(self.n_var)
+        return None if least is None else np.array([[least]])

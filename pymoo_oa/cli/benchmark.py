@@ -11,6 +11,7 @@ from pymoo_oa.cli import UsageError, as_usage_error, studies
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.benchmarks import (
     grouping,
+    hard_ground,
     page,
     resultfile,
     robustness,
@@ -29,6 +30,8 @@ PARTS = {
     "igea": speed.igea_against_ga,
     "noise": robustness.noise,
     "large": robustness.large,
+    "limits": hard_ground.curved_limits,
+    "switch": hard_ground.switch,
     "tables": tables.scaling,
     "results": resultfile.reading,
     "groups": grouping.against_erdg,

@@ -38,7 +38,8 @@ class Scheduler:
         self._best_spare: Points | None = None
         self.links = Links(len(incumbent.box))
         self.searcher: Searcher | None = None
-        self._turn: Turn = Opening(incumbent, warm, noisy, self._should_open_with_descent)
+        descend = None if "descend" in without else self._is_survey_next
+        self._turn: Turn = Opening(incumbent, warm, noisy, descend)
         self._groups: list[Group] = []
         self._zoomed: Group | None = None  # all variables, in a frame zoomed in on the best point
         self._zoomed_since, self._n_checks, self._has_zoomed = 0, 0, False
@@ -201,9 +202,8 @@ class Scheduler:
         share = tuning.LATE_SURVEY_SHARE if self._groups[0].spent else tuning.EARLY_SURVEY_SHARE
         return self._can_survey(share)
 
-    def _should_open_with_descent(self) -> bool:
-        wanted = "descend" not in self._without and not self._room_for_models()
-        return wanted and self._can_survey(tuning.EARLY_SURVEY_SHARE)
+    def _is_survey_next(self) -> bool:
+        return not self._room_for_models() and self._can_survey(tuning.EARLY_SURVEY_SHARE)
 
     def _can_survey(self, share: float) -> bool:
         now, wanted = self.incumbent, not self.links.surveyed and "survey" not in self._without

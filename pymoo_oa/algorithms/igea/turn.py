@@ -11,11 +11,14 @@ from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.algorithms.igea.searchers.descent import STEP_COST
 from pymoo_oa.algorithms.igea.searchers.descent_strategies import descent
+from pymoo_oa.algorithms.igea.searchers.feasible import FeasibleDescent
 from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes
 from pymoo_oa.algorithms.igea.searchers.noise import NoiseCheck
 from pymoo_oa.algorithms.igea.searchers.race import Race, contenders
 
 OPENING_STEPS = 4  # tuned: steps of the descent that opens a run
+MANY_VARIABLES = 30  # tuned: with more, and with constraints, a feasible descent opens the run
+FEASIBLE_STEPS = 30  # tuned: the most evaluations for each variable, of that descent
 LEAST_POLISH_EACH = 10  # tuned: evaluations for each variable, of the descent that follows a gain
 OPENING_RUNS = 3  # tuned: for each contender, if the problem is known to be noisy
 DUEL_WITHIN = 4  # tuned: a challenger more deviations of the noise behind than this gets no duel
@@ -126,11 +129,17 @@ class Opening(Turn):
     """The first turn of a run: it finds the scale of the answer, checks for noise, and descends.
 
     A few steps finish an easy problem, and bring the survey of interactions near a good point.
+    With many variables under constraints the descent is a long one, as nothing else gains as fast.
     """
 
     def __init__(
-        self, incumbent: Incumbent, warm: bool, noisy: bool | None, descend: Callable[[], bool]
+        self,
+        incumbent: Incumbent,
+        warm: bool,
+        noisy: bool | None,
+        descend: Callable[[], bool] | None = None,
     ) -> None:
+        """`descend` tells whether the survey comes next. If it is None, no descent is allowed."""
         super().__init__(incumbent)
         self._warm, self._noisy, self._should_descend = warm, noisy, descend
 
@@ -148,8 +157,13 @@ class Opening(Turn):
     def descend(self, _: Searcher | None) -> Searcher | None:
         now = self.incumbent
         now.started_far_below_bounds = zoom.frame_around(now.box, now.best.X[0], None) is not None
-        if now.started_far_below_bounds or not self._should_descend():
+        if now.started_far_below_bounds or self._should_descend is None:
             return None
-        return descent(now.task(OPENING_STEPS * (len(now.box) + STEP_COST)))
+        ordered = now.box.only(~now.box.is_choice)
+        if len(ordered) > MANY_VARIABLES and now.best.outputs.shape[1] > 1 and not now.is_noisy:
+            allowance = min(now.left, FEASIBLE_STEPS * len(ordered))
+            return FeasibleDescent(now.task(allowance, ordered))
+        allowance = OPENING_STEPS * (len(now.box) + STEP_COST)
+        return descent(now.task(allowance)) if self._should_descend() else None
 
     STAGES = (find_scale, Turn.challenge, check_noise, Turn.remeasure, descend, Turn.challenge)

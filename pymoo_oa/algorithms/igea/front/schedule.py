@@ -27,9 +27,6 @@ LEAST_TURN, TURN_SHARE = 20, 0.04  # tuned: a turn's evaluations, and as a share
 class FrontOpening(Opening):
     """The first turn with several objectives: it looks at small values, and checks for noise."""
 
-    def __init__(self, incumbent: Incumbent, warm: bool, noisy: bool | None) -> None:
-        super().__init__(incumbent, warm, noisy, descend=bool)
-
     def measure_noise(self, _: Searcher | None) -> Searcher | None:
         self.incumbent.repeats_left += 3 * bool(self._noisy)
         return self._noise_check(elsewhere=self._warm)
