@@ -3,6 +3,7 @@
 import tracemalloc
 from collections.abc import Iterator
 from itertools import product
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pymoo_oa.experiments.benchmarks.speed import Ratio
 from pymoo_oa.problems import get_problem
 
 NOISES = {"+ 0.01 z": (0.01, 0.0), "+ z": (1.0, 0.0), "× exp(0.2 z)": (0.0, 0.2)}
+SEEDS = range(1, 6)  # one seed's error can be ten times another's, so medians are compared
 
 
 def noise(n_evals: int) -> Iterator[Ratio]:
@@ -21,10 +23,10 @@ def noise(n_evals: int) -> Iterator[Ratio]:
     for (n_var, share), number, kind in product(((10, 20), (30, 5)), (1, 3, 5, 6), NOISES):
         problem, budget = get_problem(f"f{number}-shifted", n_var=n_var), max(n_evals // share, 1)
         ours, theirs = (
-            _true_error(problem, _Noisy(problem, *NOISES[kind]), algorithm, budget)
-            for algorithm in (IGEA(), ICEA())
+            [_true_error(problem, _Noisy(problem, *NOISES[kind]), make(), budget, s) for s in SEEDS]
+            for make in (IGEA, ICEA)
         )
-        yield _comparison(f"f{number} {kind}, {n_var} variables", ours, theirs)
+        yield _comparison(f"f{number} {kind}, {n_var} variables", median(ours), median(theirs))
 
 
 def large(n_evals: int) -> Iterator[Ratio]:
@@ -53,8 +55,10 @@ class _Noisy(Problem):
         out["F"] = self.problem.evaluate(x) * np.exp(self.relative * z) + self.added * z
 
 
-def _true_error(problem: Problem, seen_as: Problem, algorithm: Any, n_evals: int) -> float:
-    x = minimize(seen_as, algorithm, EvaluationBudget(n_evals), seed=1).X
+def _true_error(
+    problem: Problem, seen_as: Problem, algorithm: Any, n_evals: int, seed: int = 1
+) -> float:
+    x = minimize(seen_as, algorithm, EvaluationBudget(n_evals), seed=seed).X
     return float(problem.evaluate(x)[0] - problem.pareto_front().min())
 
 
