@@ -73,26 +73,29 @@ def igea_against_ga(n_evals: int) -> Iterator[Ratio]:
 
 
 def threads(n_evals: int) -> Iterator[Ratio]:
-    """Measure how much faster 8 threads are than one, if each evaluation sleeps 10 ms."""
+    """Measure how much faster 8 threads are than one, if each evaluation sleeps."""
     n_evals = min(n_evals, 1000)
     with ThreadPool(N_THREADS) as pool:
-        pooled = _Sleeper(elementwise_runner=StarmapParallelization(pool.starmap))
+        runner, usual = StarmapParallelization(pool.starmap), (30, SLEEP, n_evals)
         kinds: dict[str, Any] = {kind.__name__: kind for kind in PAPER}
-        # The models would cost as much as so cheap an objective.
-        kinds["IGEA"] = partial(IGEA, batch_size=N_THREADS, models=False)
-        for name, kind in kinds.items():
-            serial, parallel = (_wall_seconds(p, kind, n_evals) for p in (_Sleeper(), pooled))
+        kinds["IGEA, no models"] = partial(IGEA, batch_size=N_THREADS, models=False)
+        for name, kind in (kinds | {"IGEA": IGEA}).items():
+            # The models take milliseconds for a point, so they are for slower evaluations.
+            n_var, pause, budget = (5, 20 * SLEEP, n_evals // 8) if kind is IGEA else usual
+            problems = _Sleeper(n_var, pause), _Sleeper(n_var, pause, elementwise_runner=runner)
+            serial, parallel = (_wall_seconds(each, kind, max(budget, 1)) for each in problems)
             what = f"{name}: times faster on {N_THREADS} threads"
             detail = f"{parallel:.2f} s against {serial:.1f} s"
             yield Ratio(what, serial / parallel, 6, True, detail)
 
 
 class _Sleeper(ElementwiseProblem):
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(n_var=30, xl=-1, xu=1, **kwargs)
+    def __init__(self, n_var: int, pause: float, **kwargs: Any) -> None:
+        super().__init__(n_var=n_var, xl=-1, xu=1, **kwargs)
+        self.pause = pause
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        time.sleep(SLEEP)
+        time.sleep(self.pause)
         out["F"] = x @ x
 
 

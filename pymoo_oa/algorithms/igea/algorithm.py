@@ -13,11 +13,12 @@ from pymoo.core.result import Result
 from pymoo_oa.algorithms.base import starts
 from pymoo_oa.algorithms.base.algorithm import BatchAlgorithm
 from pymoo_oa.algorithms.igea import frame, tuning
-from pymoo_oa.algorithms.igea.batches import FullBatches
+from pymoo_oa.algorithms.igea.batches import FullBatches, workers_of
 from pymoo_oa.algorithms.igea.calibration import judged_fit
 from pymoo_oa.algorithms.igea.display import Activity
 from pymoo_oa.algorithms.igea.front.schedule import FrontScheduler
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
+from pymoo_oa.algorithms.igea.models.strategies import evaluations_for_models
 from pymoo_oa.algorithms.igea.proposals import Proposals
 from pymoo_oa.algorithms.igea.schedule import Scheduler
 from pymoo_oa.core import checks
@@ -52,7 +53,8 @@ class IGEA(BatchAlgorithm):
     repair : a pymoo `Repair`, which every point goes through before it is evaluated
     noisy : whether a point can give other values when it is run again. By default it finds out.
     models : False searches without models, which cost some milliseconds for each evaluation
-    batch_size : how many points `ask` gives at once, as for so many workers; by default it varies
+    batch_size : how many points `ask` gives at once, as for so many workers. By default it varies,
+        or on a small budget it is the number of workers of the problem's parallel runner.
 
     Other keywords are those of pymoo's `Algorithm`. A generation is one batch of points, or a
     hundred points and more if the termination counts generations. The result also has the
@@ -190,7 +192,10 @@ class IGEA(BatchAlgorithm):
         kind = Scheduler if points.n_obj == 1 else FrontScheduler
         scheduler = kind(now, len(self._known) > 0, self.noisy, without)
         self._proposals, self._end = Proposals(scheduler), None
-        self._batches = FullBatches(self._proposals, self.batch_size) if self.batch_size else None
+        workers = self.batch_size
+        if not workers and self.models and evaluations_for_models(box, self._horizon(now)):
+            workers = workers_of(self.problem)  # the other searches make batches by themselves
+        self._batches = FullBatches(self._proposals, workers) if workers else None
 
     def _memory_with(self, points: Points) -> Memory:
         """What is still true of the memory after the bounds or the problem have changed."""

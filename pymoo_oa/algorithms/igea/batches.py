@@ -1,9 +1,32 @@
 """IGEA's points in batches of one size, for parallel workers that wait for each other."""
 
+import warnings
+
 import numpy as np
+from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from pymoo_oa.algorithms.igea.proposals import Proposals, Repair
 from pymoo_oa.core.points import Points
+
+
+def workers_of(problem: Problem) -> int | None:
+    """Return the number of workers of a problem's parallel runner, or None if it has none."""
+    runner = getattr(problem, "elementwise_runner", None)
+    if runner is None or type(runner) is LoopedElementwiseEvaluation:
+        return None
+    pool = getattr(getattr(runner, "starmap", None), "__self__", None)
+    if hasattr(pool, "_processes"):  # a pool has no public count
+        return int(pool._processes)
+    if hasattr(runner, "joblib"):
+        return int(runner.joblib.effective_n_jobs(runner.n_jobs))
+    if hasattr(runner, "client") and (n_threads := sum(runner.client.nthreads().values())):
+        return int(n_threads)
+    warnings.warn(
+        "IGEA cannot tell how many workers the problem's runner has, and on a small budget it "
+        "asks for one point at a time; to keep 8 workers busy, pass IGEA(batch_size=8)",
+        stacklevel=2,
+    )
+    return None
 
 
 class FullBatches:
