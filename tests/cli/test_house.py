@@ -139,12 +139,24 @@ def reordered(book):
         sheet.move_range(columns, cols=shift)
 
 
+def mirrored(book):
+    sheet = book["House"]
+    for row in list(sheet.iter_rows(max_col=12)):
+        for cell, value in zip(row, [cell.value for cell in row][::-1], strict=True):
+            cell.value = value
+
+
+def ideal_before_the_names(book):
+    book["House"].insert_cols(2)
+    book["House"].move_range("L8:L10", cols=-10)
+
+
 DRAWN = {  # each with what the notes must name
     "importance first": (with_column(3, "Importance", 5, 3), "column C, 'Importance'"),
     "importance within": (with_column(5, "Weight (1-5)", 5, 3), "column E"),
     "an unknown column": (with_column(13, "Rival A", 4, 2), "column M, 'Rival A'"),
     "remarks": (with_column(6, "Remarks", "ask Li", None), "'Remarks'"),
-    "a column of groups": (with_column(2, "Area", "Use", "Comfort"), "column B, such as 'Use'"),
+    "a column of groups": (with_column(2, "Area", "Use", "Comfort"), "column B, 'Area'"),
     "merged groups": (grouped_at_the_side, "column A, such as 'In use'"),
     "a group's row": (with_row(10, None, "Comfort"), "row 10, 'Comfort'"),
     "a group's heading": (with_row(9, "Comfort"), "'Comfort'"),
@@ -154,6 +166,9 @@ DRAWN = {  # each with what the notes must name
     "numbered columns": (with_row(8, None, None, 1, 2), "row 8"),
     "a roof of signs": (with_row(7, None, "wall", "−", "++"), "signs + and − in C7, D7"),
     "a roof with no names": (with_row(7, None, None, "+"), "row 7, '+'"),
+    "a column of words": (with_column(7, "Checked", *["by Li"] * 12), "'Checked'"),
+    "from right to left": (mirrored, "Fitted"),
+    "a column before the names": (ideal_before_the_names, "Fitted"),
     "another order": (reordered, "Fitted"),
 }
 

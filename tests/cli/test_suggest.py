@@ -57,6 +57,12 @@ def test_the_guide_can_be_followed_to_the_best_design(command):
     )
 
 
+def test_an_empty_file_is_a_new_sheet_and_the_first_row_is_the_start(suggest):
+    job = BOWL.replace("[0, 2]", "[0, 2]\ny.start = 0.3")
+    assert suggest("", "-n 1", job)["added"] == [{"run": 1, "x": 0.5, "y": 0.3}]
+    assert suggest(None, "-n 1", job)["added"][0]["y"] != 0.3
+
+
 def test_new_rows_keep_clear_of_those_that_wait(suggest):
     x, y = np.random.default_rng(0).random((2, 9))
     content = pd.DataFrame({"x": x, "y": y, "f": (x - 0.3) ** 2 + (y - 0.6) ** 2}).to_csv(

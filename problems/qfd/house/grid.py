@@ -47,10 +47,19 @@ class Grid:
         for title, rows in rows_of.items():
             for row in rows:
                 self._add_row(title, row)
-        in_sections = [row for title in self.sections for row in rows_of[title]]
-        for column in range(self.margin):
-            labels = (self._words(row, column) for row in in_sections)
-            known = {"", *(name for each in self.sections.values() for name in each.rows)}
+        self._note_labels_at_the_side([row for title in self.sections for row in rows_of[title]])
+
+    def _is_at_the_side(self, column: int) -> bool:
+        """Tell whether a column lies beyond the rows' names, and has no part in the model."""
+        is_beyond = column > self.margin if self._titles > self.margin else column < self.margin
+        parts = (self.matrix, *(each.columns for each in self.sections.values()))
+        return is_beyond and not any(column in each.values() for each in parts)
+
+    def _note_labels_at_the_side(self, rows: list[int]) -> None:
+        known = {"", *(name for each in self.sections.values() for name in each.rows)}
+        width = max(map(len, self.sheet.rows.values()))
+        for column in sorted(set(filter(self._is_at_the_side, range(width))) - self._unused):
+            labels = (self._words(row, column) for row in rows)
             if label := next((x for x in labels if x not in known and not _title(x)), None):
                 self.aside.append(f"labels in column {column_letters(column)}, such as {label!r}")
 
@@ -77,7 +86,8 @@ class Grid:
                     raise self.sheet.mistake("this section is there twice", row, self._titles)
                 self.sections[title].heading = row
                 continue
-            has_labels = sum(folded(str(cell)) in _LABELS for cell in cells[self._titles + 2 :])
+            far = (cell for k, cell in enumerate(cells) if abs(k - self._titles) > 1)
+            has_labels = sum(folded(str(cell)) in _LABELS for cell in far)
             is_heading = has_labels and len(cells) - cells.count(None) <= has_labels + 2
             if text and title and (is_heading or _is_misspelt(text, layout.COLUMNS)):
                 raise self._unknown("section", row, self._titles, layout.COLUMNS)
@@ -106,10 +116,11 @@ class Grid:
         follows_matrix = not bounds
         for column, name in self._header(top).items():
             has_bounds = any(self._is_number(row, column) for row in bounds)
-            is_forgotten = any(self.sheet.cell(row, column) is not None for row in facts) or (
-                follows_matrix and any(self._is_data(row, column) for row in wishes)
-            )
-            is_other = folded(name) in _LABELS or layout.EXTRA.search(name)
+            has_terms = any(self._is_data(row, column) for row in wishes)
+            has_facts = any(self.sheet.cell(row, column) is not None for row in facts)
+            is_prose = not has_terms and any(self._words(row, column) for row in wishes)
+            is_forgotten = has_facts or (follows_matrix and has_terms)
+            is_other = is_prose or folded(name) in _LABELS or layout.EXTRA.search(name)
             if not (
                 has_bounds or name in map(names.get, wishes) or (is_forgotten and not is_other)
             ):
@@ -120,11 +131,11 @@ class Grid:
         return matrix
 
     def _header(self, row: int) -> dict[int, str]:
-        """Return a heading's texts right of the margin, by column. A merged one counts once."""
+        """Return the texts that a heading's row gives to columns. A merged one counts once."""
         cells = self.sheet.rows[row]
         return {
             k: self._words(row, k) or self.sheet.text(row, k)
-            for k in range(self.margin + 1, len(cells))
+            for k in sorted(set(range(len(cells))) - {self._titles, self.margin})
             if cells[k] is not None
             and ((row, k) not in self.sheet.copies or cells[k] != cells[k - 1])
         }
@@ -146,11 +157,7 @@ class Grid:
     def _add_row(self, title: str, row: int) -> None:
         section = self.sections.get(title, HouseSection())
         name = self._words(row, self.margin) or self.sheet.text(row, self.margin)
-        filled = [
-            k
-            for k in range(self.margin + 1, len(self.sheet.rows[row]))
-            if self._is_own(section, row, k)
-        ]
+        filled = [k for k in range(len(self.sheet.rows[row])) if self._is_own(section, row, k)]
         if not filled and (title in ("", layout.ROOF) or not name):
             return
         if title in layout.ROWS and (label := _label(name, layout.ROWS[title])):
@@ -170,10 +177,11 @@ class Grid:
     def _is_own(self, section: HouseSection, row: int, column: int) -> bool:
         """Tell whether a cell holds something that is neither set aside nor part of the heading."""
         cell, heading = self.sheet.cell(row, column), self.sheet.cell(section.heading, column)
-        is_unused = column in self._unused and column not in section.columns.values()
-        return not (
-            cell is None or is_unused or (cell == heading and (row, column) in self.sheet.copies)
-        )
+        if cell is None or column == self.margin or self._is_at_the_side(column):
+            return False
+        if cell == heading and (row, column) in self.sheet.copies:
+            return False
+        return column not in self._unused or column in section.columns.values()
 
     def _is_extra(self, section: HouseSection, name: str, row: int, filled: list[int]) -> bool:
         """Tell a group's label, a row of directions or the columns' numbers from a model's row."""
@@ -233,7 +241,7 @@ def _corner(sheets: list[Sheet]) -> tuple[Sheet, int, int]:
     """Return the sheet, the row and the column of the heading of the customers' requirements."""
     for sheet in sheets:
         for row, cells in sheet.rows.items():
-            for column, cell in enumerate(cells[:-1]):
+            for column, cell in enumerate(cells if len(cells) - cells.count(None) > 1 else ()):
                 if isinstance(cell, str) and _title(cell) == layout.CUSTOMERS:
                     return sheet, row, column
     raise SheetError(

@@ -6,7 +6,7 @@ from scipy.special import stdtr
 
 from pymoo_oa.designs.analysis.fit import ROUNDING, Fit
 
-FALSE_ALARMS = 0.005  # the chance that one model calls any response of a sound experiment far off
+FALSE_ALARMS = 0.01  # the chance that one model calls any response of a sound experiment far off
 ENOUGH_DF = 8  # of a residual, to expose a wild response without the help of a simpler model
 
 

@@ -46,12 +46,15 @@ class RunSheet:
         self.waiting: dict[int, Design] = {}
         self.row_of: dict[int | None, int] = {}  # by a run's number
         self._remarks: list[int] = []
-        if path.exists():
+        if path.exists() and not self._is_empty():
             self._bytes = bytes_of(path)
             self._table = table_in(sheets_in(str(path), self._bytes), self._names, title)
             self._read(self._table)
         self._scatters = _has_scatter(self.history.runs) and not job.noisy
         self.history.settings = {"noisy": job.noisy or self._scatters, "start": job.start_design}
+
+    def _is_empty(self) -> bool:
+        return self._path.is_file() and not self._path.stat().st_size
 
     def _scored_anew(self, design: Design, case: str, outcome: Outcome, folder: str) -> Outcome:
         """Judge a run of another job by this job's formulas."""
@@ -122,7 +125,11 @@ class RunSheet:
         ]
         if rows and self._table is None:
             columns = list(dict.fromkeys([*rows[0], *self._names]))
-            write_table(pd.DataFrame(rows, columns=columns, dtype=object), self._path)
+            write_table(
+                pd.DataFrame(rows, columns=columns, dtype=object),
+                self._path,
+                force=self._is_empty(),
+            )
         elif rows and self._table is not None:
             append_rows(self._table, self._bytes, rows)
         return rows
