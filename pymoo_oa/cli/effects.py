@@ -38,7 +38,7 @@ GOALS = {"max": "Highest", "min": "Lowest"}
 
 
 @dataclass(frozen=True)
-class Findings:
+class Conclusions:
     """All that the command has to say about one response, which `label` names."""
 
     label: str
@@ -82,16 +82,16 @@ def run(args: argparse.Namespace) -> int:
     check_figure_files(args)
     with as_usage_error(ValueError), reading(args.file):
         checks.whole_number("--order", args.order, minimum=1)
-        findings = _findings(args)
-    print(printable(_json(findings) if args.json else _text(findings)))
+        conclusions = _conclusions(args)
+    print(printable(_json(conclusions) if args.json else _text(conclusions)))
     if args.plot is not None:
-        save_plot(partial(findings.analysis.plot, findings.label), args.plot)
+        save_plot(partial(conclusions.analysis.plot, conclusions.label), args.plot)
     if args.html is not None:
-        save_page(_parts(findings), args.html)
+        save_page(_parts(conclusions), args.html)
     return 0
 
 
-def _findings(args: argparse.Namespace) -> Findings:
+def _conclusions(args: argparse.Namespace) -> Conclusions:
     table = read_table(args.file, [*args.response, *args.factors, *args.blocks], sheet=args.sheet)
     trials, responses, notes, blocks = read_runs(table, args.response, args.factors, args.blocks)
     analyze = partial(
@@ -116,7 +116,7 @@ def _findings(args: argparse.Namespace) -> Findings:
         best = {goal: analysis.best(goal) for goal in goals}
     except ValueError as error:  # the effects are still worth showing
         best, notes = {}, [*notes, f"No best setting: {error}"]
-    return Findings(label, notes, analysis, best)
+    return Conclusions(label, notes, analysis, best)
 
 
 def _ratios(analysis: ExperimentAnalysis, kind: str, is_sure_of_factors: bool) -> pd.Series:
@@ -148,19 +148,19 @@ def _best_lines(goal: str, found: BestSetting) -> Iterator[str]:
     yield from (f"  {caveat}" for caveat in found.caveats)
 
 
-def _text(findings: Findings) -> str:
-    best = [line for each in findings.best.items() for line in _best_lines(*each)]
-    body = as_text([*findings.analysis._sections(), Section(remarks=best)])
-    return "\n".join([f"Response: {findings.label}", *findings.notes, body])
+def _text(conclusions: Conclusions) -> str:
+    best = [line for each in conclusions.best.items() for line in _best_lines(*each)]
+    body = as_text([*conclusions.analysis._sections(), Section(remarks=best)])
+    return "\n".join([f"Response: {conclusions.label}", *conclusions.notes, body])
 
 
-def _parts(findings: Findings) -> Iterator[Any]:
+def _parts(conclusions: Conclusions) -> Iterator[Any]:
     from pymoo_oa.reports.parts import Heading, Paragraph, Picture, ReportTable  # slow to load
 
-    yield Heading(f"Effects on {findings.label}", 1)
-    yield from map(Paragraph, findings.notes)
-    best = [line.strip() for each in findings.best.items() for line in _best_lines(*each)]
-    heading, *sections = findings.analysis._sections()
+    yield Heading(f"Effects on {conclusions.label}", 1)
+    yield from map(Paragraph, conclusions.notes)
+    best = [line.strip() for each in conclusions.best.items() for line in _best_lines(*each)]
+    heading, *sections = conclusions.analysis._sections()
     for title, table, remarks in (heading, Section("Best setting", remarks=best), *sections):
         if title:
             yield Heading(title)
@@ -168,19 +168,19 @@ def _parts(findings: Findings) -> Iterator[Any]:
             yield ReportTable(title.lower().split()[0], table.reset_index(names="term"), digits=5)
         yield from map(Paragraph, remarks)
     yield Heading("Figures")
-    draw: Any = partial(findings.analysis._draw, response=findings.label)
+    draw: Any = partial(conclusions.analysis._draw, response=conclusions.label)
     yield Picture("effects", "The effects, the clearest pairs of factors, and the residuals", draw)
 
 
-def _json(findings: Findings) -> str:
+def _json(conclusions: Conclusions) -> str:
     def rows(table: pd.DataFrame) -> dict[str, Any]:
         return dict(zip(table.index, table.to_dict("records"), strict=True))
 
-    analysis = findings.analysis
+    analysis = conclusions.analysis
     pairs = rows(analysis.interactions) if analysis._has_few_pairs() else {}
     report = {
-        "response": findings.label,
-        "notes": findings.notes,
+        "response": conclusions.label,
+        "notes": conclusions.notes,
         "levels": analysis.levels,
         "main_effects": rows(analysis.main_effects),
         "interactions": {":".join(pair): row for pair, row in pairs.items()},
@@ -191,7 +191,7 @@ def _json(findings: Findings) -> str:
         "left_out": analysis.left_out,
         "r_squared": analysis.r_squared,
         "lack_of_fit": rows(analysis.lack_of_fit),
-        "best": {goal: asdict(found) for goal, found in findings.best.items()},
+        "best": {goal: asdict(found) for goal, found in conclusions.best.items()},
     }
     strict = json.loads(json.dumps(report), parse_constant=lambda _: None)  # JSON has no NaN
     return json.dumps(strict, indent=2)

@@ -9,7 +9,7 @@ from pymoo_oa.cli import UsageError, as_usage_error, studies
 from pymoo_oa.cli.paths import check_page_file, printable, reading, save_page, writing
 from pymoo_oa.core import checks
 from pymoo_oa.formats import SheetError
-from pymoo_oa.jobs.byhand.proposals import next_designs
+from pymoo_oa.jobs.byhand.next_runs import next_designs
 from pymoo_oa.jobs.byhand.sheet import RunSheet
 from pymoo_oa.jobs.jobfile import read_job
 from pymoo_oa.jobs.record import summary

@@ -16,11 +16,11 @@ from pymoo_oa.designs.analysis.anova import SIGNIFICANT, Anova
 from pymoo_oa.designs.analysis.best import BestSetting, best_setting, terms_that_matter
 from pymoo_oa.designs.analysis.fit import Fit, is_affordable
 from pymoo_oa.designs.analysis.main_effects import MainEffects
+from pymoo_oa.designs.analysis.model_choice import ModelChoice, aliases_in
 from pymoo_oa.designs.analysis.pairs import cells_of, pairs_table
 from pymoo_oa.designs.analysis.ratios import signal_to_noise
 from pymoo_oa.designs.analysis.residuals import residuals_table
 from pymoo_oa.designs.analysis.runs import Runs
-from pymoo_oa.designs.analysis.selection import Selection, aliases_in
 from pymoo_oa.designs.analysis.surface import Surface
 from pymoo_oa.designs.terms import AVERAGED, is_interaction, named_terms, term_name
 
@@ -74,8 +74,8 @@ class ExperimentAnalysis:
         if sum(comb(len(self.names), size) for size in range(3, self._order + 1)) > MOST_TERMS:
             raise ValueError(f"order {order} makes over {MOST_TERMS:,} interactions; lower it")
         self._named = named_terms(interactions, self.names)
-        self._selection = Selection(runs, self._order, self._named, is_fixed)
-        fit = self._fit = Fit(runs, self._selection.terms)
+        self._choice = ModelChoice(runs, self._order, self._named, is_fixed)
+        fit = self._fit = Fit(runs, self._choice.terms)
         self._anova = Anova(fit)
         self._aliases = aliases_in(fit, max(self._order, LONGEST_ALIAS))
         self.anova, self.lack_of_fit = self._anova.table(), self._anova.lack_of_fit()
@@ -212,30 +212,30 @@ class ExperimentAnalysis:
             sections.append(summary.main_effects(self.main_effects, self.levels.values()))
         if self._has_few_pairs() and not self._runs.quantities:
             sections.append(summary.interactions(self.interactions, self._fit))
-        sections.append(summary.variance(self._anova, self.aliases, self._selection))
+        sections.append(summary.variance(self._anova, self.aliases, self._choice))
         in_chains = {alias for aliases in self.aliases.values() for alias in aliases}
         absent = [name for name in self.left_out if name not in in_chains]
-        return [*sections, summary.left_out(absent, self._selection)]
+        return [*sections, summary.left_out(absent, self._choice)]
 
     def _draw(self, figure: "Figure", response: str) -> "Figure":
         from pymoo_oa import plots
-        from pymoo_oa.designs.analysis import figures
+        from pymoo_oa.designs.analysis import panels
 
         curved = list(combinations(self._runs.quantities, 2))
         fitted = [term for term in self._anova.effects if len(term) == 2 and is_interaction(term)]
         pairs = sorted({*curved, *fitted})
         pairs.sort(key=lambda pair: (pair not in curved, -np.nan_to_num(self._anova.f_ratio(pair))))
-        (wide, square), small, below = figures.page(figure, min(len(pairs), MOST_PLOTTED_PAIRS))
+        (wide, square), small, below = panels.page(figure, min(len(pairs), MOST_PLOTTED_PAIRS))
         plots.main_effects(self.main_effects, response, wide, self.levels)
         self.plot_half_normal(square)
         for ax, pair in zip(small, pairs, strict=False):
             if pair in curved:
-                figures.contours(Surface(self._fit), pair, ax)
+                panels.contours(Surface(self._fit), pair, ax)
             else:
                 ax.sharey(wide)
                 plots.interaction(self.interaction_table(*pair), response, ax)
         for ax, in_order in zip(below, (False, True), strict=True):
-            figures.residuals(self.residuals, ax, in_order)
+            panels.residuals(self.residuals, ax, in_order)
         return figure
 
     def _has_few_pairs(self) -> bool:

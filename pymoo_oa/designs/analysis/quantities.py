@@ -12,7 +12,7 @@ import pandas as pd
 MOST_GAPS_IN_AN_ARRAY = 0.2
 
 
-class Quantity(NamedTuple):
+class NumericFactor(NamedTuple):
     """A factor whose levels are numbers. In the model each is coded as (level − centre) / unit."""
 
     centre: float
@@ -22,7 +22,7 @@ class Quantity(NamedTuple):
 
 def quantities_in(
     levels: Sequence[list[Any]], runs: np.ndarray, quadratic: bool | None
-) -> dict[int, Quantity]:
+) -> dict[int, NumericFactor]:
     """Return the factors that get a quadratic model, given each run's row of level numbers.
 
     Unless `quadratic` decides it, they are those of a design that was made for such a model. In
@@ -59,12 +59,12 @@ def _is_measured(values: np.ndarray, column: np.ndarray) -> bool:
     return min((column < centre).sum(), (column > centre).sum()) > 1
 
 
-def _quantity(values: np.ndarray, column: np.ndarray) -> Quantity:
+def _quantity(values: np.ndarray, column: np.ndarray) -> NumericFactor:
     """Code a factor as textbooks do, with the corners of a composite design's cube at ±1."""
     centre = float(np.median(values[column]))
     distances = abs(values[column] - centre)
     unit = float(np.sort(distances[distances > 0])[(np.count_nonzero(distances) - 1) // 2])
-    return Quantity(centre, unit, (values - centre) / unit)
+    return NumericFactor(centre, unit, (values - centre) / unit)
 
 
 def _is_array(settings: np.ndarray) -> bool:
@@ -88,7 +88,7 @@ def _is_face_centred(values: list[np.ndarray], runs: np.ndarray) -> bool:
     )
 
 
-def _determines_curves(quantities: dict[int, Quantity], runs: np.ndarray) -> bool:
+def _determines_curves(quantities: dict[int, NumericFactor], runs: np.ndarray) -> bool:
     """Tell whether each factor's own curvature can be fitted; centre points alone can't do it."""
     coded = np.column_stack([each.coded[runs[:, k]] for k, each in quantities.items()])
     columns = np.c_[np.ones(len(runs)), coded, coded**2]

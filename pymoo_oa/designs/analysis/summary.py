@@ -9,8 +9,8 @@ import pandas as pd
 
 from pymoo_oa.designs.analysis.anova import SIGNIFICANT, Anova
 from pymoo_oa.designs.analysis.fit import Fit
+from pymoo_oa.designs.analysis.model_choice import ModelChoice
 from pymoo_oa.designs.analysis.runs import Runs
-from pymoo_oa.designs.analysis.selection import Selection
 from pymoo_oa.designs.levels import level_text
 from pymoo_oa.designs.terms import CURVATURE, some_of, term_name
 
@@ -88,11 +88,11 @@ def interactions(pairs: pd.DataFrame, fit: Fit) -> Section:
     return Section(title, shown[["effect", "strength"]], [remark] * bool(n_aliased))
 
 
-def variance(anova: Anova, aliases: Mapping[str, list[str]], selection: Selection) -> Section:
+def variance(anova: Anova, aliases: Mapping[str, list[str]], choice: ModelChoice) -> Section:
     table = pd.concat([anova.table(), anova.lack_of_fit()])
     if aliases:
         table["aliased_with"] = [some_of(aliases.get(term, []), 4) for term in table.index]
-    remarks = [*_on_the_fit(anova), *_on_the_terms(anova.fit, selection)]
+    remarks = [*_on_the_fit(anova), *_on_the_terms(anova.fit, choice)]
     return Section("Analysis of variance (Type III)", table, remarks)
 
 
@@ -113,13 +113,13 @@ def _on_the_fit(anova: Anova) -> Iterator[str]:
         yield "The responses show no noise, so F and p mean nothing."
 
 
-def _on_the_terms(fit: Fit, selection: Selection) -> Iterator[str]:
+def _on_the_terms(fit: Fit, choice: ModelChoice) -> Iterator[str]:
     def listed(terms: Iterable[Any]) -> str:
         return some_of([term_name(term, fit.runs.names) for term in terms], 20)
 
     if CURVATURE in fit.slices:
         yield "curvature tests whether the centre points lie on the plane of the others."
-    if large := listed(selection.stood_out):
+    if large := listed(choice.stood_out):
         yield f"Taken into the fit, as too large for noise: {large}."
     if dropped := listed(term for term in fit.coding.main_effects if term not in fit.slices):
         yield (
@@ -133,8 +133,8 @@ def _on_the_terms(fit: Fit, selection: Selection) -> Iterator[str]:
         )
 
 
-def left_out(names: list[str], selection: Selection) -> Section:
-    why = "they are too many" if selection.is_too_large else "the runs can't separate them"
+def left_out(names: list[str], choice: ModelChoice) -> Section:
+    why = "they are too many" if choice.is_too_large else "the runs can't separate them"
     remark = f"Left out of the fit, since {why}: {some_of(names, MOST_ROWS)}"
     return Section(remarks=[remark] * bool(names))
 

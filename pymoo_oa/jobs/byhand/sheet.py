@@ -40,7 +40,8 @@ class RunSheet:
                 "cases, tolerances or tables of output; remove them, or give the job a command"
             )
         self._path, self._table = path, None
-        self._names = [each.name for each in (*description.variables, *description.measured)]
+        self._names = [each.name for each in description.variables]
+        self._names += [each.name for each in description.measured]
         earlier = read_earlier(job.earlier, description, lambda *_: self._scored_anew)
         self.history = History(description, earlier=earlier)
         self.waiting: dict[int, Design] = {}
@@ -76,7 +77,10 @@ class RunSheet:
         results = [texts[each.name] for each in description.measured]
         verdicts = results + ([table.texts("status")] if table.find("status") else [])
         failed = {row for row in rows if any(_FAILURE.fullmatch(each[row]) for each in verdicts)}
-        others = table.only([row for row in rows if row not in failed])
+        unready = {
+            row for row in rows if any(each[row].startswith("#") for each in results)
+        }  # #DIV/0!
+        others = table.only([row for row in rows if row not in failed and row not in unready])
         typed = pd.DataFrame(
             {each.name: others.numbers(each.name) for each in description.measured}
         )

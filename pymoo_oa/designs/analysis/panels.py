@@ -1,5 +1,7 @@
 """The figures that only a planned experiment has, and the page that gathers all of its figures."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,15 +20,12 @@ def page(figure: Figure, n_pairs: int) -> tuple[list[Axes], list[Axes], list[Axe
     figure.set_layout_engine("constrained")
     heights = (4, 3.2, 3) if n_pairs else (4, 3)
     rows = figure.add_gridspec(len(heights), height_ratios=heights)
-    top, middle = (
-        rows[0].subgridspec(1, 2, width_ratios=(8, 5)),
-        rows[1].subgridspec(1, max(n_pairs, 3)),
-    )
-    return (
-        list(map(figure.add_subplot, top)),
-        [figure.add_subplot(middle[k]) for k in range(n_pairs)],
-        list(map(figure.add_subplot, rows[-1].subgridspec(1, 2))),
-    )
+
+    def row(place: int, widths: Sequence[int]) -> list[Axes]:
+        grid = rows[place].subgridspec(1, len(widths), width_ratios=widths)
+        return [figure.add_subplot(grid[k]) for k in range(len(widths))]
+
+    return row(0, (8, 5)), row(1, [1] * n_pairs) if n_pairs else [], row(-1, (1, 1))
 
 
 def residuals(table: pd.DataFrame, ax: Axes, in_order: bool = False) -> None:
@@ -55,4 +54,5 @@ def contours(surface: Surface, pair: tuple[int, ...], ax: Axes) -> None:
     (across, up), style = legible([shortened(runs.names[k]) for k in pair])
     ax.set_xlabel(across, **style)
     ax.set_ylabel(up, **style)
+    ax.set_box_aspect(1)
     ax.set_title(f"Contours: {across} × {up}", **style)

@@ -22,7 +22,7 @@ MOST_STEPS = 5  # terms of the small model in which a partly aliased pair is loo
 FALSE_ALARMS = 0.01  # the chance that noise alone brings any optional term into the model
 
 
-class Selection:
+class ModelChoice:
     """The terms of the model that the runs support, in `terms`.
 
     Main effects come first, then the `named` interactions, and then each order in turn. If the
@@ -186,7 +186,7 @@ def _gains(fit: Fit, candidates: Sequence[Term]) -> np.ndarray:
     gains = np.full(len(df), np.nan)
     for width in set(df) - {0}:
         places = np.flatnonzero(df == width)
-        columns = fit.unexplained(fit.weighted([candidates[k] for k in places]))
+        columns = fit.unexplained(fit.weighted([candidates[k] for k in places.tolist()]))
         own = columns.reshape(len(columns), -1, width).transpose(1, 0, 2)
         directions, lengths, _ = np.linalg.svd(own, full_matrices=False)
         has_room = lengths[:, -1] > 1e-6
