@@ -1,18 +1,19 @@
-"""The models' best point with whole numbers and options, among those not yet run."""
+"""The points with whole numbers and options that the models expect most of."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from pymoo_oa.algorithms.igea.searchers.base import Task
+from pymoo_oa.algorithms.igea.searchers.neighbours import whole_moves
 
 from .local import LocalModel
 
-N_ROUNDINGS, N_ROUNDS, N_RETUNED = 150, 3, 2  # tuned
-
-N_OTHERS = 8  # tuned: tries to draw another option
-FAR, RETUNING = 1.5, 0.7  # tuned: in radii, how far a rounding and then its reals may move
-TRUST_IN_REALS = 3  # tuned: the weight of the Lagrangian beside the merit
+N_ROUNDINGS, N_KEPT = 150, 50  # tuned: random roundings of a minimum, and the best that are kept
+FARTHEST = 1.5  # tuned: in radii beyond that minimum; roundings further out rank last
+N_GENERATIONS, N_PARENTS = 2, 3  # tuned: so many times, the best few roundings are mutated
+STEPS_IN_MUTATION = 2  # tuned: the whole numbers that a mutation changes, on average
+N_RETUNED, RETUNING = 2, 0.7  # tuned: roundings whose reals are solved for, within so many radii
 
 Judge = Callable[[np.ndarray], np.ndarray]
 
@@ -20,21 +21,21 @@ Judge = Callable[[np.ndarray], np.ndarray]
 def whole_candidates(
     model: LocalModel, merit: Judge, margins: np.ndarray, task: Task, keeps_options: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Solve as if all were real, round in many ways, and solve for the reals under the best few."""
-    chart, frame, centre, rng = model.chart, task.frame, model.centre, task.rng
+    """Return promising places with whole values, and the multipliers of the constraints.
+
+    It finds the models' minimum as if whole numbers were real, and rounds that. Unless it
+    `keeps_options`, it does the same with one choice changed at random.
+    """
+    chart, centre = model.chart, model.centre
     starts, multipliers = [centre], np.zeros(len(margins))
     if len(chart.choices) and not keeps_options:
-        others = np.tile(centre, (N_OTHERS, 1))
-        rows, places = np.arange(N_OTHERS), rng.choice(chart.choices, N_OTHERS)
-        others[rows, places] = task.anywhere(N_OTHERS)[rows, places]
-        others = frame.snap(others)
-        starts += list(others[(others != centre).any(axis=1)][:1])
+        place, option = task.rng.choice(whole_moves(task.frame, centre, chart.choices))
+        starts.insert(0, np.where(np.arange(len(centre)) == place, option, centre))
     found = []
-    for start in reversed(starts):
-        relaxed = start
+    for relaxed in starts:
         if chart.n_ordered:
-            relaxed, multipliers = model.minimum(start, np.ones(chart.n_ordered, bool), margins)
-        found += _rounded(model, relaxed, multipliers, merit, margins, rng)
+            relaxed, multipliers = model.minimum(relaxed, np.ones(chart.n_ordered, bool), margins)
+        found.append(_rounded(model, relaxed, merit, margins, task.rng))
     if chart.is_real.any():
         u, multipliers = model.minimum(centre, chart.is_real, margins)
         found.append(u[None])
@@ -42,34 +43,28 @@ def whole_candidates(
 
 
 def _rounded(
-    model: LocalModel,
-    relaxed: np.ndarray,
-    multipliers: np.ndarray,
-    merit: Judge,
-    margins: np.ndarray,
-    rng: np.random.Generator,
-) -> list[np.ndarray]:
-    chart, frame = model.chart, model.chart.frame
-    grid, shape = frame.grid * ~frame.is_choice, (N_ROUNDINGS, len(relaxed))
-    has_reals = chart.is_real.any()
-    U = frame.snap(relaxed + grid * (rng.random(shape) - 0.5) * rng.uniform(0, 2, (N_ROUNDINGS, 1)))
-    for rounds_left in reversed(range(N_ROUNDS)):
-        U = np.unique(U, axis=0)
-        Y = model.predict(U)
-        scores = merit(Y)
-        if has_reals:  # they can make up for a violation, at about the price of its multiplier
-            scores += TRUST_IN_REALS * (Y[:, 0] + Y[:, 1:] @ multipliers)
-        is_far = np.linalg.norm(model.z(U), axis=1) > FAR + np.linalg.norm(model.z(relaxed))
-        U = U[np.lexsort((scores, is_far))[: max(N_ROUNDINGS // 3, N_ROUNDINGS - is_far.sum())]]
-        if rounds_left:  # mutate the best few
-            moves = rng.choice([-1, 1], shape) * (
-                rng.random(shape) < 2 / max(int((grid > 0).sum()), 3)
-            )
-            U = np.vstack(
-                [U, frame.snap(U[rng.integers(min(3, len(U)), size=N_ROUNDINGS)] + grid * moves)]
-            )
-    U = U[: N_ROUNDINGS // 3]
-    if not has_reals:
-        return [U]
-    others = U[(np.abs(U - model.centre) > frame.grid / 2)[:, frame.grid > 0].any(axis=1)]
-    return [model.minimum(u, chart.is_real, margins, RETUNING)[0][None] for u in others[:N_RETUNED]]
+    model: LocalModel, u: np.ndarray, merit: Judge, margins: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Round a place in many ways, and return the best few, with their reals solved for again."""
+    frame, is_real = model.chart.frame, model.chart.is_real
+    grid, shape = frame.grid * ~frame.is_choice, (N_ROUNDINGS, len(u))
+    reach = FARTHEST + np.linalg.norm(model.z(u))
+
+    def best_of(U: np.ndarray) -> np.ndarray:
+        U = np.unique(frame.snap(U), axis=0)
+        is_far = np.linalg.norm(model.z(U), axis=1) > reach
+        order = np.lexsort((merit(model.predict(U)), is_far))
+        return U[order[: max(N_KEPT, N_ROUNDINGS - is_far.sum())]]
+
+    U = best_of(u + grid * (rng.random(shape) - 0.5) * rng.uniform(0, 2, (N_ROUNDINGS, 1)))
+    # Where the reals can make up for a violation, the merit is too poor a guide to be followed far.
+    for _ in range(0 if is_real.any() and len(margins) else N_GENERATIONS):
+        rate = STEPS_IN_MUTATION / max(np.count_nonzero(grid), STEPS_IN_MUTATION + 1)
+        steps = grid * rng.choice([-1, 1], shape) * (rng.random(shape) < rate)
+        parents = U[rng.integers(min(N_PARENTS, len(U)), size=N_ROUNDINGS)]
+        U = best_of(np.vstack([U, parents + steps]))
+    if not is_real.any():
+        return U[:N_KEPT]
+    is_new = (np.abs(U - model.centre) > frame.grid / 2)[:, frame.grid > 0].any(axis=1)
+    retuned = [model.minimum(each, is_real, margins, RETUNING)[0] for each in U[is_new][:N_RETUNED]]
+    return np.reshape(retuned, (-1, len(u)))

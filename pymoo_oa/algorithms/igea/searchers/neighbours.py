@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymoo_oa.algorithms.igea import tuning
+from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.core.points import MOST_CELLS, Points
 
 from .base import Batch, Searcher, Shape, Stop, Strategy, Task
@@ -10,6 +11,20 @@ from .descent_strategies import descent
 
 STEP_PATIENCE = 30  # tuned: the patience of the descent after a step; see `Descent`
 EARLY_STEPS = 2  # tuned: so many steps, and all options, get their descent before other searches
+
+
+def whole_moves(frame: Frame, u: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """List each way to change one of some variables by a whole step, or to another option.
+
+    A row holds the variable's place in the frame, and its new value in the unit cube.
+    """
+    moves = []
+    for place in places:
+        step, is_choice = frame.grid[place], frame.is_choice[place]
+        ends = np.arange(0, 1 + step / 2, step) if is_choice else u[place] + [-step, step]
+        is_new = (np.abs(ends - u[place]) > step / 2) & (np.abs(ends - 0.5) < 0.5 + step / 2)
+        moves += [(place, end) for end in ends[is_new]]
+    return np.array(moves)
 
 
 class WholeMoves(Strategy):
@@ -86,12 +101,7 @@ class Neighbourhood(Searcher):
 
     def _start(self) -> Batch:
         task, u = self.task, self.task.best.u
-        moves = []
-        for place in np.flatnonzero(task.grid):
-            step, is_choice = task.grid[place], task.frame.is_choice[place]
-            ends = np.arange(0, 1 + step / 2, step) if is_choice else u[place] + [-step, step]
-            is_new = (np.abs(ends - u[place]) > step / 2) & (np.abs(ends - 0.5) < 0.5 + step / 2)
-            moves += [(place, end) for end in ends[is_new]]
+        moves = whole_moves(task.frame, u, np.flatnonzero(task.grid))
         chosen = task.rng.permutation(moves)[: min(task.allowance, MOST_CELLS // len(task.origin))]
         self._places, U = chosen[:, 0].astype(int), np.tile(u, (len(chosen), 1))
         U[np.arange(len(U)), self._places] = chosen[:, 1]
