@@ -15,7 +15,7 @@ def require(module: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        package = DISTRIBUTIONS.get(module, module)
+        package = DISTRIBUTIONS.get(module, module.partition(".")[0])
         raise ImportError(
             f"{purpose} needs the optional package {package}; run: pip install {package}",
             name=module,

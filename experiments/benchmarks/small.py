@@ -43,6 +43,16 @@ class Suite:
     def has_instances(self) -> bool:
         return self.name.startswith("bbob")
 
+    def targets(self, results: Results, problem: str) -> np.ndarray:
+        """Return the errors that runs on a problem should reach: COCO's, or relative ones."""
+        entry = results.settings.problems[problem]
+        if entry.n_obj > 1 or self.name.startswith("bbob"):
+            return scores.targets(entry.n_obj)
+        return abs(entry.optimum or 0) * RELATIVE_TARGETS
+
+    def first_budget(self, n_var: int) -> int:
+        return 2 * n_var
+
     def blocks(self, algorithms: Sequence[str], runs: int) -> Iterator[Block]:
         for names, evals in self.budgets.items():
             if self.has_instances:
@@ -134,9 +144,7 @@ def shares(
     """Return the share of the targets reached within each budget, as the mean over the runs."""
     optimum = results.optimum(problem)
     assert optimum is not None
-    n_obj = results.settings.problems[problem].n_obj
-    is_relative = n_obj == 1 and not suite.has_instances
-    targets = abs(optimum) * RELATIVE_TARGETS if is_relative else scores.targets(n_obj)
+    targets = suite.targets(results, problem)
     errors = best_so_far(results.cells[problem][algorithm], budgets) - optimum
     return (errors[..., None] <= targets).mean(axis=(0, 2))
 
@@ -147,7 +155,7 @@ def by_problem(suite: Suite, results: Results) -> pd.DataFrame:
     for family, problems in results.families.items():
         for problem in set(problems).intersection(results.shared_problems):
             entry = results.settings.problems[problem]
-            budgets = np.geomspace(2 * entry.n_var, entry.evals, N_BUDGETS).round()
+            budgets = np.geomspace(suite.first_budget(entry.n_var), entry.evals, N_BUDGETS).round()
             for algorithm in results.algorithms:
                 curve = shares(suite, results, problem, algorithm, budgets)
                 rows.append((family, algorithm, curve[-1], curve.mean()))
@@ -186,7 +194,8 @@ def verdicts(suite: Suite, frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
             yield f"{ours['problem']}: {what}", ours["feasible"] == ours["runs"] and is_good
             continue
         for score, goal in zip(("reached", "early"), suite.goal, strict=True):
-            yield f"{score} >= {goal:.2f}", ours[score] >= goal
+            if goal:
+                yield f"{score} >= {goal:.2f}", ours[score] >= goal
         if suite.is_continuous and not np.isnan(ratio := ours[f"times_{TIMED_AGAINST}"]):
             yield f"at most twice {TIMED_AGAINST}'s time", ratio <= 2
 
@@ -198,9 +207,10 @@ def summary(measured: Sequence[tuple[Suite, Results]]) -> pd.DataFrame:
         frame = table(suite, results).set_index("algorithm")
         if "IGEA" in frame.index and not (peers := frame.drop("IGEA")).empty:
             evals = sorted({entry.evals for entry in results.settings.problems.values()})
+            span = " to ".join(dict.fromkeys(f"{n:,}" for n in (evals[0], evals[-1])))
             ours = "{reached:.2f} / {early:.2f}".format(**frame.loc["IGEA"])
             best = (f"{peers[s].idxmax()} {peers[s].max():.2f}" for s in ("reached", "early"))
-            rows.append((suite.title, " or ".join(f"{n:,}" for n in evals), ours, " / ".join(best)))
+            rows.append((suite.title, span, ours, " / ".join(best)))
     return pd.DataFrame(rows, columns=["problems", "evaluations", "IGEA", "best peer"])
 
 

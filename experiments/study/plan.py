@@ -109,6 +109,7 @@ def plan(
                     optimum,
                     revisions[algorithm.label],
                     slack,
+                    has_start=kind == "benchmark",
                 )
                 for algorithm in block.algorithms
                 for seed in range(1, block.runs + 1)

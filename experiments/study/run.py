@@ -13,6 +13,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
+from pymoo_oa import IGEA
 from pymoo_oa.core.pareto import thinned
 from pymoo_oa.experiments.study import scores
 from pymoo_oa.experiments.study.counting import Tally
@@ -56,6 +57,7 @@ class PlannedRun:
     optimum: float | None
     revision: int = 1
     slack: float = 0.0
+    has_start: bool = False  # a benchmark's problem may have a `_start` for IGEA and the peers
 
     @property
     def key(self) -> tuple[str, str, int]:
@@ -125,7 +127,10 @@ def execute(job: PlannedRun, check: Callable[[], None] = lambda: None) -> StudyR
 def _run(job: PlannedRun, problem: Problem, algorithm: Algorithm | Peer) -> StudyRun:
     wall, cpu = time.perf_counter(), time.process_time()
     tally = Tally(problem, job.evals, job.optimum, job.slack)
-    restarts = spend(algorithm, problem, tally, job.seed)
+    start = getattr(problem, "_start", None) if job.has_start else None
+    if start is not None and isinstance(algorithm, IGEA):
+        algorithm.sampling = start[None]
+    restarts = spend(algorithm, problem, tally, job.seed, start)
     return StudyRun(
         *job.key,
         n_eval=tally.n_eval,

@@ -10,8 +10,10 @@ from threadpoolctl import threadpool_limits
 from pymoo_oa.cli import UsageError, as_usage_error, studies
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.benchmarks import (
+    formulas,
     grouping,
     hard_ground,
+    hidden,
     page,
     resultfile,
     robustness,
@@ -32,13 +34,19 @@ PARTS = {
     "large": robustness.large,
     "limits": hard_ground.curved_limits,
     "switch": hard_ground.switch,
+    "door": formulas.car_door,
+    "outputs": formulas.many_outputs,
     "tables": tables.scaling,
     "results": resultfile.reading,
     "groups": grouping.against_erdg,
     "page": page.size_and_speed,
     "workers": workers.figures,
 }
-SUITES = {"small": small.SUITES}  # parts that are studies, and so need a folder
+SUITES = {
+    "small": small.SUITES,
+    "formulas": formulas.SUITES,
+    "hidden": hidden.SUITES,
+}  # parts that are studies, and so need a folder
 USUAL = [part for part in PARTS if part not in ("page", "workers")]
 
 
