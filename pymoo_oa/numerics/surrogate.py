@@ -6,6 +6,8 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetri
 from scipy.spatial.distance import cdist
 
+from pymoo_oa.numerics.edges import EdgeFinder
+
 
 class Kernel(NamedTuple):
     """The weights of its terms. With the linear tail, a heavy quadratic term acts as a fit."""
@@ -42,6 +44,7 @@ class Experience:
         self.links = links  # 1 for the pairs of variables that interact, if they are known
         self._regrets = np.zeros((len(KERNELS), 2 + len(SHIFTS), 1))
         self._n_fits = 0
+        self.edges: dict[int, EdgeFinder] = {}  # of each limit that only says yes or no
 
     @property
     def n_links(self) -> int:
@@ -194,7 +197,7 @@ def _typical(S: np.ndarray) -> np.ndarray:
     """The size of each column, in which a few far points count little."""
     sizes = np.sqrt((S**2 / np.maximum((S**2).sum(axis=1, keepdims=True), 1e-300)).mean(axis=0))
     sizes *= _median_length(S)
-    return np.where(sizes > 0, sizes, 1)
+    return np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1)  # less is only rounding
 
 
 def _inverses(kernels: np.ndarray, Z: np.ndarray, S: np.ndarray, links: np.ndarray) -> np.ndarray:

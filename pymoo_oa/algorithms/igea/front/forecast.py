@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_oa.algorithms.igea.models.local import LocalModel
+from pymoo_oa.algorithms.igea.models.stepping import Moves
 from pymoo_oa.algorithms.igea.searchers.base import Task
 
 from .directions import Aim
@@ -47,7 +48,7 @@ class Forecast:
         directions += [] if end is None else [outline.direction_of_end(end)]
         for direction in directions if model.chart.is_real.any() else ():
             aimed = model.with_goal(self._aim.towards(direction))
-            U = np.vstack([aimed.minimum(origin, model.chart.is_real, self._margins)[0], U])
+            U = np.vstack([Moves(aimed, origin, model.chart.is_real, self._margins).lowest()[0], U])
         if not len(U := self._task.unseen(U)):
             return None
         F = self._objectives(U)
@@ -80,7 +81,7 @@ class Forecast:
     def _if_allowed(self, U: np.ndarray, gains: np.ndarray) -> np.ndarray:
         """Return the gains, but far less than any of them for a place that breaks a limit."""
         model = self._model
-        violations = model.is_hazardous(U).astype(float)
+        violations = model.hazard(U)
         if len(self._margins):
             violations += model.violation(model.predict(U) + np.append(0, self._margins / 2))
         return np.where(violations > 0, -3 * FAR * (1 + violations), gains)

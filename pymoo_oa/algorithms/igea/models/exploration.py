@@ -8,6 +8,7 @@ from pymoo_oa.algorithms.igea.searchers.base import Task
 
 from .chart import Chart
 from .evidence import Evidence
+from .hidden import HiddenLimits
 from .local import LocalModel
 
 ARM = 0.25  # tuned: of the star, as a share of the range
@@ -59,6 +60,16 @@ class Coverage:
 def box_model(task: Task, chart: Chart) -> LocalModel:
     root = WHOLE_BOX * np.eye(chart.n_ordered)
     return LocalModel(task, chart, task.best.u, root, is_coarse=True)
+
+
+def unbarred_start(task: Task, chart: Chart, seen: Evidence) -> np.ndarray:
+    """Return a random place. If all runs broke some flag, it is one that may break none."""
+    if not seen.flags:
+        return task.frame.snap(task.anywhere(1))[0]
+    starts = task.frame.snap(task.anywhere(N_STARTS))
+    hidden = HiddenLimits.of(seen, chart.place(seen.U) - 0.5, np.eye(chart.size) / 2, {})
+    risks = hidden.scores(2 * chart.place(starts) - 1).max(axis=1) if hidden else np.zeros(1)
+    return starts[risks.argmin()]
 
 
 def fresh_start(task: Task, chart: Chart) -> np.ndarray:

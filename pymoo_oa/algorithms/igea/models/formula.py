@@ -59,7 +59,7 @@ class FormulaModel:
     """Predicts the objective and the constraints by a goal's formula of the modelled outputs.
 
     It answers as a `Surrogate` does, in the coordinates z that `origin + axes @ z` places in the
-    chart. `Z` holds the fitted points, nearest first.
+    chart. `Z` holds the fitted points, nearest first. The constraints `flags` are shown as met.
     """
 
     def __init__(
@@ -71,8 +71,9 @@ class FormulaModel:
         origin: np.ndarray,
         axes: np.ndarray,
         Z: np.ndarray,
+        flags: list[int],
     ) -> None:
-        self.outputs, self.goal, self.Z = outputs, goal, Z
+        self.outputs, self.goal, self.Z, self._flags = outputs, goal, Z, flags
         self._task, self._chart, self._origin, self._axes = task, chart, origin, axes
         self._uses_variables = True
         U, Y = self.places(Z), outputs.raw(outputs.known)
@@ -115,6 +116,13 @@ class FormulaModel:
         guesses = self.outputs.raw(self.outputs.known[:n] + errors)
         return np.nan_to_num(self.values(self.places(self.Z[:n]), guesses) - self.known[:n])
 
+    def changes_by(self, errors: np.ndarray) -> np.ndarray:
+        """Return about how much the values at the centre change with errors in the raw outputs."""
+        signs = np.sign(np.sin(np.outer([1, 2, 3], 1 + np.arange(len(errors))) ** 2))
+        Y = self.outputs.raw(self.outputs.known[:1]) + signs * errors
+        found = self.values(self.places(self.Z[:1]).repeat(len(Y), axis=0), Y)
+        return np.nan_to_num(np.abs(found - self.known[0])).mean(axis=0)
+
     def places(self, Z: np.ndarray) -> np.ndarray:
         """Return the nearest allowed places in the unit cube."""
         if not self._uses_variables:
@@ -123,7 +131,9 @@ class FormulaModel:
 
     def values(self, U: np.ndarray, Y: np.ndarray) -> np.ndarray:
         """Return the objective, then the constraints, for places with these raw outputs."""
-        return judged(self.goal(self._points(U), Y), self._task)
+        values = judged(self.goal(self._points(U), Y), self._task)
+        values[:, self._flags] = -1
+        return values
 
     def terms(self, U: np.ndarray, Y: np.ndarray) -> np.ndarray:
         """Return the terms of a worst case, scaled so that the largest is about the objective."""

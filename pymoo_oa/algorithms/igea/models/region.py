@@ -9,6 +9,8 @@ WIDER, KEPT = 2, 0.85  # tuned: after a good step, times its length and at least
 NARROWEST, FEW, SLOWEST = 0.75, 5, 0.93  # tuned: the most shrinking, with few variables and many
 SHRINKING = 0.45  # tuned: after as many failed steps as there are variables
 SHORT, FASTEST = 0.3, 0.2  # tuned: a short step, in radii, and the most that it shrinks the region
+WIDER_AT_EDGE, KEPT_AT_EDGE = 1.4, 0.93  # tuned: the same, at the edge of a hidden limit
+BARRED = 0.98  # tuned: after a step beyond such an edge
 TURNING = 0.65  # tuned: how far towards the models' contours it turns, in a step for each variable
 FLAT_SLOPE, FLAT_BEND = 0.01, 3e-4  # tuned: curvature below these shares of either is none
 THINNEST = 1e-6  # derived: the square of the ratio of its axes must not drown in rounding
@@ -26,8 +28,14 @@ class Region:
         """The matrix that takes the unit ball to it."""
         return self.radius * self._shape
 
-    def resize(self, radius: float, length: float, ratio: float) -> None:
-        """After a step of `length` times `radius`, which gained `ratio` times what was promised."""
+    def resize(self, radius: float, length: float, ratio: float, is_at_edge: bool) -> None:
+        """Resize after a step of `length` times `radius`, which kept `ratio` of its promise.
+
+        At the edge of a hidden limit, the step's length was not the models' choice.
+        """
+        if is_at_edge and ratio > GOOD:
+            self.radius *= max(WIDER_AT_EDGE * length, KEPT_AT_EDGE)
+            return
         n_var = max(len(self._shape), 2)
         if ratio > GOOD:
             factor = max(WIDER * length, KEPT)
@@ -39,6 +47,10 @@ class Region:
             factor = max(factor * length / SHORT, FASTEST)
         # Other steps may have come back since this one was planned.
         self.radius = (max if factor >= 1 else min)(self.radius, factor * radius)
+
+    def shrink_at_edge(self) -> None:
+        """Shrink a little after a step that broke a hidden limit."""
+        self.radius *= BARRED
 
     def turn(self, model: LocalModel) -> None:
         """Take on a little of the shape of the models' contours."""

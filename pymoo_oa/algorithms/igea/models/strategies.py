@@ -6,7 +6,8 @@ from pymoo_oa.algorithms.igea.frame import Frame
 from pymoo_oa.algorithms.igea.searchers.base import Searcher, Shape, Strategy, Task
 
 from .chart import Chart
-from .exploration import box_model, fresh_start, star
+from .evidence import Evidence
+from .exploration import box_model, fresh_start, star, unbarred_start
 from .links import LinkSurvey
 from .ranked import RankedEvolution
 from .trust import TrustRegion
@@ -53,8 +54,8 @@ class ModelSteps(Strategy):
             return self._survey
         last, keeps_options = self._last, False
         chart = Chart(task.frame, last is not None and last.chart.log_scaled)
-        if task.best.point.value[0] == np.inf:
-            start, radius = task.frame.snap(task.anywhere(1))[0], FIRST_RADIUS
+        if (seen := Evidence.of(task)).is_barred.all():
+            start, radius = unbarred_start(task, chart, seen), FIRST_RADIUS
         elif last is None:
             start, radius = None, FIRST_RADIUS
         elif task.best.point.key() < min(last.task.best.point.key(), _found_key(last)):

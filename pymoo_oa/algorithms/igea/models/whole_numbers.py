@@ -8,6 +8,7 @@ from pymoo_oa.algorithms.igea.searchers.base import Task
 from pymoo_oa.algorithms.igea.searchers.neighbours import whole_moves
 
 from .local import LocalModel
+from .stepping import Moves
 
 N_ROUNDINGS, N_KEPT = 150, 50  # tuned: random roundings of a minimum, and the best that are kept
 FARTHEST = 1.5  # tuned: in radii beyond that minimum; roundings further out rank last
@@ -34,10 +35,12 @@ def whole_candidates(
     found = []
     for relaxed in starts:
         if chart.n_ordered:
-            relaxed, multipliers = model.minimum(relaxed, np.ones(chart.n_ordered, bool), margins)
+            relaxed, multipliers = Moves(
+                model, relaxed, np.ones(chart.n_ordered, bool), margins
+            ).lowest()
         found.append(_rounded(model, relaxed, merit, margins, task.rng))
     if chart.is_real.any():
-        u, multipliers = model.minimum(centre, chart.is_real, margins)
+        u, multipliers = Moves(model, centre, chart.is_real, margins).lowest()
         found.append(u[None])
     return np.vstack(found), multipliers
 
@@ -66,5 +69,7 @@ def _rounded(
     if not is_real.any():
         return U[:N_KEPT]
     is_new = (np.abs(U - model.centre) > frame.grid / 2)[:, frame.grid > 0].any(axis=1)
-    retuned = [model.minimum(each, is_real, margins, RETUNING)[0] for each in U[is_new][:N_RETUNED]]
+    retuned = [
+        Moves(model, each, is_real, margins, RETUNING).lowest()[0] for each in U[is_new][:N_RETUNED]
+    ]
     return np.reshape(retuned, (-1, len(u)))
