@@ -27,7 +27,6 @@ CHART_EVERY, LEAST_CHART_LEAD = 5, 0.1  # tuned: in steps; and in the logarithm 
 NARROW = 1e-3  # tuned: a smaller radius can't tell one chart from the other
 
 # Steps and probes.
-PROBE_EVERY, COVERED = 3, 1.5  # tuned: failed steps, and the coverage that needs no probe
 LEAST_PROMISE = 1e-10  # tuned: a gain, as a share of what the objective changes over the radius
 IDLE_SHRINKING = 0.1  # tuned: of the radius, if the models see no gain
 SLIGHT_VIOLATION = 0.6  # tuned: as a share of the step; a good step may stray so far
@@ -95,7 +94,7 @@ class TrustRegion(Searcher):
         links = None if links is None else chart.links(links)
         self._experiences = [Experience(links) for _ in ("plain", "log-scaled")]
         self._merit, self._caution = Merit(len(self._y) - 1, task.n_equalities), USUAL_CAUTION
-        self._n_failed, self._n_surprises = 0.0, 0  # steps: since a gain, and since a probe
+        self._n_failed = 0.0  # steps since a gain
         self._n_leaps_failed, self._leap_at, self._n_retreats = 0, 0.0, 0
         self._trail: list[np.ndarray] = []  # the outputs at each centre
         self._spares: dict[bytes, Step] = {}
@@ -170,11 +169,6 @@ class TrustRegion(Searcher):
             return Stop.CONVERGED
         self._model = model = self._fit(region.root, bool(task.grid.any()) and not self._is_fine)
         self._trail.append(self._y)
-        if self._n_surprises >= PROBE_EVERY and not self._is_ending:
-            self._n_surprises = 0
-            coverage = Coverage(model, running)
-            if (coverage.amounts < COVERED).any() and (probe := self._probe(coverage, self._u)):
-                return probe
         step = self._best_step(model)
         step = self._scout(step) or step
         if step is not None and len(running):
@@ -340,7 +334,6 @@ class TrustRegion(Searcher):
                 self._caution = max(self._caution - CAUTION_STEP, CAUTIONS[0])
             self._region.resize(step.radius, length, ratio, is_at_edge)
             self._merit.note_errors(model, y, step.end, length)
-            self._n_surprises += ratio <= 0
             self._n_failed = 0 if is_better else self._n_failed + 1
         if is_better:
             self._move_to(told)
