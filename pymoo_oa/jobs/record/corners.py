@@ -65,7 +65,13 @@ class Response:
         rows = _two_level_rows(self._signs.shape[1])
         balanced = np.array([values[row] for row in rows])
         self.mean, self.spread = float(balanced.mean()), float(np.ptp(self._y))
-        self.effects = (balanced - balanced[0]) @ np.array(rows) / len(rows)
+        self._effects = (balanced - balanced[0]) @ np.array(rows) / len(rows)
+
+    @property
+    def effects(self) -> np.ndarray:
+        """The size of each effect in the array, unless a pair shows it to be an interaction."""
+        slopes = np.maximum(np.abs(self._slopes(-1)), np.abs(self._slopes(1)))
+        return np.where(slopes < np.abs(self._effects) / 2, slopes, np.abs(self._effects))
 
     def extreme(self, side: int) -> Extreme:
         """Return the highest value for a `side` of 1, and the lowest for −1."""
@@ -102,7 +108,7 @@ class Response:
 
     def _slopes(self, side: int) -> np.ndarray:
         """Return each tolerance's effect: from the pair furthest to this side, or the array's."""
-        slopes = self.effects.copy()
+        slopes = self._effects.copy()
         for k in range(len(slopes)):
             if pairs := self._pairs(k):
                 low, high = max(pairs, key=lambda pair: max(side * each for each in pair))
