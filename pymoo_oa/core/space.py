@@ -96,7 +96,7 @@ class Space:
         rows = zip(*columns, strict=True)
         return np.array([dict(zip(self.keys, row, strict=True)) for row in rows], dtype=object)
 
-    def checked(self, source: str, X: Any, n_points: int) -> np.ndarray:
+    def checked(self, source: str, X: Any, n_points: int, allow_nan: bool = False) -> np.ndarray:
         """The points that a user's `source` gave, as numbers."""
         if self.keys is not None:
             X = np.reshape([self._numbers(source, point) for point in X], (-1, self.n_var))
@@ -109,7 +109,8 @@ class Space:
             X = np.asarray(X, dtype=float)
         except (TypeError, ValueError):
             raise TypeError(f"{source} must give numbers, as the problem has no vars=") from None
-        self._refuse(np.isnan(X).any(axis=0), f"{source} gave a point with NaN in it", "mend it")
+        has_nan = np.isnan(X).any(axis=0) & (not allow_nan)
+        self._refuse(has_nan, f"{source} gave a point with NaN in it", "mend it")
         return X
 
     def point(self, name: str, given: Any) -> np.ndarray:

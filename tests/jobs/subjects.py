@@ -9,6 +9,9 @@ import numpy as np
 import psutil
 from pymoo.core.problem import ElementwiseProblem
 
+from pymoo_oa.cli import main
+from pymoo_oa.jobs.running.program import Launch
+
 
 class Bowl(ElementwiseProblem):
     """Least at 0.3, 0.3. `before` is called with each point first."""
@@ -67,3 +70,43 @@ def have_ended(pids):
 
     listed = list(map(int, pids.read_text().split()))
     return bool(listed) and not any(map(is_alive, listed))
+
+
+class StandIn:
+    """A job whose program is a Python function, since starting a process for each run is slow.
+
+    The function takes the run's values by name, and returns the outputs to print.
+    """
+
+    def __init__(self, folder, monkeypatch, capsys):
+        self.path, self.out, self.calls = folder / "job.toml", folder / "job-results", []
+        self._capsys = capsys
+        monkeypatch.setattr(Launch, "_run", self._run)
+        monkeypatch.setattr(os, "fsync", lambda _: None)
+
+    def write(self, text, model=None):
+        self.path.write_text(f'command = ["true", "inputs.json"]\n{text}', encoding="utf-8")
+        self.model = model or self.model
+
+    def edit(self, old, new):
+        text = self.path.read_text("utf-8")
+        assert old in text
+        self.path.write_text(text.replace(old, new), encoding="utf-8")
+
+    def __call__(self, *flags, status=0):
+        """Give the command, keep what it prints, and return that as JSON if it is."""
+        words = ["optimize", str(self.path), "--quiet", "--no-report", *map(str, flags)]
+        found = main(words)
+        self.printed, self.notes = self._capsys.readouterr()
+        assert found == status, self.notes
+        return json.loads(self.printed) if "--json" in flags and self.printed else None
+
+    def _run(self, command, place, printed, deadline):
+        self.calls.append(values := json.loads((place / "inputs.json").read_text()))
+        try:
+            texts = "", "".join(f"{k} = {v}\n" for k, v in self.model(**values).items())
+        except ArithmeticError as error:
+            texts = str(error), ""
+        for name, text in zip(printed, texts, strict=True):
+            (place / name).write_text(text)
+        return int(bool(texts[0]))

@@ -98,6 +98,7 @@ case $(basename "$PWD") in
   4) echo "y: NaN";;
   5) echo "z = 1";;
   6) (setsid sleep 60 & echo $! >> ../../../pids); trap "" TERM; sleep 60;;
+  8) trap "sleep 0.2; touch ../../../cancelled" TERM; sleep 60;;
   7) sleep 60 & echo $! >> ../../../pids; echo "y = $1";;
   *) echo "y = $1"; head -c 60000000 /dev/zero;;
 esac"""
@@ -106,7 +107,7 @@ esac"""
 def test_failures_have_causes_no_process_is_left_and_output_stays_out_of_memory(tmp_path):
     out = write_job(tmp_path, FAILING, "timeout = 1.5")
     tracemalloc.start()
-    assert run(tmp_path, 7, "--workers", "7") == 0
+    assert run(tmp_path, 8, "--workers", "8") == 0
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     ends = sorted(events(out, "end"), key=lambda event: event["id"])
@@ -118,7 +119,9 @@ def test_failures_have_causes_no_process_is_left_and_output_stays_out_of_memory(
             "y is 'NaN', not one finite number (stdout.txt, line 1)",
         ),
         *("no y = NUMBER in stdout.txt", "ended after the timeout of 1.5 s", None),
+        "ended after the timeout of 1.5 s",
     ]
+    assert (tmp_path / "cancelled").exists()
     assert ends[1]["detail"] == "negative volume" and ends[5]["status"] == "timeout"
     assert peak < 50e6 and (out / "runs/1/stdout.txt").stat().st_size < 3e6
     until(lambda: have_ended(tmp_path / "pids"), 5)
@@ -142,7 +145,7 @@ def n_hanging(folder):
     return len((folder / "pids").read_text().split()) if (folder / "pids").exists() else 0
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_the_same_command_carries_on_after_a_signal(tmp_path, capsys, how):
     out = write_job(tmp_path, HANGING)
     (tmp_path / "hang").touch()
@@ -155,10 +158,13 @@ def test_the_same_command_carries_on_after_a_signal(tmp_path, capsys, how):
             assert run(tmp_path, 8) == 2 and "another process" in capsys.readouterr().err
         finally:
             os.killpg(process.pid, how)
-    assert process.returncode == (130 if how == signal.SIGINT else -9)
+    assert process.returncode == (130 if how == signal.SIGINT else -how)
+    if how != signal.SIGKILL:
+        assert len((out / "evaluations.csv").read_text().splitlines()) == 1 + 3
     until(lambda: have_ended(tmp_path / "pids"), 10)
     (tmp_path / "hang").unlink()
     started = designs(out, "start")
+    (tmp_path / "job.toml").write_text((tmp_path / "job.toml").read_text() + "min = 0.5")
     assert run(tmp_path, 8, "--workers", "2") == 0
     assert len(set(designs(out))) == len(designs(out)) == 8 and set(started) < set(designs(out))
     assert len(started) == 5 and len(designs(out, "start")) == 10

@@ -328,13 +328,19 @@ class BatchAlgorithm(Algorithm):
 
     # For the hooks to call
 
-    def _repaired(self, X: np.ndarray, repair: Repair | None = None) -> np.ndarray:
-        """`X` in bounds, whole where it must be, and through the user's repairs."""
+    def _repaired(self, X: np.ndarray, repair: Repair | None = None, tries: int = 10) -> np.ndarray:
+        """Return `X` in bounds, whole where it must be, and through the user's repairs.
+
+        A point for which a repair gives NaN is skipped, and a random one takes its place.
+        """
         X = self._space.snap(X)
         for each in (repair, self.repair):
             if each is not None and type(each) is not NoRepair and len(X):
                 repaired = each(self.problem, self._population_of(X), **self._context()).get("X")
-                X, space = self._space.checked("repair", repaired, len(X)), self._space
+                X, space = self._space.checked("repair", repaired, len(X), tries > 0), self._space
+                if (lost := np.isnan(X).any(axis=1)).any():
+                    others = space.sample(int(lost.sum()), self.random_state)
+                    X[lost] = self._repaired(others, repair, tries - 1)
                 if repaired.dtype.kind in "iu" and not space.integer and space.keys is None:
                     space = Space(self.problem, integer=True)
                     if not self.is_initialized:  # then every point of the run is whole

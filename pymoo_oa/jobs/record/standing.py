@@ -37,11 +37,14 @@ class Margin(NamedTuple):
 
 
 def rank(description: Description, run: Run) -> tuple[float, ...]:
-    """Return a run's violation of the limits, then the cost of each goal. The lower is better.
+    """Return a run's `merit`, which is infinite here if the job does not allow its design."""
+    found = merit(description, run)
+    return found if description.allows(run.design) else (math.inf,) * len(found)
 
-    All are infinite if it has no result, or lies outside what the job allows today.
-    """
-    if not run.is_ok or not description.allows(run.design):
+
+def merit(description: Description, run: Run) -> tuple[float, ...]:
+    """Return a run's violation of the limits, then the cost of each goal. The lower is better."""
+    if not run.is_ok:
         return (math.inf,) * (1 + len(description.goals))
     out = description.judged(run.outcome.outputs, run.outcome.ranges)
     return float(ranking.violations(np.array([out["G"]]), np.array([out["H"]]))[0]), *out["F"]

@@ -14,7 +14,7 @@ from pymoo_oa.core.space import Space
 from pymoo_oa.core.termination import evaluation_limit
 from pymoo_oa.jobs.record.journal import History
 from pymoo_oa.jobs.record.runs import UNSCORED, Run, has_corners, key_of
-from pymoo_oa.jobs.record.standing import Standing
+from pymoo_oa.jobs.record.standing import Standing, merit
 from pymoo_oa.jobs.spec.description import Design
 
 OUTSIDE = 1e9  # the violation of a run that the job no longer allows, so that it never leads
@@ -41,14 +41,13 @@ class Search:
         description = history.description
         stored = (run for run in history.earlier + history.runs if run.outcome.status != UNSCORED)
         runs = [run for run in stored if description.can_place(run.design)]
-        if _may_be_used_up(
-            algorithm, len(runs)
-        ):  # it counts the points that it knows, wherever they lie
+        again = description.rows([design for design in first if description.allows(design)])
+        again = np.vstack([again, self._nearest_to_former_best(runs)])
+        if _may_be_used_up(algorithm, len(runs)):  # it would count outside points among them
             runs = [run for run in runs if description.allows(run.design)]
         self.known = {key_of(run.design): run for run in runs if not run.is_ok}
         self.known |= {key_of(run.design): run for run in runs if run.is_ok}
         points = self._points(runs if self.wants_repeats else list(self.known.values()))
-        again = description.rows([design for design in first if description.allows(design)])
         self._stream = Stream.of(algorithm, points, again, len(history.runs), work)
 
     @property
@@ -90,6 +89,13 @@ class Search:
             counts, errors = list(map(len, repeats)), [Estimates(r).of(0).error for r in repeats]
             result.n_runs, result.error = np.array(counts)[rows], np.array(errors)[rows]
         return result
+
+    def _nearest_to_former_best(self, runs: list[Run]) -> np.ndarray:
+        """If new bounds or steps shut out the best run, return the nearest allowed point."""
+        description = self._history.description
+        best = min(runs, key=lambda run: merit(description, run), default=None)
+        shut_out = [best.design] if best and not description.allows(best.design) else []
+        return Space(self._algorithm.problem).snap(description.rows(shut_out))
 
     def _points(self, runs: list[Run]) -> Points:
         description, values = self._history.description, list(map(self._outputs, runs))
