@@ -10,7 +10,7 @@ import numpy as np
 
 from pymoo_oa.experiments.benchmarks.speed import Ratio
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import Outcome, Run
+from pymoo_oa.jobs.record.outcomes import Outcome, Run
 from pymoo_oa.jobs.spec.description import Description, Output, Variable
 
 N_RUNS, N_VARIABLES, N_OUTPUTS = 5000, 20, 20

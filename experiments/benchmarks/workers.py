@@ -20,8 +20,8 @@ from pymoo_oa.experiments.study import scores
 from pymoo_oa.jobs.record import folder, standing
 from pymoo_oa.jobs.record.journal import History, Journal, Outcome
 from pymoo_oa.jobs.running.bench import Bench
-from pymoo_oa.jobs.running.evaluation import Evaluation, Request
 from pymoo_oa.jobs.running.runner import Runner
+from pymoo_oa.jobs.running.worker import Evaluation, Request
 from pymoo_oa.jobs.spec.description import Description
 from pymoo_oa.problems import get_problem
 from pymoo_oa.system.pools import Pool, Task

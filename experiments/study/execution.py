@@ -10,7 +10,7 @@ from joblib import effective_n_jobs
 from tqdm import tqdm
 
 from pymoo_oa.core import checks
-from pymoo_oa.experiments.study import workers
+from pymoo_oa.experiments.study import dispatch
 from pymoo_oa.experiments.study.run import Failure, PlannedRun, StudyRun
 from pymoo_oa.experiments.study.settings import Settings, StudyError, StudyWarning
 from pymoo_oa.experiments.study.store import Store
@@ -45,18 +45,18 @@ class Execution:
         """
         if not store.exists():
             request.extended(request, ()).with_reference(reference)  # refuse before making a folder
-        parcels = workers.Parcels(jobs) if self.scheduler or self.n_workers > 1 else None
+        parcels = dispatch.Parcels(jobs) if self.scheduler or self.n_workers > 1 else None
         with ExitStack() as stack:
             client = self.scheduler and stack.enter_context(cluster(self.scheduler, StudyError))
             store.create()
             stack.enter_context(store.locked())
             missing = _register(request, jobs, store, reference)
             if parcels is None:
-                outcomes = workers.run_here(missing)
+                outcomes = dispatch.run_here(missing)
             elif client:
-                outcomes = workers.run_on_cluster(missing, parcels, client)
+                outcomes = dispatch.run_on_cluster(missing, parcels, client)
             else:
-                outcomes = workers.run_locally(missing, parcels, self.n_workers)
+                outcomes = dispatch.run_locally(missing, parcels, self.n_workers)
             try:
                 self._collect(outcomes, store, len(jobs), len(jobs) - len(missing))
             except BaseException:
@@ -65,7 +65,7 @@ class Execution:
                 raise
             afterwards(True)
 
-    def _collect(self, outcomes: workers.Outcomes, store: Store, total: int, done: int) -> None:
+    def _collect(self, outcomes: dispatch.Outcomes, store: Store, total: int, done: int) -> None:
         errors = set()
         # Runs differ in length, so the time remaining follows the mean of them all.
         bar = tqdm(total=total, initial=done, unit="run", smoothing=0, disable=not self.progress)

@@ -18,7 +18,7 @@ from pymoo_oa.jobs.jobfile import Job, read_job
 from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.folder import history_in, holds_job
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import has_corners
+from pymoo_oa.jobs.record.outcomes import has_corners
 from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.report.live import live_page
 from pymoo_oa.jobs.running.outage import NothingWorks

@@ -16,7 +16,7 @@ from pymoo_oa.cli.paths import check_plot_file, reading
 from pymoo_oa.formats.fields import nearest
 from pymoo_oa.jobs.jobfile import Job, read_job
 from pymoo_oa.jobs.record.folder import history_in, holds_job
-from pymoo_oa.jobs.record.runs import Outcome
+from pymoo_oa.jobs.record.outcomes import Outcome
 from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.record.summary import aligned
 from pymoo_oa.jobs.running.outputs import Readout

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pymoo_oa.jobs.record.corners import Care, Spread, allowance
-from pymoo_oa.jobs.record.runs import Outcome
+from pymoo_oa.jobs.record.outcomes import Outcome
 from pymoo_oa.jobs.spec.description import Description, Output, Variable
 from tests.jobs.subjects import events
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pymoo_oa.core.formula import formula_of
-from pymoo_oa.jobs.record.runs import Outcome, Run
+from pymoo_oa.jobs.record.outcomes import Outcome, Run
 from pymoo_oa.jobs.running.outputs import Readout, Rereader
 from pymoo_oa.jobs.spec.description import Description, Output, TableSource
 from pymoo_oa.jobs.spec.differences import changed_inputs

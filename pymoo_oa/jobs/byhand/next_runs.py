@@ -9,8 +9,8 @@ from pymoo_oa.algorithms import IGEA
 from pymoo_oa.core.termination import EvaluationBudget
 from pymoo_oa.jobs.jobfile import Job
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import key_of
-from pymoo_oa.jobs.running.search import Search
+from pymoo_oa.jobs.record.outcomes import key_of
+from pymoo_oa.jobs.running.proposer import Proposer
 from pymoo_oa.jobs.spec.description import Description, Design
 from pymoo_oa.jobs.spec.limits import WithinLimits
 
@@ -34,7 +34,7 @@ def next_designs(
     )
     budget = len(history.runs) + len(taken) + count + RUNS_AHEAD
     algorithm.setup(job.problem, termination=EvaluationBudget(budget), seed=seed)
-    search = Search(algorithm, history, job.problem.values)
+    search = Proposer(algorithm, history, job.problem.values)
     search.keep_clear_of(taken)
     crowded = _Crowding(description, taken, [run.design for run in search.known.values()])
 
@@ -50,7 +50,7 @@ def next_designs(
     return chosen
 
 
-def _proposals(search: Search, description: Description) -> Iterator[Design]:
+def _proposals(search: Proposer, description: Description) -> Iterator[Design]:
     """Yield what the search asks for. Where that has been run, it gets the answer at once."""
     while asked := search.ask():
         ticket, design = asked[0], _rounded(description, asked[1])

@@ -17,7 +17,7 @@ from pymoo_oa.formats.reading import bytes_of, sheets_in, table_in
 from pymoo_oa.jobs.jobfile import Job
 from pymoo_oa.jobs.record.earlier import designs_in, read_earlier, runs_in
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import UNSCORED, Outcome, Run, has_corners, key_of
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Outcome, Run, has_corners, key_of
 from pymoo_oa.jobs.spec.description import Design, JobError, as_text
 from pymoo_oa.jobs.spec.scoring import completed
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from pymoo_oa.jobs.record.journal import Journal, Rereading
-from pymoo_oa.jobs.record.runs import UNSCORED, conditions
+from pymoo_oa.jobs.record.outcomes import UNSCORED, conditions
 from pymoo_oa.jobs.spec.description import Description, JobError, JobWarning
 from pymoo_oa.jobs.spec.differences import changed_inputs
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_oa.designs.arrays.orthogonal import hadamard, orthogonal_array
-from pymoo_oa.jobs.record.runs import UNSCORED, Corner, Outcome, toleranced
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Corner, Outcome, toleranced
 from pymoo_oa.jobs.spec.description import Description, Output, excesses, sides
 
 DOUBT = 0.01  # of an output's spread: a smaller break of monotony may be the solver's rounding

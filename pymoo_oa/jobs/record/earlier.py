@@ -14,7 +14,7 @@ from pymoo_oa.formats import Table, folded, read_table
 from pymoo_oa.formats.cells import quoted, readings
 from pymoo_oa.jobs.record.folder import history_in, holds_job
 from pymoo_oa.jobs.record.journal import History, Rereading
-from pymoo_oa.jobs.record.runs import FAILURES, UNSCORED, Outcome, Run, conditions, key_of
+from pymoo_oa.jobs.record.outcomes import FAILURES, UNSCORED, Outcome, Run, conditions, key_of
 from pymoo_oa.jobs.record.summary import EVALUATIONS
 from pymoo_oa.jobs.spec.description import (
     Description,

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_oa.jobs.record.corners import Spread
-from pymoo_oa.jobs.record.runs import UNSCORED, Corner, key_of
-from pymoo_oa.jobs.record.runs import Outcome as Outcome
-from pymoo_oa.jobs.record.runs import Run as Run
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Corner, key_of
+from pymoo_oa.jobs.record.outcomes import Outcome as Outcome
+from pymoo_oa.jobs.record.outcomes import Run as Run
 from pymoo_oa.jobs.spec.description import Description, Design, JobError
 
 FORMAT = 2  # it only adds events and keys to format 1

@@ -15,9 +15,9 @@ from pymoo_oa.core import pareto, ranking
 from pymoo_oa.core.estimates import best_estimate
 from pymoo_oa.core.points import Points
 from pymoo_oa.jobs.record.corners import Spread
-from pymoo_oa.jobs.record.fit import fit_uncertainty
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import Run, key_of
+from pymoo_oa.jobs.record.outcomes import Run, key_of
+from pymoo_oa.jobs.record.standard_errors import fit_uncertainty
 from pymoo_oa.jobs.spec.description import Description, Output, sides
 from pymoo_oa.numerics.uncertainty import Uncertainty
 

@@ -10,7 +10,7 @@ import numpy as np
 from pymoo_oa.formats import write_table
 from pymoo_oa.jobs.record.corners import Care, Spread, allowance
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import UNSCORED, Run, toleranced
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Run, toleranced
 from pymoo_oa.jobs.record.standing import COMPROMISE, Standing
 from pymoo_oa.jobs.spec.description import Description, as_text
 

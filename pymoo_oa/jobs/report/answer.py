@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pymoo_oa.jobs.record import summary
-from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.record.outcomes import Run
 from pymoo_oa.jobs.record.standing import BINDING, Margin, Standing, rank
 from pymoo_oa.jobs.spec.description import Description, Output, Variable, as_text
 from pymoo_oa.reports.parts import Code, Heading, Paragraph, Part, ReportTable, Strong, number

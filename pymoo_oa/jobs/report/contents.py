@@ -12,7 +12,7 @@ import pandas as pd
 
 from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.record.outcomes import Run
 from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.report import pictures
 from pymoo_oa.jobs.report.answer import Answer, title

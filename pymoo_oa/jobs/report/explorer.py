@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.record.outcomes import Run
 from pymoo_oa.jobs.record.standing import Standing, rank
 from pymoo_oa.jobs.report import pictures
 from pymoo_oa.jobs.spec.description import Output, Variable, as_text, sides

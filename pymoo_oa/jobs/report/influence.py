@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.record.outcomes import Run
 from pymoo_oa.jobs.report.kriging import Dimension, Kriging
 from pymoo_oa.jobs.spec.description import Description, Variable
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pymoo_oa.jobs.record.runs import Corner, Outcome
+from pymoo_oa.jobs.record.outcomes import Corner, Outcome
 from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.report.influence import Curve
 from pymoo_oa.jobs.spec.description import Output, Variable, as_text, sides

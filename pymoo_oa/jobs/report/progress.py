@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import qmc
 
-from pymoo_oa.jobs.record.runs import key_of
+from pymoo_oa.jobs.record.outcomes import key_of
 from pymoo_oa.jobs.record.standing import Standing, rank
 from pymoo_oa.jobs.report import pictures
 from pymoo_oa.reports.parts import Heading, Part, Picture, number

@@ -11,10 +11,10 @@ from pymoo_oa.algorithms.base.interrupts import HeldInterrupt
 from pymoo_oa.core.formula import FormulaError
 from pymoo_oa.jobs.record.corners import Care, Spread
 from pymoo_oa.jobs.record.journal import Journal
-from pymoo_oa.jobs.record.runs import UNSCORED, Corner, Outcome, Run, has_corners
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Corner, Outcome, Run, has_corners
 from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.running import outage
-from pymoo_oa.jobs.running.evaluation import Request, cause_of
+from pymoo_oa.jobs.running.worker import Request, cause_of
 from pymoo_oa.jobs.spec.description import Design, JobWarning
 from pymoo_oa.system.pools import Lost, Pool
 

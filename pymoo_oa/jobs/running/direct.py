@@ -20,9 +20,9 @@ from pymoo_oa.core.space import Space
 from pymoo_oa.formats import read_table
 from pymoo_oa.jobs.record.changes import refuse
 from pymoo_oa.jobs.record.journal import History, Rereading
-from pymoo_oa.jobs.record.runs import UNSCORED, Outcome, Run
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Outcome, Run
 from pymoo_oa.jobs.record.summary import EVALUATIONS
-from pymoo_oa.jobs.running.evaluation import Evaluation, outcome_of
+from pymoo_oa.jobs.running.worker import Evaluation, outcome_of
 from pymoo_oa.jobs.spec.description import Description, Design, JobError
 from pymoo_oa.jobs.spec.differences import differences
 from pymoo_oa.jobs.spec.limits import limits_from

@@ -1,7 +1,7 @@
 """Telling a streak of bad designs from a fault of the surroundings, such as a licence server."""
 
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import Outcome, Run
+from pymoo_oa.jobs.record.outcomes import Outcome, Run
 
 STREAK = 5  # failures in a row, beyond the runs in flight, after which a good design is run again
 LAST_STREAK = 3  # the same at the end of a job, where no further run would tell

@@ -10,7 +10,7 @@ from statistics import fmean
 import numpy as np
 
 from pymoo_oa.formats.cells import quoted
-from pymoo_oa.jobs.record.runs import UNSCORED, Outcome
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Outcome
 from pymoo_oa.jobs.running import entries
 from pymoo_oa.jobs.running.columns import Columns
 from pymoo_oa.jobs.running.entries import Entry

@@ -15,8 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pymoo_oa.jobs.record.runs import Outcome
-from pymoo_oa.jobs.running.evaluation import LONGEST_DETAIL, Request
+from pymoo_oa.jobs.record.outcomes import Outcome
 from pymoo_oa.jobs.running.inputs import Recipe, digest_of
 from pymoo_oa.jobs.running.outputs import (
     FINISHED,
@@ -29,6 +28,7 @@ from pymoo_oa.jobs.running.outputs import (
     failing_line,
 )
 from pymoo_oa.jobs.running.printed import last_lines
+from pymoo_oa.jobs.running.worker import LONGEST_DETAIL, Request
 from pymoo_oa.jobs.spec.description import Description, Design, JobError, JobWarning
 from pymoo_oa.jobs.spec.jobproblem import JobProblem
 from pymoo_oa.system import trees

@@ -9,11 +9,11 @@ from pymoo.core.result import Result
 
 from pymoo_oa.jobs.record.corners import Care, Spread
 from pymoo_oa.jobs.record.folder import FIRST_RUNS
-from pymoo_oa.jobs.record.runs import Run, key_of
+from pymoo_oa.jobs.record.outcomes import Run, key_of
 from pymoo_oa.jobs.record.standing import Standing
 from pymoo_oa.jobs.running import outage
 from pymoo_oa.jobs.running.bench import Bench
-from pymoo_oa.jobs.running.search import Search, Values
+from pymoo_oa.jobs.running.proposer import Proposer, Values
 from pymoo_oa.jobs.spec.description import Design, JobWarning
 from pymoo_oa.jobs.spec.limits import allowed_designs
 
@@ -44,12 +44,12 @@ class Runner:
         self._tickets: dict[int, list[int]] = {}  # for each design in flight, those that it answers
         self._n_known_in_a_row = 0
         first = [*lost.values(), *starts]
-        self._search = Search(algorithm, self._history, values, first, self._step)
-        may_run_out = self._history.description.limits and not self._search.wants_repeats
+        self._proposer = Proposer(algorithm, self._history, values, first, self._step)
+        may_run_out = self._history.description.limits and not self._proposer.wants_repeats
         self._allowed = allowed_designs(self._history.description) if may_run_out else None
 
     def run(self) -> Result:
-        """Search until the end, confirm what is to be reported, and return pymoo's result."""
+        """Proposer until the end, confirm what is to be reported, and return pymoo's result."""
         with suppress(_Stopped):
             while self._step():
                 pass
@@ -62,7 +62,7 @@ class Runner:
             warnings.warn(f"stopped early: {trouble}", JobWarning, stacklevel=4)
         if self._has_only_failed(least=1):
             raise outage.false_start_error(self._history.runs)
-        result = self._search.result()
+        result = self._proposer.result()
         result.stopped = reason
         result.message = "; ".join(filter(None, [reason, result.message])) or None
         return result
@@ -77,7 +77,7 @@ class Runner:
     def _run_again(self, runs: list[Run], care: Care = Care.ROUTINE) -> None:
         """Run these designs under their own ids, without the search, until the bench is idle."""
         bench, waiting = self._bench, runs[::-1]
-        bench.is_whole = self._search.is_whole
+        bench.is_whole = self._proposer.is_whole
         while waiting or not bench.is_idle:
             if bench.pool.trouble or (care is Care.ROUTINE and self._stop()):
                 waiting.clear()
@@ -88,7 +88,7 @@ class Runner:
     def _step(self) -> bool:
         """Fill the free workers, and wait a little. Return False once there is nothing left."""
         while self._bench.has_room and not self._why_stop():
-            if (asked := self._search.ask()) is None:
+            if (asked := self._proposer.ask()) is None:
                 if self._bench.is_idle:
                     return False
                 break
@@ -103,7 +103,7 @@ class Runner:
         """Give a reason to start no design. It may pass: a crash is quicker than a result."""
         if self._has_only_failed(least=FIRST_RUNS):
             return "no run has worked"
-        if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW + len(self._search.known):
+        if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW + len(self._proposer.known):
             return "the algorithm asks only for points that have been run"
         if self._has_run_all():
             return "every design that the limits allow has been run"
@@ -112,7 +112,7 @@ class Runner:
     def _has_run_all(self) -> bool:
         """Tell whether no allowed design is left, which the algorithm is slow to find out."""
         while self._allowed and any(
-            key_of(self._allowed[-1]) in each for each in (self._search.known, self._in_flight)
+            key_of(self._allowed[-1]) in each for each in (self._proposer.known, self._in_flight)
         ):
             self._allowed.pop()
         return self._allowed == []
@@ -122,14 +122,14 @@ class Runner:
         return len(runs) >= least and all(run.has_failed for run in runs)
 
     def _start(self, ticket: int, design: Design) -> None:
-        search, key = self._search, key_of(design)
+        proposer, key = self._proposer, key_of(design)
         self._n_known_in_a_row += 1
-        if key in search.known and not search.wants_repeats:
-            search.tell(ticket, search.known[key], is_free=True)
-        elif key in self._in_flight and not search.wants_repeats:
+        if key in proposer.known and not proposer.wants_repeats:
+            proposer.tell(ticket, proposer.known[key], is_free=True)
+        elif key in self._in_flight and not proposer.wants_repeats:
             self._tickets[self._in_flight[key]].append(ticket)
         else:
-            self._bench.is_whole = search.is_whole
+            self._bench.is_whole = proposer.is_whole
             number = self._in_flight[key] = self._bench.start(design, self._begun.pop(key, None))
             self._tickets[number], self._n_known_in_a_row = [ticket], 0
 
@@ -137,12 +137,12 @@ class Runner:
         runs = self._bench.collect(seconds)
         # Telling one run may re-enter the loop, so all of them must be known before that.
         for run in runs:
-            self._search.known[key_of(run.design)] = run
+            self._proposer.known[key_of(run.design)] = run
             self._in_flight.pop(key_of(run.design), None)
             self._n_known_in_a_row = 0
         for run, tickets in [(run, self._tickets.pop(run.id or 0)) for run in runs]:
             for place, ticket in enumerate(tickets):
-                self._search.tell(ticket, run, is_free=place > 0)
+                self._proposer.tell(ticket, run, is_free=place > 0)
 
     def _unconfirmed(self) -> list[Run]:
         """Return the designs to be reported whose worst corners have not all been run."""

@@ -18,7 +18,7 @@ from pymoo_oa.jobs.record import changes
 from pymoo_oa.jobs.record.earlier import read_earlier
 from pymoo_oa.jobs.record.folder import opened
 from pymoo_oa.jobs.record.journal import Journal
-from pymoo_oa.jobs.record.runs import Outcome, Run, has_corners
+from pymoo_oa.jobs.record.outcomes import Outcome, Run, has_corners
 from pymoo_oa.jobs.record.standing import rank
 from pymoo_oa.jobs.running.bench import Bench
 from pymoo_oa.jobs.running.direct import Direct

@@ -8,7 +8,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from pymoo_oa.core import checks
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.record.outcomes import Run
 from pymoo_oa.jobs.record.standing import Standing, rank
 from pymoo_oa.jobs.spec.description import Description, JobError
 

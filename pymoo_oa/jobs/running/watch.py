@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from pymoo_oa.jobs.record import summary
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import Run, has_corners
+from pymoo_oa.jobs.record.outcomes import Run, has_corners
 from pymoo_oa.jobs.record.standing import Standing
 
 LOG_SECONDS = 30  # between two bars, in a log file

@@ -13,7 +13,7 @@ from pymoo_oa.core.points import Points, padded
 from pymoo_oa.core.space import Space
 from pymoo_oa.core.termination import evaluation_limit
 from pymoo_oa.jobs.record.journal import History
-from pymoo_oa.jobs.record.runs import UNSCORED, Run, has_corners, key_of
+from pymoo_oa.jobs.record.outcomes import UNSCORED, Run, has_corners, key_of
 from pymoo_oa.jobs.record.standing import Standing, merit
 from pymoo_oa.jobs.spec.description import Design
 
@@ -22,7 +22,7 @@ OUTSIDE = 1e9  # the violation of a run that the job no longer allows, so that i
 Values = Callable[[Run], dict[str, list[float]]]  # gives a run's F, G and H, and maybe its Y
 
 
-class Search:
+class Proposer:
     """Proposes designs one at a time, and takes in their runs in any order.
 
     It proposes the designs in `first` before any other. `work` is that of `Stream.of`.

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymoo_oa.core.points import padded
 from pymoo_oa.core.space import Space
-from pymoo_oa.jobs.record.runs import Run
+from pymoo_oa.jobs.record.outcomes import Run
 from pymoo_oa.jobs.spec.description import Description
 from pymoo_oa.jobs.spec.jobproblem import JobProblem
 from pymoo_oa.numerics.uncertainty import Uncertainty, uncertainty_of

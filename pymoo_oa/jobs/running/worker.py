@@ -17,7 +17,7 @@ from pymoo.core.problem import LoopedElementwiseEvaluation
 from pymoo_oa.core.composite import Composite
 from pymoo_oa.core.formula import formula_of
 from pymoo_oa.core.space import Space
-from pymoo_oa.jobs.record.runs import Outcome
+from pymoo_oa.jobs.record.outcomes import Outcome
 from pymoo_oa.jobs.spec.description import Description, Design
 
 LONGEST_CAUSE, LONGEST_DETAIL = 200, 2000  # characters
