@@ -118,7 +118,7 @@ def test_what_a_job_of_every_key_means(tmp_path):
     problem = job_in(tmp_path).problem
     description = problem.description
     h, w, R, _ = description.variables
-    assert [as_written(h.value(n)) for n in (0, 23, h.ends[1])] == ["10", "12.3", "40"]
+    assert [as_written(h.value(n)) for n in (h.ends[0], 123, h.ends[1])] == ["10", "12.3", "40"]
     assert [w.value(n) for n in (0.333, 1.23456)] == [0.34, 1.23]
     assert R.values[:3] == [1000, 1100, 1200] and R.values[-1] == 220_000 and len(R.values) == 57
     assert R.extremes(4700) == [4465, 4935] and description.tables[1].data == {"amps": [1.5, 2]}

@@ -87,6 +87,11 @@ class Variable:
             return 0, len(self.listed) - 1
         return self.number(self.bounds[0]), self.number(self.bounds[1])
 
+    @property
+    def _steps_below(self) -> int:
+        """The count at the lower bound. Counting from zero keeps a power law one for the models."""
+        return round(self.bounds[0] / self.step) if self.bounds and self.step else 0
+
     def value(self, number: float) -> Any:
         """Return the value that a program gets for one of the algorithm's numbers."""
         if self.bounds is None:
@@ -95,7 +100,7 @@ class Variable:
         if self.log:
             number = min(max(float(f"{10**number:.{LOG_DIGITS}g}"), low), high)
         if self.step:
-            steps = round((number - low) / self.step if self.log else number)
+            steps = round((number - low) / self.step if self.log else number - self._steps_below)
             number = float(Decimal(repr(low)) + steps * Decimal(repr(self.step)))
         elif not self.integer:
             number = self._writable(float(number), low, high)
@@ -107,7 +112,7 @@ class Variable:
             return np.interp(numbers, range(len(self.listed)), self.listed)
         if self.log:
             return 10**numbers
-        return self.bounds[0] + numbers * self.step if self.step else numbers
+        return self.bounds[0] + (numbers - self._steps_below) * self.step if self.step else numbers
 
     def number(self, value: Any) -> float:
         """Return the algorithm's number for a value."""
@@ -116,7 +121,7 @@ class Variable:
         if self.values:
             return self.values.index(value) if value in self.values else self._between(value)
         if self.bounds and self.step and not self.log:
-            return round((value - self.bounds[0]) / self.step, 6)
+            return round((value - self.bounds[0]) / self.step, 3) + self._steps_below
         return math.log10(value) if self.log else float(value)
 
     def _between(self, value: float) -> float:
