@@ -52,6 +52,7 @@ def table(tmp_path_factory):
         ("\ufefft,z\r\r\n0,1.5\r\r\n1,2.25", {}, [1.5, 2.25]),
         ('name,"z",note\n"a, b",1,\nc,2,fine\n', {}, [1, 2]),
         ("t,z\n0,1,\n1,2,\n", {}, [1, 2]),
+        ("0\t1.0e+01\t4.9e-01,\t-1.5e+00\t\n", {"columns": [*"ifrz"]}, [-1.5]),
         ("t;z\n0,5;1,5\n1;-2\n", {}, [1.5, -2]),
         ("| t | z |\n|---|---|\n| 0 | 1 |\n| 1 | 2 |\n", {}, [1, 2]),
         ("time step\tz\n0\t1\n1\t2\n3 steps were taken\n", {}, [1, 2]),

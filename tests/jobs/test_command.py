@@ -188,6 +188,7 @@ def test_a_cluster_that_loses_a_worker(tmp_path, capsys, monkeypatch):
     ):
         scheduler = "--scheduler", cluster.scheduler_address
         assert run(tmp_path, 10, *scheduler) == 0
+        assert "workers have OMP_NUM_THREADS=1" in capsys.readouterr().err
         assert [each["status"] for each in events(out, "end")] == ["ok"] * 10
         assert len(list(out.glob("runs/3-lost-*"))) == 1
         until(lambda: have_ended(tmp_path / "pids"), 5)

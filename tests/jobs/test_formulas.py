@@ -150,6 +150,13 @@ def test_what_a_crashed_run_had_printed_is_never_read_later(tmp_path):
     assert reread({"h": 2}, "", crashed, "").outputs["y"] == 7
 
 
+def test_a_new_output_is_not_read_from_a_printout_that_has_lost_its_middle(tmp_path):
+    (tmp_path / "stdout.txt").write_text("mass = 7\n")
+    (tmp_path / ".shortened-stdout.txt").touch()
+    reread = Rereader(description_of("mass", mass={}), description_of("h"), tmp_path)
+    assert "too long" in reread({"h": 2}, "", Outcome("ok", {"y": 2}), "").cause
+
+
 def test_only_a_change_that_reaches_the_program_spoils_the_stored_runs():
     def described(inner="h - 1", E=1, price=1, **more):
         rows = {"steel": {"E": E, "price": price}} | more

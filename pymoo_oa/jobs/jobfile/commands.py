@@ -26,6 +26,7 @@ _SHELLS = re.compile(r"(?i)(ba|da|z|k|c|tc|fi)?sh|cmd|powershell|pwsh")
 
 
 def as_list(value: Any) -> list[Any]:
+    """Return the entries of a key that takes a list, or one entry alone."""
     return value if isinstance(value, list) else [value]
 
 

@@ -27,6 +27,7 @@ class Placeholders:
         self._reads_inputs = self._has_templates = False
 
     def in_word(self, key: str, word: str, is_script: bool) -> Text:
+        """Read a word of a command, in which braces that nearly name a variable are a mistake."""
         text = self._parsed(key, word, is_script)
         filled = {each.name for each in text.placeholders}
         for braces in BRACES.finditer(word):
@@ -39,6 +40,7 @@ class Placeholders:
         return text
 
     def in_template(self, name: str, content: str, is_script: bool) -> Text:
+        """Read the content of a template. `is_script` says that a shell will run it."""
         self._has_templates = True
         return self._parsed(f"the template {name}", content, is_script)
 

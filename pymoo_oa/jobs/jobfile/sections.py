@@ -18,6 +18,7 @@ Section = Mapping[str, Any]
 
 
 def flag(place: str, value: Any) -> bool:
+    """Check a value that must be true or false."""
     if not isinstance(value, bool):
         raise mistake(place, f"must be true or false, without quotes, not {shown(value)}")
     return value

@@ -21,6 +21,7 @@ LONGEST_PATTERN, MOST_REPEATS = 1000, 100_000
 
 
 def outputs(value: Any) -> list[Output]:
+    """Return the outputs, of which at least one has a goal."""
     found = []
     for place, name, table in named("output", value):
         keys = ("goal", "min", "max", "file", "pattern", "take", "formula", "unit", "over")
@@ -110,6 +111,7 @@ def pattern(place: str, value: Any) -> str:
 
 
 def limits(value: Any, known: list[Variable]) -> list[VariableLimit]:
+    """Return the limits on the variables."""
     found, by_name = [], {each.name: each for each in known}
     for place, name, table in named("limit", value):
         entries = fields.record(place, table, {}, ("terms", "formula", "min", "max"))

@@ -76,6 +76,8 @@ class Columns:
         heading, line = self._above[0] if self._above else None, 0
         for line, text in rest:
             self._delimiter = next((each for each in ";|," if each in text), None)
+            if re.search(r"\d\t.*,\t", text[:1000]):  # ngspice's complex numbers, between tabs
+                self._delimiter = None
             if self._is_row(text):
                 return line, text
             if not text.strip():
@@ -89,7 +91,7 @@ class Columns:
 
     def _fields(self, text: str) -> list[str]:
         if self._delimiter is None:
-            return _GLUED.sub(" ", text).split()
+            return _GLUED.sub(" ", text).replace(",\t", " ").split()
         text = text.strip().strip("|")
         try:
             fields = next(csv.reader([text], delimiter=self._delimiter, skipinitialspace=True))

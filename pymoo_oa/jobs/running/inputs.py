@@ -38,6 +38,7 @@ class Text:
         self.placeholders = {each for each in self._parts if isinstance(each, Placeholder)}
 
     def filled(self, values: Mapping[str, Any]) -> str:
+        """Return the text with the values put in. A value is never filled in itself."""
         written = {each: as_written(values[each.name], each.spec) for each in self.placeholders}
         return "".join(each if isinstance(each, str) else written[each] for each in self._parts)
 

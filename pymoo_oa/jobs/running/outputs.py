@@ -1,6 +1,7 @@
 """Reading a job's outputs from the folder of a run: when it ends, or after the job has changed."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -21,7 +22,7 @@ from pymoo_oa.jobs.spec.scoring import Raw, completed
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 FINISHED = ".finished"  # in the folder of a run whose steps all ended well
-SHORTENED = ".shortened"  # in one whose stdout.txt has lost its middle
+SHORTENED = ".shortened-"  # before the name of a printed file that has lost its middle
 UNWRITTEN = 10**9  # the time stamp of a copied file, until the program writes it
 TAKES = ("last", "first", "min", "max", "mean")
 
@@ -60,6 +61,7 @@ class Readout:
             self.faults = {each.partition(": ")[0]: each for each in reversed(complaints)}
 
     def outcome(self) -> Outcome:
+        """Return the run's outcome, which is a failure if any output is missing."""
         status, cause = "failed" if self.faults else "ok", harmless("; ".join(self.faults.values()))
         return Outcome(status, self.values, cause=cause, raw=self.raw, warnings=self.warnings)
 
@@ -69,7 +71,7 @@ class Readout:
         try:
             if path.stat().st_mtime == UNWRITTEN:
                 raise Unreadable(f"{file} is still the copy that the run was given, not a result")
-            if file == STDOUT and (self.place / SHORTENED).exists():
+            if (self.place / f"{SHORTENED}{file}").exists():
                 raise Unreadable(f"{file} was too long to be kept whole")
             if isinstance(wanted, Output):
                 self.values[wanted.name] = self._value(wanted, path, file)
@@ -143,6 +145,12 @@ def _missing(output: Output, path: Path, file: str) -> str:
     return f"no {output.name} = NUMBER in {file}{hint}"
 
 
+def printed_in(place: Path) -> list[str]:
+    """Return the names of the files to which a run's steps have printed."""
+    names = (each.name for each in place.glob("std*.txt"))
+    return sorted(each for each in names if re.fullmatch(r"std(out|err)(-\d+)?\.txt", each))
+
+
 def failing_line(place: Path, files: Iterable[str], patterns: Iterable[str]) -> str:
     """Return the first line in these files that a pattern of `fail_on` matches, or ""."""
     for path in (place / each for each in files):
@@ -172,9 +180,8 @@ class Rereader:
         has_ended_well = stored.status in ("ok", UNSCORED) or bool(stored.outputs)
         if not has_ended_well and not (place / FINISHED).exists():
             return stored
-        printed = sorted(each.name for each in place.glob("std*.txt"))
         patterns = self._new_patterns if has_ended_well else description.fail_on
-        if line := failing_line(place, printed, patterns):
+        if line := failing_line(place, printed_in(place), patterns):
             return Outcome("failed", seconds=stored.seconds, cause=line, detail=stored.detail)
         outputs = {each.name for each in description.outputs}
         kept = self._unchanged({n: v for n, v in stored.outputs.items() if n in outputs})

@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+import stat
 import subprocess
 import sys
 import time
@@ -26,6 +27,7 @@ from pymoo_oa.jobs.running.outputs import (
     Readout,
     Rereader,
     failing_line,
+    printed_in,
 )
 from pymoo_oa.jobs.running.printed import last_lines
 from pymoo_oa.jobs.running.worker import LONGEST_DETAIL, Request
@@ -158,9 +160,9 @@ class Launch:
             ends = (last_lines(place / name, LONGEST_DETAIL) for name in printed)
             with suppress(FileNotFoundError):
                 outcome.detail = next(filter(None, ends), "")
-        for path in place.glob("std*.txt"):
+        for name in printed_in(place):
             with suppress(OSError):
-                _shorten(path)
+                _shorten(place / name)
         return outcome, readout
 
     def _is_wanted(self) -> bool:
@@ -238,7 +240,8 @@ class Launch:
         stamps = {}
         for word, path in (self.recipe.beside | dict(self.recipe.copies())).items():
             with suppress(OSError):
-                stamps[word] = (status := os.stat(path)).st_mtime_ns, status.st_size
+                if stat.S_ISREG((status := os.stat(path)).st_mode):
+                    stamps[word] = status.st_mtime_ns, status.st_size
         return stamps
 
     def _check_shared_files(self) -> list[str]:
@@ -251,7 +254,8 @@ class Launch:
             if not self.is_alone and not os.path.isabs(word):
                 raise JobError(
                     f"{word}, which all runs share, has changed during one. If the program writes "
-                    "it, remove it from the job's folder, so that each run has its own"
+                    "it, remove it from the job's folder, so that each run has its own. If you "
+                    "edited it, start the job again"
                 )
         return [f"{word}, which all runs share, has changed while the job ran" for word in changed]
 
@@ -266,8 +270,7 @@ def _check_room(place: Path) -> None:
 def _shorten(path: Path) -> None:
     """Keep only the two ends of a long output."""
     if (size := path.stat().st_size) > MOST_KEPT:
-        if path.name == STDOUT:
-            path.with_name(SHORTENED).touch()
+        path.with_name(SHORTENED + path.name).touch()
         with path.open("rb+") as file:
             file.seek(size - MOST_KEPT // 10)
             tail = file.read(MOST_KEPT // 10)

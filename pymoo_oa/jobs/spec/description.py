@@ -127,6 +127,7 @@ class VariableLimit:
         return sum(abs(factor * design[name]) for name, factor in self.terms.items())
 
     def holds(self, design: Design) -> bool:
+        """Tell whether a design meets the limit, but for rounding."""
         totals, slack = self.extremes(design), ROUNDING * self.size(design)
         return all(sign * (totals[sign] - end) <= slack for sign, end in sides(self))
 
@@ -279,9 +280,11 @@ class Description:
         return sorted(name[len(table) + 1 :] for name in names if name.startswith(f"{table}."))
 
     def design(self, x: np.ndarray) -> Design:
+        """Return the design that a point in the algorithm's numbers stands for."""
         return {v.name: v.value(each) for v, each in zip(self.variables, x.tolist(), strict=True)}
 
     def numbers(self, design: Design) -> tuple[float, ...]:
+        """Return a design in the algorithm's numbers."""
         return tuple(each.number(design[each.name]) for each in self.variables)
 
     def allows(self, design: Design) -> bool:
@@ -298,6 +301,7 @@ class Description:
         return True
 
     def rows(self, designs: Sequence[Design]) -> np.ndarray:
+        """Return designs in the algorithm's numbers, a row for each."""
         X = np.array([self.numbers(each) for each in designs], dtype=float)
         return X.reshape(len(designs), len(self.variables))
 

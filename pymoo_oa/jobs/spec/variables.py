@@ -132,6 +132,7 @@ class Variable:
         return below + (value - values[below]) / (values[below + 1] - values[below])
 
     def allows(self, value: Any) -> bool:
+        """Tell whether a value is in the list, or within the bounds and on a step."""
         if self.bounds is None:
             return value in self.listed
         if not self.bounds[0] <= value <= self.bounds[1] or (self.integer and value % 1):
