@@ -22,9 +22,10 @@ from pymoo_oa.designs.analysis.runsheet import is_bookkeeping
 from pymoo_oa.designs.planning import surfaces
 from pymoo_oa.designs.planning.choosing import MOST_RUNS, Plan
 from pymoo_oa.designs.planning.order import BLOCK, run_sheet
-from pymoo_oa.designs.planning.surfaces import SurfacePlan, at_coded_values, whole_if_it_is
+from pymoo_oa.designs.planning.surfaces import SurfacePlan, at_coded_values
 from pymoo_oa.designs.terms import named_terms, term_name
 from pymoo_oa.formats import csv_text, folded, read_table, write_table
+from pymoo_oa.formats.writing import whole_if_it_is
 
 MOST_ROWS = 100_000
 ARRAY = "array"

@@ -58,6 +58,12 @@ def csv_text(frame: "pd.DataFrame") -> str:
     return "".join(lines)
 
 
+def whole_if_it_is(value: Any) -> Any:
+    """Return a float that is a whole number as an int, so that 80.0 is written as 80."""
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return int(value) if is_whole else value
+
+
 def as_csv_cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
 

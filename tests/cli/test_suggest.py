@@ -100,6 +100,12 @@ def test_formulas_limits_and_several_goals(command, suggest):
     assert max(row["x"] * row["y"] for row in report["added"]) <= 1.4
 
 
+def test_a_row_in_which_a_formula_has_no_value_is_named(suggest):
+    report = suggest(ROWS, "-n 1", BOWL + '[output.g]\nformula = "sqrt(f - 3)"\nmax = 1')
+    assert report["best"]["outputs"]["f"] == 3.5
+    assert "has no value there: the sheet's row 3" in report["notes"][0]
+
+
 def test_a_small_space_is_used_up_without_a_repeat(suggest):
     job = BOWL.replace("bounds = [0, 1]", "choices = [true, false]")
     job = job.replace("bounds = [0, 2]", 'choices = ["=a", "b,c"]')

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa.designs.arrays.orthogonal import orthogonal_array
+from pymoo_oa.formats.writing import whole_if_it_is
 
 CENTRAL_COMPOSITE, FACE_CENTRED, BOX_BEHNKEN = "central-composite", "face-centred", "box-behnken"
 N_FACTORS = {CENTRAL_COMPOSITE: (2, 10), FACE_CENTRED: (2, 10), BOX_BEHNKEN: (3, 7)}
@@ -61,11 +62,6 @@ def at_coded_values(factors: Mapping[str, Sequence[Any]], coded: np.ndarray) -> 
         values = [given.get(each, round(centre + each * unit, decimals)) for each in column]
         columns[name] = pd.Series(map(whole_if_it_is, values), dtype=object)
     return pd.DataFrame(columns)
-
-
-def whole_if_it_is(level: Any) -> Any:
-    is_whole = isinstance(level, float) and level.is_integer() and abs(level) < 1e15
-    return int(level) if is_whole else level
 
 
 def _composite(n_factors: int, is_rotatable: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from pymoo_oa.formats import Table, folded, write_table
 from pymoo_oa.formats.appending import append_rows
 from pymoo_oa.formats.cells import readings
 from pymoo_oa.formats.reading import bytes_of, sheets_in, table_in
+from pymoo_oa.formats.writing import whole_if_it_is
 from pymoo_oa.jobs.jobfile import Job
 from pymoo_oa.jobs.record.earlier import designs_in, read_earlier, runs_in
 from pymoo_oa.jobs.record.journal import History
@@ -77,14 +78,11 @@ class RunSheet:
         results = [texts[each.name] for each in description.measured]
         verdicts = results + ([table.texts("status")] if table.find("status") else [])
         failed = {row for row in rows if any(_FAILURE.fullmatch(each[row]) for each in verdicts)}
-        unready = {
-            row for row in rows if any(each[row].startswith("#") for each in results)
-        }  # #DIV/0!
-        others = table.only([row for row in rows if row not in failed and row not in unready])
-        typed = pd.DataFrame(
-            {each.name: others.numbers(each.name) for each in description.measured}
-        )
-        made = runs_in(table.only(typed.dropna().index), description)
+        # A spreadsheet's formula shows an error such as #DIV/0! until its inputs are typed in.
+        unready = {row for row in rows if any(each[row].startswith("#") for each in results)}
+        others = table.only(sorted(set(rows) - failed - unready))
+        typed = {each.name: others.numbers(each.name) for each in description.measured}
+        made = runs_in(table.only(pd.DataFrame(typed, others.rows).dropna().index), description)
         designs = designs_in(table.only(rows), description)
         for number, row in self.row_of.items():
             if row in made:
@@ -107,9 +105,11 @@ class RunSheet:
         """Say which rows were not used as runs, and why."""
         runs, allows = self.history.runs, self._description.allows
         outside = [self.row_of[run.id] for run in runs if not allows(run.design)]
+        unscored = [self.row_of[run.id] for run in runs if run.outcome.status == UNSCORED]
         for rows, what in (
             (self._remarks, "Not a run, since no variable is set"),
             (outside, "Outside the job's bounds or limits, and so never the best"),
+            (unscored, "Not used, since a formula of the job has no value there"),
             (list(self.waiting), "Still waiting for a result"),
         ):
             if rows:
@@ -155,6 +155,4 @@ def _has_scatter(runs: list[Run]) -> bool:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)
-    return as_text(value) if isinstance(value, bool) else value
+    return as_text(value) if isinstance(value, bool) else whole_if_it_is(value)
