@@ -6,9 +6,10 @@ import numpy as np
 
 from pymoo_oa.algorithms.igea.searchers.base import Task
 from pymoo_oa.core.points import Points
+from pymoo_oa.numerics.digits import MARKER_SIZE, are_round
 
 HUGE = 1e100  # derived: squares of larger values could overflow
-# A marker is a value that stands for "no result". It is the largest of its column, and either:
+# A marker stands for "no result". It is round and vast, or the largest of its column and either:
 ROUND_SIZE, ROUND_LEAD = 1e6, 1e3  # tuned: round, so large, and so many times any other value; or
 N_REPEATS, REPEATED_LEAD = 3, 10  # tuned: given so often, and so many ranges above the others
 
@@ -91,13 +92,11 @@ def _are_markers(Y: np.ndarray) -> np.ndarray:
     is_top = top == Y
     others = np.where(is_top, np.nan, Y)
     low, high = np.fmin.reduce(others, axis=0), np.fmax.reduce(others, axis=0)
-    digits = top / 10 ** np.floor(np.log10(top) - 2)
-    is_round = (np.abs(digits - np.rint(digits)) < 1e-9) & (top >= ROUND_SIZE)
-    is_round &= top > ROUND_LEAD * np.fmax(high, -low)
+    is_round = are_round(top, ROUND_SIZE) & (top > ROUND_LEAD * np.fmax(high, -low))
     is_repeated = (is_top.sum(axis=0) >= N_REPEATS) & (low < high)
     is_repeated &= top - high > REPEATED_LEAD * (high - low)
     is_repeated[1:] &= top[1:] > 0  # a constraint that is met says something
-    return is_top & (is_round | is_repeated)
+    return (is_top & (is_round | is_repeated)) | are_round(Y, MARKER_SIZE)
 
 
 def _flags(Y: np.ndarray, n_var: int) -> list[int]:

@@ -42,6 +42,7 @@ LEAP_WAIT = 0.5  # tuned: steps until the next leap, for each that has failed
 CAUTION_STEP, CAUTIONS = 0.2, (-2, 2)  # tuned: its change after a step at an edge, and its range
 BOLDNESS, BOLD_LEAD = 0.5, 2  # tuned: a bolder step is tried if it promises so many times more
 SCOUTING_CAUTION = 1  # tuned: of the point that is run in its place, and of the last steps
+SCOUTING_SHARE = 0.6  # tuned: of the steps, the most that give way to such a point
 BARRED_WEIGHT = 0.2  # tuned: a step beyond an edge teaches so much that it hardly counts as failed
 
 # The end.
@@ -131,11 +132,12 @@ class TrustRegion(Searcher):
         return Batch(arms, self._take_star)
 
     def _retreat(self, passed: Evidence) -> Batch | Stop:
-        """From a start that is barred, go half-way to the best point that is not."""
+        """From a start that is barred, go half-way to a point that is not."""
         self._n_retreats += 1
         if not len(passed.U) or self._keeps_options or self._n_retreats > MOST_RETREATS + 1:
             return Stop.FAILED
-        safe = passed.U[np.lexsort((passed.Y[:, 0], passed.Y[:, 1:].clip(0).sum(axis=1)))[0]]
+        # Those that came first lie far apart, so that a fresh start stays one.
+        safe = passed.U[self.task.rng.integers(min(len(passed.U), 2 * self.task.n_var))]
         share = 0.5 * (self._n_retreats <= MOST_RETREATS) * ~self.task.frame.is_choice
         return Batch(self.task.frame.snap(safe + share * (self._u - safe))[None], self._begin)
 
@@ -280,12 +282,15 @@ class TrustRegion(Searcher):
         model = self._model
         if not model.hidden or self._is_ending or model.is_coarse:
             return None
+        if step is not None and self.task.rng.random() > SCOUTING_SHARE:
+            return None
         bold = self._best_step(model.with_caution(min(-BOLDNESS, model.caution)))
         if bold is None or self._promise(bold) <= BOLD_LEAD * self._promise(step):
             return None
         cautious = model.with_caution(SCOUTING_CAUTION)
         u = Moves(cautious, bold.u, self.chart.is_real, self._margins).nearest()
         self._n_failed += BARRED_WEIGHT
+        self._region.shrink_at_edge()
         return Step(u if len(self.task.unseen(u[None])) else bold.u, length=bold.length)
 
     def _probe(self, coverage: Coverage, around: np.ndarray) -> Step | None:
