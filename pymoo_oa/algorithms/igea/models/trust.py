@@ -30,6 +30,9 @@ NARROW = 1e-3  # tuned: a smaller radius can't tell one chart from the other
 LEAST_PROMISE = 1e-10  # tuned: a gain, as a share of what the objective changes over the radius
 IDLE_SHRINKING = 0.1  # tuned: of the radius, if the models see no gain
 SLIGHT_VIOLATION = 0.6  # tuned: as a share of the step; a good step may stray so far
+STRANDED = 0.15  # tuned: in radii; a wider violation must halve within so many steps:
+STRANDED_STEPS = 3  # tuned: and one more for each variable
+RETURNING = 0.25  # tuned: of the radius with which the search left the feasible side
 SAME_STEP = 0.5  # tuned: a point this near a running one, as a share of the step, adds nothing
 LEAST_SPREAD = 0.3  # tuned: in radii, of the points for idle workers
 
@@ -98,6 +101,9 @@ class TrustRegion(Searcher):
         self._n_failed = 0.0  # steps since a gain
         self._n_leaps_failed, self._leap_at, self._n_retreats = 0, 0.0, 0
         self._trail: list[np.ndarray] = []  # the outputs at each centre
+        self._haven: tuple[Points, float] | None = None  # the last feasible centre, and its radius
+        if start is None and task.best.feasible_value < np.inf:
+            self._haven = task.best.point, radius
         self._spares: dict[bytes, Step] = {}
 
     def spare(self, running: np.ndarray) -> np.ndarray | None:
@@ -155,6 +161,7 @@ class TrustRegion(Searcher):
 
     def _take_step(self, told: Points) -> Batch | Stop:
         self._learn(self._step, told)
+        self._return_if_stranded()
         return self._go_on()
 
     # Planning
@@ -366,6 +373,20 @@ class TrustRegion(Searcher):
             return max(ratio, lagrangian(step.start - y) / promise), True
         return ratio, False
 
+    def _return_if_stranded(self) -> None:
+        """Go back to the last feasible centre, if the search finds no way back to that side.
+
+        A wide step may land where the objective is low and a broken constraint is flat.
+        """
+        window = self.task.n_var + STRANDED_STEPS
+        if self._haven is None or len(self._trail) < window:
+            return
+        violations = self._model.violation(np.array([*self._trail[-window:], self._y]))
+        if violations.all() and violations[-3:].min() > max(violations[0] / 2, STRANDED):
+            point, radius = self._haven
+            self._region = Region(self.chart.n_ordered, RETURNING * radius, self._is_quick)
+            self._move_to(point)
+
     def _is_at_edge(self, step: Step) -> bool:
         model = self._model
         scores = model.hidden.scores(model.z(step.u[None])) if model.hidden else -np.inf
@@ -377,3 +398,5 @@ class TrustRegion(Searcher):
     def _move_to(self, point: Points) -> None:
         self._u, self._y = self.task.sample(point).u, outputs_of(point, self.task)[0]
         self._key = point.key()
+        if point.feasible_value[0] < np.inf:
+            self._haven = point, self._region.radius
