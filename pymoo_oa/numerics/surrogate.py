@@ -10,7 +10,7 @@ from pymoo_oa.numerics.edges import EdgeFinder
 
 
 class Kernel(NamedTuple):
-    """The weights of its terms. With the linear tail, a heavy quadratic term acts as a fit."""
+    """A kernel is a weighted sum of these terms. A heavily weighted one is fitted almost freely."""
 
     cubic: float = 0  # r³
     quintic: float = 0  # −r⁵
@@ -29,7 +29,8 @@ KERNELS = (  # tuned
     Kernel(cubic=1e-5, linked=1),
     Kernel(cubic=1e-2, squares=1, full=1, smoothing=1e-2),
 )
-FULL_FITS, LEARNING, WORST_REGRET = 3, 0.2, 2  # tuned: see `Experience`
+FULL_FITS = 3  # tuned: so many first fits try every kernel
+LEARNING, WORST_REGRET = 0.2, 2  # tuned: the latest fit's weight in a regret, and its largest one
 JITTER = 1e-13  # derived from the precision: keeps close points from making the system singular
 LARGEST_EXPONENT = 200  # derived: its sinh can still be squared
 SHIFTS = (0.03, 0.5)  # tuned: of a logarithm, below the least value, as shares of the median's lead
@@ -51,7 +52,7 @@ class Experience:
         return 0 if self.links is None else int(np.triu(self.links, 1).sum())
 
     def kernels(self) -> list[int]:
-        """Those worth fitting: the ones that some output prefers, and one more in turn."""
+        """Return the kernels to try: those that some output prefers, and one more in turn."""
         if self._n_fits < FULL_FITS:
             return list(range(len(KERNELS)))
         preferred = set(self._regrets.min(axis=1).argmin(axis=0).tolist())
@@ -59,7 +60,7 @@ class Experience:
         return sorted(preferred.union([others[self._n_fits % len(others)]] if others else []))
 
     def regrets(self, kernels: list[int], scores: np.ndarray) -> np.ndarray:
-        """How far behind the best each setting has lately been. One fit's scores are too fickle."""
+        """Take a fit's scores, and return how far behind the best each setting has lately been."""
         # The number of principal components varies. A new one starts as the last one stands.
         outputs = np.minimum(np.arange(scores.shape[-1]), self._regrets.shape[-1] - 1)
         self._regrets = self._regrets[..., outputs]
@@ -161,7 +162,7 @@ class Surrogate:
         return _plain(scaled, self._shift, self._unit)
 
     def at(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The outputs at one point, and a row of slopes for each."""
+        """Return the outputs at one point, and a row of slopes for each."""
         z = (u - self._origin) / self._width
         offsets = z - self._Z
         squares = np.einsum("ij,ij->i", offsets, offsets)
@@ -176,7 +177,7 @@ class Surrogate:
         return values, slopes * stretch[:, None]
 
     def hessian(self, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Of the weighted sum of the outputs."""
+        """Return the Hessian at one point of the weighted sum of the outputs."""
         offsets = (u - self._origin) / self._width - self._Z
         r = np.linalg.norm(offsets, axis=1) + 1e-300
         values, slopes = self.at(u)
@@ -194,14 +195,14 @@ def _median_length(rows: np.ndarray) -> float:
 
 
 def _typical(S: np.ndarray) -> np.ndarray:
-    """The size of each column, in which a few far points count little."""
+    """Return the usual size of each column, in which a few far points count little."""
     sizes = np.sqrt((S**2 / np.maximum((S**2).sum(axis=1, keepdims=True), 1e-300)).mean(axis=0))
     sizes *= _median_length(S)
     return np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1)  # less is only rounding
 
 
 def _inverses(kernels: np.ndarray, Z: np.ndarray, S: np.ndarray, links: np.ndarray) -> np.ndarray:
-    """For each kernel, the matrix that turns values into weights and the linear tail."""
+    """Return for each kernel the matrix that turns values into weights and a linear trend."""
     n_points, n_var = Z.shape
     r, squares = cdist(Z, Z), S * S
     pairs = squares[:, :0]
@@ -233,7 +234,7 @@ def _inverses(kernels: np.ndarray, Z: np.ndarray, S: np.ndarray, links: np.ndarr
 
 
 def _scales(Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of shifts and units for `_scaled`. The first is the plain scale."""
+    """Return the shifts and units of the scales to try, a row for each. The first is plain."""
     ladder = np.sort(Y, axis=0)
     low, middle, high = ladder[0], ladder[len(Y) // 2], ladder[-1]
     lead, zero = middle - low + 1e-9 * (high - low), np.zeros(Y.shape[1])
@@ -246,7 +247,7 @@ def _scales(Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _scaled(Y: np.ndarray, shift: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    """A signed logarithm, which is linear within `unit` of `shift`; none where `unit` is 0."""
+    """Take a signed logarithm that is linear within `unit` of `shift`, unless `unit` is 0."""
     return np.where(unit > 0, np.arcsinh((Y - shift) / np.where(unit > 0, unit, 1)), Y)
 
 

@@ -10,6 +10,7 @@ from pymoo.core.result import Result
 
 from pymoo_oa.core.points import Points
 from pymoo_oa.core.space import Space
+from pymoo_oa.numerics.digits import MARKER_SIZE, are_round
 
 
 class Views:
@@ -52,8 +53,20 @@ def judge_result(result: Result, answer: Points | None, n_eval: int) -> None:
             "NaN or infinite at every point"
         )
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
+    elif result.success and (markers := _markers_in(answer)).size:
+        result.message = (
+            f"the best point has an output of {markers[0]:g}; if that means that the run gave no "
+            "result, return NaN in its place"
+        )
+        warnings.warn(result.message, RuntimeWarning, stacklevel=3)
     elif not result.success:
         result.message = (
             f"no feasible point in {n_eval} evaluations; return_least_infeasible=True "
             f"returns the nearest, whose violation is {answer.violation[0]:g}"
         )
+
+
+def _markers_in(points: Points) -> np.ndarray:
+    """Return the objectives and raw outputs that look like a simulator's 1e20 for "no result"."""
+    values = points.F if points.measured is None else np.hstack([points.F, points.measured])
+    return values[are_round(values, MARKER_SIZE)]

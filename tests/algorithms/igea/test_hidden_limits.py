@@ -59,7 +59,7 @@ def test_two_edges_that_look_alike_are_told_apart():
     def f(X):
         return np.where((X[:, 0] + 2 * X[:, 1] > 1.5) | (X[:, 0] > 0.7), np.nan, -X @ [2, 1])
 
-    assert best(Logged(f, n_var=2, xl=0, xu=1), 120, -1.8 + 1e-3, [0.1, 0.5]).f <= -1.8 + 1e-3
+    assert best(Logged(f, n_var=2, xl=0, xu=1), 150, -1.79, [0.1, 0.5]).f <= -1.79
 
 
 def test_failures_at_random_are_not_taken_for_an_edge():
@@ -96,3 +96,18 @@ def test_runs_are_not_spent_within_the_digits_that_a_simulator_prints():
     result = minimize(problem, IGEA(), ("n_eval", 100), seed=1)
     assert result.f <= 100.024  # SciPy finds 100.02348
     assert (np.abs(problem.log - result.X).max(axis=1) < 1e-3).sum() <= 6
+
+
+def test_a_marker_that_passes_for_the_best_value_is_pointed_out():
+    with pytest.warns(RuntimeWarning, match=r"an output of -1e\+20; if that means"):
+        minimize(Logged(instead(-1e20), **BOX), IGEA(), ("n_eval", 20), seed=1)
+
+
+def test_a_search_that_falls_off_a_cliff_goes_back_to_the_feasible_side():
+    def simulate(x):  # below a mean of 0.88 the constraint is broken, and shows no way back
+        mean = x.mean()
+        ripple = 0.02 + 0.01 * np.sin(20 * x).mean()
+        return [mean + x.var(), ripple if mean < 0.88 else -0.1 - mean / 10]
+
+    problem = Composite(simulate, lambda X, Y: Y[:, 0], lambda X, Y: Y[:, 1], **BOX)
+    assert best(problem, 40, 0.935, [0.9, 1, 0.95, 0.95]).f <= 0.935

@@ -14,14 +14,18 @@ from .local import LocalModel
 ARM = 0.25  # tuned: of the star, as a share of the range
 NEAR, UNCOVERED = 2, 0.01  # tuned: in radii, and the least coverage that is divided by
 N_PROBES, PROBE_LENGTH = 16, 0.25  # tuned: in radii
-N_STARTS, LEAST_REACH = 300, 0.2  # tuned: see `fresh_start`
+N_STARTS = 300  # tuned: random places that a fresh start is chosen from
+LEAST_REACH = 0.2  # tuned: they are drawn towards the best point, but to no less than this share
 WHOLE_BOX = 2  # derived: the radius at which `LocalModel` thins its points to a tenth of the range
 
 
 def star(
     frame: Frame, u: np.ndarray, stretch: np.ndarray | float = 1.0, n_arms: int = 2
 ) -> np.ndarray:
-    """Points along each axis, and each option. Two arms fit a quadratic without interactions."""
+    """Return places that differ from `u` in one variable: `n_arms` for each, or one an option.
+
+    Two arms are enough to fit a quadratic without interactions.
+    """
     rows, arms = [], np.maximum(ARM * stretch, frame.grid)
     for place, grid in enumerate(frame.grid):
         ends = u[place] + arms[place] * np.array([1, -1, 2, -2])
@@ -33,7 +37,7 @@ def star(
 
 
 class Coverage:
-    """How much the points near the models' centre tell about each direction."""
+    """Measures in which directions the points near a model's centre are too few to give a slope."""
 
     def __init__(self, model: LocalModel, running: np.ndarray, scale: float = 1.0) -> None:
         self._model, self._scale = model, scale
@@ -43,7 +47,7 @@ class Coverage:
         self._directions = model.directions @ directions
 
     def probes(self, task: Task, around: np.ndarray) -> np.ndarray:
-        """Points not yet run, to either side of `around` in the directions least covered."""
+        """Return places not yet run, to either side of `around` in the directions least covered."""
         model, rng = self._model, task.rng
         steps = rng.standard_normal((N_PROBES // 2, len(self.amounts))) / (self.amounts + UNCOVERED)
         steps = steps @ self._directions.T
@@ -58,6 +62,7 @@ class Coverage:
 
 
 def box_model(task: Task, chart: Chart) -> LocalModel:
+    """Fit a coarse model of the whole box."""
     root = WHOLE_BOX * np.eye(chart.n_ordered)
     return LocalModel(task, chart, task.best.u, root, is_coarse=True)
 
@@ -73,7 +78,7 @@ def unbarred_start(task: Task, chart: Chart, seen: Evidence) -> np.ndarray:
 
 
 def fresh_start(task: Task, chart: Chart) -> np.ndarray:
-    """Among places far from all that were tried, the best by a model of the whole box."""
+    """Return the most promising of some random places that lie far from all that were run."""
     u, rng = task.best.u, task.rng
     starts = task.anywhere(N_STARTS)
     reach = np.where(task.frame.is_choice, 1, rng.uniform(LEAST_REACH, 1))

@@ -9,8 +9,8 @@ WIDER, KEPT = 2, 0.85  # tuned: after a good step, times its length and at least
 NARROWEST, FEW, SLOWEST = 0.75, 5, 0.93  # tuned: the most shrinking, with few variables and many
 SHRINKING = 0.45  # tuned: after as many failed steps as there are variables
 SHORT, FASTEST = 0.3, 0.2  # tuned: a short step, in radii, and the most that it shrinks the region
-WIDER_AT_EDGE, KEPT_AT_EDGE = 1.4, 0.93  # tuned: the same, at the edge of a hidden limit
-BARRED = 0.98  # tuned: after a step beyond such an edge
+WIDER_AT_EDGE, KEPT_AT_EDGE = 1.4, 0.93  # tuned: as `WIDER` and `KEPT`, at a hidden limit's edge
+BARRED = 0.98  # tuned: after a step beyond such an edge, or a probe along it
 TURNING = 0.65  # tuned: how far towards the models' contours it turns, in a step for each variable
 FLAT_SLOPE, FLAT_BEND = 0.01, 3e-4  # tuned: curvature below these shares of either is none
 THINNEST = 1e-6  # derived: the square of the ratio of its axes must not drown in rounding
@@ -25,7 +25,7 @@ class Region:
 
     @property
     def root(self) -> np.ndarray:
-        """The matrix that takes the unit ball to it."""
+        """The matrix that takes the unit ball to the region."""
         return self.radius * self._shape
 
     def resize(self, radius: float, length: float, ratio: float, is_at_edge: bool) -> None:
@@ -49,18 +49,16 @@ class Region:
         self.radius = (max if factor >= 1 else min)(self.radius, factor * radius)
 
     def shrink_at_edge(self) -> None:
-        """Shrink a little after a step that broke a hidden limit."""
+        """Shrink a little after a point that only taught where a hidden limit lies."""
         self.radius *= BARRED
 
     def turn(self, model: LocalModel) -> None:
-        """Take on a little of the shape of the models' contours."""
+        """Move the shape a little towards that of the models' contours, as along a valley."""
         if (n := len(self._shape)) < 2:
             return
         own = np.linalg.solve(model.axes[:n, :n], self.root)
         hessian = own.T @ model.hessian[:n, :n] @ own
-        if not np.isfinite(hessian).all():
-            return
-        curvatures, directions = np.linalg.eigh(hessian)
+        curvatures, directions = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0))
         curvatures, slope = np.abs(curvatures), np.linalg.norm(model.slopes[0, :n] @ own)
         logs = np.log(curvatures + FLAT_SLOPE * slope + FLAT_BEND * curvatures.max() + 1e-300)
         if not np.isfinite(logs).all():

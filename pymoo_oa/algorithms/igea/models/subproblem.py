@@ -36,8 +36,9 @@ def lowest_point(
 
 
 class Subproblem:
-    """`functions` gives values and rows of slopes, which should be about 1 in length.
+    """Minimises an objective within the unit ball, by SLSQP.
 
+    `functions` gives values and rows of slopes, which should be about 1 in length.
     First comes the objective, then `n_soft` constraints that are met as far as they can be, then
     any that 0 meets. A constraint holds at or below 0. The last `n_unbounded` variables may leave
     the ball.
@@ -55,7 +56,7 @@ class Subproblem:
         self._last: tuple[bytes, np.ndarray, np.ndarray] | None = None
 
     def solve(self) -> tuple[np.ndarray, np.ndarray]:
-        """The minimum, and the multipliers of the soft constraints."""
+        """Return the minimum, and the multipliers of the soft constraints."""
         t, soft = np.zeros(len(self._axes)), self._soft
         if (self._at(t)[0][soft] > 0).any():
             t = self._slsqp(self._excess, t, np.eye(len(t)), slice(soft.stop, None))
@@ -72,7 +73,7 @@ class Subproblem:
         return t, multipliers[soft]
 
     def _at(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The functions, and last the ball."""
+        """Return the values and slopes of the functions, and last of the ball's constraint."""
         if self._last is None or self._last[0] != t.tobytes():
             values, slopes = self._functions(t)
             inner = t * self._in_ball
@@ -91,7 +92,7 @@ class Subproblem:
         return excess @ excess / 2, excess @ slopes[self._soft]
 
     def _corrected(self, t: np.ndarray) -> np.ndarray:
-        """Newton's steps onto the constraints, which SLSQP meets only to its accuracy."""
+        """Take Newton's steps onto the constraints, which SLSQP meets only to its accuracy."""
         for _ in range(2):
             values, slopes = (each[1:-1] for each in self._at(t))
             if not values.max(initial=0) > 1e-12 or not np.isfinite(slopes).all():
