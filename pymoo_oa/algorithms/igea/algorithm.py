@@ -163,7 +163,8 @@ class IGEA(BatchAlgorithm):
         # With a formula, steps along the axes from the user's start tell more than random points.
         is_given = isinstance(self.sampling, np.ndarray | list | Population)
         goes_on_alone = is_given and self.problem.n_obj == 1 and formula_of(self.problem)
-        size = self.batch_size or (1 if goes_on_alone else N_STARTING_POINTS)
+        usual = N_STARTING_POINTS if self.problem.n_obj == 1 else self._space.n_var + 2
+        size = self.batch_size or (1 if goes_on_alone else min(usual, N_STARTING_POINTS))
         known, X = starts.starting_points(self, size)
         return known, X if self.noisy else X[Memory(known).unseen(keys_of(X))]
 

@@ -11,6 +11,7 @@ from pymoo.core.variable import Choice, Integer, Real
 from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from pymoo.termination.default import DefaultMultiObjectiveTermination
 
 from pymoo_oa import ICEA, IGEA, Composite, EvaluationBudget
 from pymoo_oa.algorithms.base import checkpoint
@@ -59,6 +60,12 @@ def test_the_result_is_the_front_of_all_feasible_points(models, budget):
     assert distance(result.F, BOWLS_FRONT[STEPS >= 0.25]) < 0.015
 
 
+def test_a_large_front_is_thinned_evenly():
+    F = solve(two(), IGEA(), 6000).F
+    gaps = np.linalg.norm(np.diff(F, axis=0), axis=1)
+    assert 800 < len(F) <= 1000 and gaps.max() < 4 * gaps.mean() and F.min(axis=0).max() < 1e-9
+
+
 @both_ways
 def test_the_objectives_units_do_not_matter(models, budget):
     F = solve(two(lambda X: bowls(X) * [1e-9, 1e9] + [0, 1e10]), IGEA(models=models), budget).F
@@ -88,6 +95,24 @@ def test_a_front_that_is_a_single_point_at_a_corner(models, budget):
 def test_a_degenerate_front_with_a_repeated_and_a_constant_objective(models, budget):
     problem = two(lambda X: bowls(X)[:, [0, 1, 1, 0]] * [1, 1, 2, 0], n_obj=4)
     assert distance(solve(problem, IGEA(models=models), budget).F[:, :2], BOWLS_FRONT) < 0.025
+
+
+@both_ways
+def test_points_that_gain_next_to_nothing_do_not_draw_the_search(models, budget):
+    def objectives(X):
+        price = np.maximum(X[:, 0] - 0.5, 0)
+        F = bowls(np.column_stack([X[:, 0] - price, X[:, 1:]]))
+        return F + price[:, None] * [-1e-9, 1e3]
+
+    assert distance(solve(two(objectives), IGEA(models=models), budget).F, BOWLS_FRONT) < 0.05
+
+
+@both_ways
+def test_an_equality(models, budget):
+    problem = two(lambda X: X[:, :2], h=lambda X: (X**2).sum(axis=1) - 0.64)
+    result = solve(problem, IGEA(models=models), 2 * budget)
+    arc = -0.8 * np.column_stack([np.cos(STEPS * np.pi / 2), np.sin(STEPS * np.pi / 2)])
+    assert np.abs(result.H).max() <= 1e-4 and distance(result.F, arc) < 0.03
 
 
 @both_ways
@@ -134,6 +159,23 @@ def test_a_small_space_is_used_up(models):
     assert "all 25 points" in result.message and result.X.tolist() == [[0, 0]]
 
 
+@pytest.mark.parametrize("noisy", [None, True])
+def test_under_noise_the_front_holds_means_and_not_lucky_values(noisy):
+    rng = np.random.default_rng(0)
+    result = solve(
+        two(lambda X: bowls(X) + rng.normal(0, 0.03, (len(X), 2))), IGEA(noisy=noisy), 1500
+    )
+    truth = bowls(result.X)
+    assert result.n_runs.min() > 1 and result.error.shape == result.F.shape and result.noise > 0
+    assert (truth - result.F).mean() < 0.01 and distance(truth, BOWLS_FRONT) < 0.03
+
+
+@both_ways
+def test_ten_objectives(models, budget):
+    F = solve(get_problem("dtlz2", n_var=11, n_obj=10), IGEA(models=models), budget).F
+    assert F.shape[1] == 10 and np.median(np.linalg.norm(F, axis=1)) < (1.2 if models else 1.03)
+
+
 @by_models
 def test_a_composite_is_modelled_by_its_raw_outputs():
     def kinked(X, Y):
@@ -178,19 +220,27 @@ def test_a_stream_told_out_of_order_returns_the_front(make):
 
 
 @pytest.mark.parametrize(
-    ("models", "budget"), [pytest.param(True, 24, marks=by_models), (False, 400)]
+    ("models", "budget"), [pytest.param(True, 24, marks=by_models), (False, 1000)]
 )
 def test_a_checkpoint_goes_on_exactly_and_opens_in_another_release(models, budget, monkeypatch):
     algorithm, stored = IGEA(models=models).setup(two(), termination=("n_eval", budget), seed=1), []
     while algorithm.has_next():
         algorithm.next()
         stored.append((pickle.dumps(algorithm), algorithm.opt.get("F")))
-    for data, _ in stored[1 : -1 : len(stored) // 4]:
+    for data, _ in stored[1 : -1 : len(stored) // 6]:
         assert np.array_equal(pickle.loads(data).run().F, stored[-1][1])
     monkeypatch.setattr(checkpoint, "RELEASE", "another")
     data, F = stored[len(stored) // 2]
     assert np.array_equal((opened := pickle.loads(data)).opt.get("F"), F)
     assert len(opened.run().F) > len(F) and opened.evaluator.n_eval == budget
+
+
+@pytest.mark.parametrize(
+    "termination", [None, DefaultMultiObjectiveTermination(period=5, n_skip=0)]
+)
+def test_it_stops_by_itself_once_the_front_has_settled(termination):
+    result = minimize(two(), IGEA(), termination, seed=1)
+    assert result.algorithm.evaluator.n_eval < 15_000 and distance(result.F, BOWLS_FRONT) < 1e-3
 
 
 def test_the_display_the_history_and_a_callback_follow_the_front(capsys):

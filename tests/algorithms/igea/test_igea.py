@@ -10,6 +10,7 @@ from scipy.optimize import rosen
 from scipy.stats import ortho_group
 
 from pymoo_oa import ICEA, IGEA, EvaluationBudget
+from pymoo_oa.algorithms.igea.front.pursuit import BriefEvolution, Pursuit
 from pymoo_oa.algorithms.igea.models.links import LinkSurvey
 from pymoo_oa.algorithms.igea.models.ranked import RankedEvolution
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
@@ -132,8 +133,10 @@ def test_a_run_pickled_inside_any_searcher_goes_on_as_the_unbroken_one():
         *runs,
         (Logged(xl=-1e5, xu=1e5), 50),
         (get_problem("bracket"), 3000),
+        (pymoo_problem("zdt3", n_var=2), 100),
     ]:
-        algorithm = IGEA().setup(problem, termination=EvaluationBudget(budget), seed=1)
+        noisy = (problem.n_obj > 1) or None
+        algorithm = IGEA(noisy=noisy).setup(problem, termination=EvaluationBudget(budget), seed=1)
         copies = []
         while algorithm.has_next():
             algorithm.next()
@@ -144,9 +147,8 @@ def test_a_run_pickled_inside_any_searcher_goes_on_as_the_unbroken_one():
             if (kind := type(algorithm._scheduler.searcher)) not in seen:
                 seen.add(kind)
                 copies.append((pickle.loads(pickle.dumps(algorithm)), 60))
-    assert (
-        kinds_of(Searcher) - {LinkSurvey, RankedEvolution} <= seen
-    )  # for those, see test_models.py
+    elsewhere = {LinkSurvey, RankedEvolution, Pursuit, BriefEvolution}  # test_models, test_fronts
+    assert kinds_of(Searcher) - elsewhere <= seen
 
 
 def test_the_ablation_script_prints_a_row_for_each_run(capsys):

@@ -15,7 +15,7 @@ class Direction(NamedTuple):
 
     The objectives are measured from `anchor` and weighted. With no `bend` they are then summed,
     which keeps independent variables independent. A bend makes the sum a smooth maximum, whose
-    minimum stays near the anchor even where the front is hollow.
+    minimum stays near the anchor even where the front is hollow. An infinite one makes it sharp.
     """
 
     anchor: np.ndarray
@@ -27,6 +27,8 @@ class Direction(NamedTuple):
             terms = (F - self.anchor) * self.weights
             if not self.bend:
                 return terms.sum(axis=1)
+            if self.bend == np.inf:
+                return terms.max(axis=1)
             return np.logaddexp.reduce(self.bend * terms, axis=1) / self.bend
 
     def judged(self, points: Points) -> Points:
@@ -39,6 +41,7 @@ class Aim(Goal):
 
     def __init__(self, direction: Direction, formula: Goal | None) -> None:
         self.direction, self._formula = direction, formula
+        self.combines = "max" if direction.bend == np.inf else None
 
     def measured(self, points: Points) -> np.ndarray:
         return self._formula.measured(points) if self._formula else points.outputs
@@ -52,6 +55,9 @@ class Aim(Goal):
 
     def __call__(self, X: np.ndarray, Y: np.ndarray) -> np.ndarray:
         return self._merged(self._formula(X, Y) if self._formula else Y)
+
+    def terms(self, X: np.ndarray, Y: np.ndarray) -> np.ndarray:
+        return (self.objectives(X, Y) - self.direction.anchor) * self.direction.weights
 
     def outputs(self, points: Points) -> np.ndarray:
         return self._merged(points.outputs)

@@ -6,8 +6,6 @@ goes next, unless steps from it have failed, and the models choose the best plac
 
 from collections import defaultdict
 from dataclasses import replace
-from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -22,46 +20,18 @@ from pymoo_oa.numerics.surrogate import Experience
 from .directions import aimed
 from .forecast import Forecast, Prospect, rounded_at_random
 from .outline import Outline
+from .sites import Attempt, Kind, Sites
 
-# The trust regions. A radius is a share of the box's diagonal.
-FIRST_RADIUS, WIDE_RADII, LEAST_RADIUS = 0.2, (0.2, 0.8), 1e-9  # tuned
-GOOD_RATIO = 0.3  # tuned: a step that gains this share of its promise widens the region
-WIDER, KEPT, NARROWER = 2, 0.85, 0.7  # tuned: times the step; times the radius, the last two
-
-# Whose turn it is.
-FADING = 0.6  # tuned: a point's claim, after each failure
-CHANCE = 0.7  # tuned: the deviation of the logarithm of a random factor on each claim
-WORTHY = 0.15  # tuned: a step fails unless it adds this share of what its centre adds
-FORGIVEN = 0.5  # tuned: the share of its centre's failures that a new point is spared
-LEAST_SHARES = (0.1, 0.05, 0.05)  # tuned: of the steps, for each kind
-LEARNING = 0.15  # tuned: the weight of the latest step in its kind's record
-
+WIDE_RADII = (0.2, 0.8)  # tuned: as shares of the box's diagonal
+DOUBT = 0.3  # tuned: see `Forecast`; a wide step has none
+ENOUGH_AT_END = 0.7  # tuned: a step past an end that promises this share of a usual gain is taken
+KEPT_ANYWAY, KEPT_BY_SPREAD = 0.25, 0.5  # tuned: a variable's chance to stay in a partial step
 CHART_EVERY, CHART_GAIN = 5, 0.1  # tuned: steps, and the lead for which the other chart is taken
 COARSE_SHARE = 0.7  # tuned: of the near steps, which may change whole numbers and options
-N_SEEDS, N_STRAYS = 30, 12  # tuned: places of each kind to start an evolution; values to pick from
-
-
-class Kind(IntEnum):
-    NEAR = 0  # within the centre's trust region
-    WIDE = 1  # by models of a large part of the box, which smooth over small bumps
-    STRAY = 2  # without models, to a far value of one variable
-
-
-class Site(NamedTuple):
-    """The radius of a point's trust region, and how often steps from it have failed."""
-
-    radius: float = FIRST_RADIUS
-    failures: float = 0
-
-
-class Step(NamedTuple):
-    u: np.ndarray
-    kind: Kind
-    centre: Points
-    site: Site
-    outline: Outline
-    length: float  # as a share of the box's diagonal
-    prospect: Prospect | None = None
+N_SEEDS = 30  # tuned: places in gaps, and as many in line with the front, to start a forecast from
+N_CANDIDATES = 12  # tuned: of which a stray, or a random point, is the furthest from all others
+PAST_BOUNDS = 0.1  # tuned: a stray is drawn from a range this much wider, to land on a bound too
+LEAST_SPREAD = 0.3  # tuned: a variable that does not vary on the front counts as if it did so much
 
 
 class Modelling(Searcher):
@@ -69,100 +39,102 @@ class Modelling(Searcher):
 
     doing, takes_spares = "model", True
 
-    def __init__(self, task: Task, front: Front) -> None:
+    def __init__(self, task: Task, front: Front, sites: Sites) -> None:
         super().__init__(task)
-        self._front, self._diagonal = front, task.n_var**0.5
-        self._sites: dict[bytes, Site] = {}
-        self._steps: dict[bytes, Step] = {}  # those that are out, by their points
-        self._retry: Points | None = None  # a promising point that broke a constraint
-        self._experiences: dict[tuple[bool, Kind], Experience] = defaultdict(Experience)
+        self._front, self._sites, self._diagonal = front, sites, task.n_var**0.5
+        self._out: dict[bytes, Attempt] = {}  # by the points that are being evaluated
+        self._experiences: dict[tuple[bool, bool], Experience] = defaultdict(Experience)
         self._log_scaled, self._n_fits = False, 0
-        self._merits = np.array([0.5, 0.5, 0.1])  # of the kinds
-        # For each variable, the strays that traded one objective for another, and the others.
-        self._trades = np.tile([[0.3], [0.6]], task.n_var)
 
     def spare(self, running: np.ndarray) -> np.ndarray | None:
-        return self._plan() if self._n_missing <= 0 else self._random(1)[0]
+        return self._plan()
 
     def _take_spare(self, told: Points) -> None:
-        if step := self._steps.pop(told.X.tobytes(), None):
-            self._learn(step, told)
-
-    @property
-    def _n_missing(self) -> int:
-        """How many more runs must work before the models can tell slopes."""
-        return self.task.n_var + 2 - np.count_nonzero(self.task.memory.points.value < np.inf)
-
-    def _random(self, count: int) -> np.ndarray:
-        return self.task.frame.snap(self.task.anywhere(count))
+        if attempt := self._out.pop(told.X.tobytes(), None):
+            self._sites.learn(attempt, told)
 
     def _start(self) -> Batch:
-        if self._n_missing > 0:
-            return Batch(self._random(self._n_missing), self._go_on)
-        return self._go_on()
-
-    def _go_on(self, _: Points | None = None) -> Batch:
         self._asked = self._plan()[None]
         return Batch(self._asked, self._take)
 
     def _take(self, told: Points) -> Batch:
-        if step := self._steps.pop(self.points(self._asked).tobytes(), None):
-            self._learn(step, told)
-        return self._go_on()
+        # A repair may have moved the point, so it is looked up as it was asked for.
+        if attempt := self._out.pop(self.points(self._asked).tobytes(), None):
+            self._sites.learn(attempt, told)
+        return self._start()
 
     def _plan(self) -> np.ndarray:
-        """Choose a centre and a kind of step, and return the place to run."""
-        rng, outline = self.task.rng, self._outline()
-        sites = [self._sites.get(x.tobytes(), Site()) for x in outline.points.X]
-        claims = outline.contributions * FADING ** np.array([site.failures for site in sites])
-        row = int((claims * rng.lognormal(0, CHANCE, len(claims))).argmax())
-        shares = self._merits / self._merits.sum() * (1 - sum(LEAST_SHARES)) + LEAST_SHARES
-        centre, kind = outline.points.take([row]), Kind(rng.choice(len(Kind), p=shares))
-        ends = np.flatnonzero(outline.shares[row] <= 0)
-        if self._retry is not None:
-            centre, kind, ends, self._retry = self._retry, Kind.NEAR, ends[:0], None
-        site = self._sites.get(centre.X.tobytes(), Site())
-        step = Step(self.task.sample(centre).u, kind, centre, site, outline, site.radius / 2)
-        if kind is Kind.STRAY or centre.value[0] == np.inf:
-            step = step._replace(u=self._stray(step), kind=Kind.STRAY)
+        """Return the next place to run: a random one, until the runs are enough to tell slopes."""
+        task, seen = self.task, self.task.memory.points
+        n_worked = np.count_nonzero(seen.value < np.inf)
+        if not n_worked or (n_worked < task.n_var + 2 and len(seen) < 2 * task.n_var + 4):
+            return self._loneliest(
+                task.anywhere(1 + task.rng.integers(N_CANDIDATES) * (not n_worked))
+            )
+        attempt = self._sites.choose(self._outline(), task.rng)
+        if attempt.kind is Kind.STRAY:
+            u = self._stray(attempt)
         else:
-            step = self._modelled(step, rng.choice(ends) if len(ends) else None)
-        self._steps[self.points(step.u[None]).tobytes()] = step
-        return step.u
+            u, attempt = self._modelled(attempt)
+        self._out[self.points(u[None]).tobytes()] = attempt
+        return u
 
     def _outline(self) -> Outline:
-        """Return the front as it will be if the steps that are out keep their promises."""
-        points, memory = self._front.points, self.task.memory
-        out = [each for each in self._steps.values() if each.prospect and each.prospect.gain > 0]
-        if out and points.feasible_value[0] < np.inf:
-            hoped = points.take([0] * len(out))
-            hoped.X = self.points(np.array([step.u for step in out]))
-            hoped.F[:] = [step.prospect.F for step in out if step.prospect]
+        """Return the front as it will be if the attempts that are out keep their promises."""
+        points = self._front.points
+        hopes = [each.prospect for each in self._out.values() if each.prospect]
+        if hopes and points.feasible_value[0] < np.inf:
+            hoped = points.take([0] * len(hopes))
+            hoped.X[:], hoped.F[:] = (
+                self.points(np.array([h.u for h in hopes])),
+                [h.F for h in hopes],
+            )
             points = front_of(Points.join([points, hoped]))
-        return Outline(points, memory.points)
+        return Outline(points, self.task.memory.points)
 
-    def _modelled(self, step: Step, end: int | None) -> Step:
-        """Move a step to the models' best place, or to a random near one if they see no gain."""
-        rng, outline, u = self.task.rng, step.outline, step.u
-        task = aimed(replace(self.task, best=self.task.sample(step.centre)), outline.middle)
-        radius = max(step.site.radius, rng.uniform(*WIDE_RADII) * (step.kind is Kind.WIDE))
-        model, places = self._fit(task, radius, step.kind), task.frame.unit(outline.points.X)
+    def _modelled(self, attempt: Attempt) -> tuple[np.ndarray, Attempt]:
+        """Return the models' best place, or a random near one if they see no gain."""
+        rng, outline, is_wide = self.task.rng, attempt.outline, attempt.kind is Kind.WIDE
+        task = aimed(replace(self.task, best=self.task.sample(attempt.centre)), outline.middle)
+        radius = max(attempt.site.radius, rng.uniform(*WIDE_RADII) * is_wide)
+        model = self._fit(task, radius, is_wide)
+        found = self._prospect(task, model, attempt)
+        if found and (found.gain > 0 or attempt.centre.violation[0] > 0):
+            length = radius * float(np.linalg.norm(model.z(found.u)))
+            prospect = found if found.gain > 0 else None
+            return found.u, attempt._replace(length=length, prospect=prospect)
+        move = rng.standard_normal(task.n_var)
+        move *= attempt.length * self._diagonal / np.linalg.norm(move) + task.grid / 2
+        return rounded_at_random(task.best.u + move, task), attempt
+
+    def _prospect(self, task: Task, model: LocalModel, attempt: Attempt) -> Prospect | None:
+        """Return the best place in a gap, or past an end of the front if the centre is at one."""
+        rng, outline, is_wide = task.rng, attempt.outline, attempt.kind is Kind.WIDE
+        u, places = task.best.u, task.frame.unit(outline.points.X)
+        is_free = np.ones(task.n_var, bool)
+        if attempt.kind is Kind.PART:  # those that vary most on the front are the likeliest to stay
+            spread = np.ptp(places, axis=0) + 1e-9
+            draws = rng.random(task.n_var) - KEPT_BY_SPREAD * (spread / spread.max()) ** 2
+            is_free = draws >= min(KEPT_ANYWAY, draws.max())
+        forecast, found = Forecast(task, model, outline, is_free, 0 if is_wide else DOUBT), None
+        if len(ends := np.flatnonzero(is_wide | (attempt.centre.F[0] == outline.scale.ideal))):
+            found = forecast.at_end(rng.choice(ends))
+        if found and found.gain > ENOUGH_AT_END * outline.contributions.mean():
+            return found
         in_gaps = places[outline.gaps(N_SEEDS, rng)[0][:N_SEEDS]].mean(axis=1)
         in_line = u + rng.uniform(-1, 1, (N_SEEDS, 1)) * (rng.choice(places, N_SEEDS) - u)
-        found = Forecast(task, model, outline).best(np.vstack([in_gaps, in_line]), end)
-        if found and (found.gain > 0 or not outline.is_feasible):
-            length = radius * float(np.linalg.norm(model.z(found.u)))
-            return step._replace(u=found.u, length=length, prospect=found)
-        move = rng.standard_normal(task.n_var)
-        move *= step.length * self._diagonal / np.linalg.norm(move) + task.grid / 2
-        return step._replace(u=rounded_at_random(u + move, task))
+        both = filter(None, (found, forecast.in_a_gap(np.vstack([in_gaps, in_line]).clip(0, 1))))
+        return max(both, key=lambda prospect: prospect.gain, default=None)
 
-    def _fit(self, task: Task, radius: float, kind: Kind) -> LocalModel:
+    def _fit(self, task: Task, radius: float, is_wide: bool) -> LocalModel:
         """Fit models round the task's best point. Now and then it tries the other chart too."""
-        is_coarse = kind is Kind.WIDE or (task.grid.any() and task.rng.random() < COARSE_SHARE)
+        is_coarse = is_wide or (task.grid.any() and task.rng.random() < COARSE_SHARE)
 
         def fit(log_scaled: bool) -> LocalModel:
-            chart, experience = Chart(task.frame, log_scaled), self._experiences[log_scaled, kind]
+            chart, experience = (
+                Chart(task.frame, log_scaled),
+                self._experiences[log_scaled, is_wide],
+            )
             root = radius * self._diagonal * np.eye(chart.n_ordered)
             return LocalModel(task, chart, task.best.u, root, experience, None, is_coarse)
 
@@ -174,43 +146,16 @@ class Modelling(Searcher):
                 model, self._log_scaled = other, not self._log_scaled
         return model
 
-    def _stray(self, step: Step) -> np.ndarray:
+    def _stray(self, attempt: Attempt) -> np.ndarray:
         """Give a far value to one variable that seems to move points along the front."""
         task = self.task
-        if step.centre.value[0] == np.inf:
-            return self._random(1)[0]
-        spread = np.ptp(task.frame.unit(step.outline.points.X), axis=0)
-        place = (task.rng.beta(*self._trades) * (0.3 + spread)).argmax()
-        U = np.tile(step.u, (N_STRAYS, 1))
-        U[:, place] = task.rng.uniform(-0.1, 1.1, N_STRAYS)
-        U = task.frame.snap(U)
-        return U[cdist(U, task.frame.unit(task.memory.points.X)).min(axis=1).argmax()]
+        spread = np.ptp(task.frame.unit(attempt.outline.points.X), axis=0)
+        odds = task.rng.beta(*self._sites.trades[:, task.variables]) * (LEAST_SPREAD + spread)
+        U = np.tile(task.sample(attempt.centre).u, (N_CANDIDATES, 1))
+        U[:, odds.argmax()] = task.rng.uniform(-PAST_BOUNDS, 1 + PAST_BOUNDS, N_CANDIDATES)
+        return self._loneliest(U)
 
-    def _learn(self, step: Step, told: Points) -> None:
-        """Revise the kind's record, and the trust regions of the centre and of the new point."""
-        outline, centre, (radius, failures) = step.outline, step.centre, step.site
-        if_allowed = max(outline.exact_gains(told.F)[0], 0)
-        gain, typical = if_allowed * (told.feasible_value[0] < np.inf), outline.contributions.mean()
-        promise = step.prospect.gain if step.prospect else np.inf
-        if not outline.is_feasible:  # then any step towards the feasible side is a full success
-            gain, promise = typical * (told.key() < outline.points.key()), typical
-        own = outline.contributions[(centre.X == outline.points.X).all(axis=1)]
-        is_worthy = gain > WORTHY * (own[0] if len(own) else typical)
-        reward = min(gain / typical, 1) + 1e-3
-        self._merits[step.kind] += LEARNING * (reward - self._merits[step.kind])
-        if step.kind is Kind.STRAY:
-            changes, moved = (told.F - centre.F)[0], step.u != self.task.sample(centre).u
-            self._trades[0 if changes.min() < 0 < changes.max() else 1] += moved
-            self._sites[told.X.tobytes()] = Site(failures=0 if is_worthy else failures)
-            return
-        if gain > GOOD_RATIO * promise:
-            radius = max(min(WIDER * step.length, 1), KEPT * radius)
-        elif step.kind is Kind.NEAR:
-            radius = max(min(radius, step.length) * (gain > 0), NARROWER * radius, LEAST_RADIUS)
-        failures += 0 if is_worthy else 1 if step.kind is Kind.NEAR else 0.3
-        self._sites[centre.X.tobytes()] = Site(radius, failures)
-        self._sites[told.X.tobytes()] = Site(radius, failures * (1 - FORGIVEN * is_worthy))
-        is_nearer = not 0 < centre.violation[0] < 2 * told.violation[0] < np.inf
-        if not gain and if_allowed > GOOD_RATIO * promise and is_nearer and told.value[0] < np.inf:
-            self._retry = told
-            self._sites[told.X.tobytes()] = Site(0.6 * step.length + LEAST_RADIUS, failures)
+    def _loneliest(self, U: np.ndarray) -> np.ndarray:
+        frame = self.task.frame
+        U = frame.snap(U)
+        return U[cdist(U, frame.unit(self.task.memory.points.X)).min(axis=1).argmax()]

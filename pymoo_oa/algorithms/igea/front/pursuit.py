@@ -1,68 +1,70 @@
-"""Pushing one part of the front forward, by the searches that IGEA has for one objective."""
+"""Pushing one part of the front forward, by a search for one objective."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from pymoo_oa.algorithms.igea.incumbent import Incumbent
-from pymoo_oa.algorithms.igea.schedule import Scheduler
-from pymoo_oa.algorithms.igea.searchers.base import Searcher, Task
-from pymoo_oa.algorithms.igea.searchers.descent_strategies import descent
-from pymoo_oa.algorithms.igea.searchers.structure import Links
-from pymoo_oa.core.memory import Memory
+from pymoo_oa.algorithms.igea.searchers.base import Batch, Searcher, Stop, Task
 from pymoo_oa.core.points import Points
+from pymoo_oa.numerics.cma import default_size
+from pymoo_oa.numerics.cube import CubeCMA, unfold
 
 from .directions import Direction
 
+GENERATIONS, GENERATIONS_EACH = 20, 8  # tuned: of an evolution, and more for each variable
+# It has settled when the better half of a generation lies within one of these.
+SHARE_OF_LEAD, SHARE_OF_WIDTH = 0.03, 0.01  # tuned: of its gain or lag, and of its first width
+
 
 class Pursuit(Searcher):
-    """A run for one direction, from the front's best point in it, within the task's allowance.
-
-    With `links` it uses all of IGEA's searches but the models, and shares what it learns of the
-    variables' interactions. Without, it is one descent. It pauses whenever it has spent `pause_at`.
-    """
-
-    doing, pause_at = "pursue", 0
+    """Runs a searcher for one objective on a direction, from the front's best point in it."""
 
     def __init__(
-        self, task: Task, front: Points, direction: Direction, links: Links | None
+        self, kind: Callable[[Task], Searcher], task: Task, front: Points, direction: Direction
     ) -> None:
-        super().__init__(task)
-        self._direction, self.has_ended = direction, False
         points, n_obj = direction.judged(front), front.n_obj
         best = points.take([points.best_row()])
         noise = np.linalg.norm(task.noises[:n_obj] * direction.weights)
         noises = np.append(noise, task.noises[n_obj:])
-        own = Incumbent(best, task.frame, Memory(best), task.n_equalities, task.rng, noises)
-        self._memory = own.memory
-        self._search: Scheduler | Searcher = (
-            _Sharing(own, links) if links else descent(own.task(task.allowance))
-        )
+        own = replace(task, origin=best.X[0], best=task.sample(best), noises=noises, goal=None)
+        self._searcher, self._direction = kind(own), direction
+        super().__init__(replace(self._searcher.task, noises=task.noises))
+        self.doing = self._searcher.doing
 
     def ask(self) -> np.ndarray | None:
-        """Return the next points themselves, since its own searchers have their own frames."""
-        search, left, X = self._search, self.task.allowance - self.spent, None
-        if left > 0 and self.spent >= self.pause_at:
-            return None
-        if left > 0 and isinstance(search, Scheduler):
-            X = search.ask(left)
-        elif left > 0 and isinstance(search, Searcher) and (U := search.ask()) is not None:
-            X = search.points(U)
-        self.has_ended = X is None
-        return X
-
-    def points(self, U: np.ndarray) -> np.ndarray:
-        return U
+        return self._searcher.ask()
 
     def tell(self, told: Points, n_new: int | None = None) -> None:
-        n_new, told = len(told) if n_new is None else n_new, self._direction.judged(told)
-        self.spent += max(n_new, 1)
-        self._memory.add(told)
-        self._search.tell(told, n_new)
+        self._searcher.tell(self._direction.judged(told), n_new)
 
 
-class _Sharing(Scheduler):
-    """The scheduler of a pursuit, which starts from the links that earlier ones have measured."""
+class BriefEvolution(Searcher):
+    """Runs CMA-ES with the largest population that can settle within the allowance.
 
-    def __init__(self, incumbent: Incumbent, links: Links) -> None:
-        super().__init__(incumbent, False, False, frozenset(["model"]))
-        self.links = links
-        self._regroup()
+    A large population sees the trend beneath many local minima. The run does not go on to the last
+    digits, since the front as a whole is never that exact.
+    """
+
+    doing = "evolve"
+
+    def __init__(self, task: Task, width: float) -> None:
+        super().__init__(task)
+        self._tolerance = SHARE_OF_WIDTH * width
+        size = task.allowance // (GENERATIONS + GENERATIONS_EACH * task.n_var)
+        self._cma = CubeCMA(
+            unfold(task.best.u), width, max(size, default_size(task.n_var)), task.grid
+        )
+
+    def _start(self) -> Batch:
+        return Batch(self._cma.sample(self.task.rng), self._select)
+
+    def _select(self, told: Points) -> Batch | Stop:
+        self._cma.update(order := told.best_first())
+        self._cma.limit_width()
+        best, median = told.feasible_value[order[[0, len(order) // 2]]]
+        lead = abs(best - self.task.best.feasible_value)
+        is_settled = median - best <= max(SHARE_OF_LEAD * lead, self._tolerance) < np.inf
+        return (
+            Stop.CONVERGED if is_settled and self._cma.generation > GENERATIONS else self._start()
+        )

@@ -1,11 +1,20 @@
 """Whose turn it is, in a run with several objectives."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from pymoo_oa.algorithms.igea import zoom
 from pymoo_oa.algorithms.igea.incumbent import Incumbent
 from pymoo_oa.algorithms.igea.schedule import Scheduler
-from pymoo_oa.algorithms.igea.searchers.base import Searcher
-from pymoo_oa.algorithms.igea.turn import Opening
+from pymoo_oa.algorithms.igea.searchers.base import Searcher, Task
+from pymoo_oa.algorithms.igea.searchers.descent_strategies import descent
+from pymoo_oa.algorithms.igea.searchers.magnitudes import Magnitudes
+from pymoo_oa.algorithms.igea.searchers.noise import NoiseCheck
+from pymoo_oa.algorithms.igea.searchers.scan import Scan
+from pymoo_oa.algorithms.igea.searchers.structure import StructureSearch
+from pymoo_oa.algorithms.igea.turn import Turn
 from pymoo_oa.core.pareto import Front
 from pymoo_oa.core.points import MOST_CELLS, Points
 
@@ -13,38 +22,45 @@ from .breeding import Breeding, Record
 from .confirming import Confirming
 from .directions import Direction
 from .modelling import Modelling
-from .outline import SIDE_WEIGHT, Outline
-from .pursuit import Pursuit
+from .outline import Outline
+from .pursuit import BriefEvolution, Pursuit
+from .shares import Shares
+from .sites import Sites
 
-PURSUING = 0.5  # tuned: the share of the budget for single directions
-MIDDLE, ENDS = 0.2, 0.15  # tuned: of the budget, for a full search of the middle and of all ends
-FIRST_DESCENT, LATER_DESCENT = 12, 30  # tuned: evaluations for each variable
 CONFIRMING = 0.3  # tuned: under noise, the share of the budget for repeating the front
-BEND = 2.0  # tuned
-LEAST_TURN, TURN_SHARE = 20, 0.04  # tuned: a turn's evaluations, and as a share of those so far
+CHECKED_BY, N_REPEATS = 0.6, 3  # tuned: when the models pause for the check for noise; its size
+LEAST_FOR_MODELS = 0.05  # tuned: a smaller share of the budget is not worth the models' time
+SURVEYING = 0.01  # tuned: the largest share of the budget for finding the variables' interactions
+SPREADING = 2  # tuned: what a pursuit gains counts so many times, since breeding will spread it
 
+# The sizes of turns, in evaluations.
+LEAST_BROOD, BROOD_SHARE = 20, 0.06  # tuned: and as a share of those so far
+FIRST_DESCENT, LATER_DESCENT = 12, 30  # tuned: for each variable
+FIRST_SCAN, LATER_SCAN = 30, 90  # tuned: for each variable
+LEAST_EVOLUTION = 80  # tuned: for each variable
+EVOLUTION_SHARES = (0.5, 0.4)  # tuned: of those so far, and of those that are left
 
-class FrontOpening(Opening):
-    """The first turn with several objectives: it looks at small values, and checks for noise."""
-
-    def measure_noise(self, _: Searcher | None) -> Searcher | None:
-        self.incumbent.repeats_left += 3 * bool(self._noisy)
-        return self._noise_check(elsewhere=self._warm)
-
-    STAGES = (Opening.find_scale, measure_noise)
+WIDE, NARROW_DECADES = 0.2, (-2.5, -1)  # tuned: the first widths of evolutions, in the unit cube
+RESTART_PATIENCE = 10  # tuned: see `Descent`
+SIDE_DECADES = (-3.5, -1)  # tuned: the weight of the other objectives, in the pursuit of an end
 
 
 class FrontScheduler(Scheduler):
-    """Hands out the turns of a run with several objectives."""
+    """Hands out the turns of a run with several objectives.
+
+    The models come first, for as long as evaluations are scarce. Then breeding, which spreads the
+    front, alternates with pursuits, each of which pushes one part of it forward.
+    """
 
     def __init__(
         self, incumbent: Incumbent, warm: bool, noisy: bool | None, without: frozenset[str]
     ) -> None:
         super().__init__(incumbent, warm, noisy, without)
-        self._turn, self._record = FrontOpening(incumbent, warm, noisy), Record()
+        self._turn, self._record = Turn(incumbent), Record()
         self.front = Front(incumbent.memory.points)
-        self._pursuit: Pursuit | None = None
-        self._n_pursuits = 0
+        self._shares, self._sites = Shares(), Sites(incumbent.best.X.shape[1])
+        self._warm, self._has_checked_noise = warm, noisy is False
+        self._open: tuple[str, Outline, int] | None = None  # the turn's kind, front and count
 
     def tell(self, told: Points, n_new: int) -> None:
         self.front.add(told)
@@ -61,36 +77,83 @@ class FrontScheduler(Scheduler):
         now = self.incumbent
         outline = Outline(self.front.points, now.memory.points)
         now.best = outline.points.take([outline.shares.sum(axis=1).argmin()])
-        is_noisy = self._noisy or now.is_noisy
-        left = now.left - int(CONFIRMING * (now.spent + now.left) * is_noisy)
+        self._close_turn(outline)
+        budget = now.spent + now.left
+        left = now.left - int(CONFIRMING * budget * bool(self._noisy or now.is_noisy))
+        room = self._room_for_models() * (
+            self._room_for_models() > LEAST_FOR_MODELS * budget - now.spent
+        )
+        if self.searcher is None and zoom.is_wide(now.box).any():
+            return Magnitudes(now.task(now.left))
+        if not self._has_checked_noise:
+            room = min(room, max(int(CHECKED_BY * budget) - now.spent, 0))
+            if not room and now.best.value[0] < np.inf:
+                self._has_checked_noise = True
+                return NoiseCheck(now.task(N_REPEATS), elsewhere=self._warm)
         if left <= 0:
             return Confirming(now.task(now.left))
-        if room := self._room_for_models():
-            return Modelling(now.task(min(room, left)), self.front)
-        size = min(max(LEAST_TURN, TURN_SHARE * now.spent), MOST_CELLS // len(now.box))
-        if self._spent_on["pursue"] + self._n_pursuits < PURSUING * (
-            now.spent - self._spent_on["model"]
-        ):
-            if self._pursuit is None or self._pursuit.has_ended:
-                self._pursuit = self._next_pursuit(outline)
-            self._pursuit.pause_at = self._pursuit.spent + int(size)
-            return self._pursuit
-        return Breeding(now.task(min(size, left)), outline, self.links.labels, self._record)
+        if room:
+            return Modelling(now.task(min(room, left)), self.front, self._sites)
+        return self._begin_without_models(outline, left)
 
-    def _next_pursuit(self, outline: Outline) -> Pursuit:
-        now, n_obj, (ideal, span) = self.incumbent, outline.n_obj, outline.scale
-        lap, place = divmod(self._n_pursuits, n_obj + 1)
-        self._n_pursuits += 1
-        budget, n_var = now.spent + now.left, len(now.box)
-        if lap < 2:
-            direction = outline.direction_of_end(place - 1) if place else outline.middle
-            size = budget * (ENDS / n_obj if place else MIDDLE) if lap else FIRST_DESCENT * n_var
-            links = self.links if lap else None
-            return Pursuit(now.task(size), outline.points, direction, links)
-        pairs, sizes = outline.gaps(100, now.rng)
-        shares = outline.shares[now.rng.choice(pairs, p=np.sqrt(sizes) / np.sqrt(sizes).sum())]
-        centre = shares.mean(axis=0)
-        near = outline.nearest(centre[None], max(len(outline) // 8, n_obj))[1][0]
-        extent = np.maximum(np.ptp(outline.shares[near], axis=0), SIDE_WEIGHT)
-        direction = Direction(ideal + centre * span, 1 / (extent * span), BEND)
-        return Pursuit(now.task(LATER_DESCENT * n_var), outline.points, direction, None)
+    def _begin_without_models(self, outline: Outline, left: int) -> Searcher:
+        now, shares = self.incumbent, self._shares
+        if shares.turns["scan"] and self._can_survey(SURVEYING):
+            survey = partial(StructureSearch, links=self.links)
+            return Pursuit(survey, now.task(left), outline.points, outline.middle)
+        is_first_lap = shares.turns["descend"] <= outline.n_obj
+        sizes = self._sizes(is_first_lap)
+        kinds = [kind for kind, size in sizes.items() if kind == "breed" or size < left / 2]
+        kind = "descend" if is_first_lap and "descend" in kinds else shares.most_owed(kinds)
+        self._open = kind, outline, now.asked
+        if kind == "breed":
+            task = now.task(min(sizes[kind], left))
+            return Breeding(task, outline, self.links.labels, self._record)
+        return self._pursuit(kind, sizes[kind], outline)
+
+    def _close_turn(self, outline: Outline) -> None:
+        if self._open is not None:
+            (kind, before, asked), self._open = self._open, None
+            gain = before.gain_to(outline) * (1 if kind == "breed" else SPREADING)
+            self._shares.book(kind, gain, max(self.incumbent.asked - asked, 1))
+
+    def _sizes(self, is_first_lap: bool) -> dict[str, float]:
+        """Return how many evaluations each kind of turn would take now."""
+        now, n_var = self.incumbent, len(self.incumbent.box)
+        evolution = np.multiply(EVOLUTION_SHARES, (now.spent, now.left)).min()
+        return {
+            "breed": min(max(LEAST_BROOD, BROOD_SHARE * now.spent), MOST_CELLS // n_var),
+            "descend": n_var * (FIRST_DESCENT if is_first_lap else LATER_DESCENT),
+            "restart": n_var * LATER_DESCENT,
+            "scan": n_var * (LATER_SCAN if self._shares.turns["scan"] else FIRST_SCAN),
+            "evolve": max(n_var * LEAST_EVOLUTION, evolution),
+            "refine": n_var * LEAST_EVOLUTION,
+        }
+
+    def _pursuit(self, kind: str, size: float, outline: Outline) -> Pursuit:
+        now, rng, frame = self.incumbent, self.incumbent.rng, None
+        if zoom.may_need_zoom(now.box).any():
+            frame = zoom.frame_around(now.box, outline.points.X[rng.integers(len(outline))], None)
+        task = now.task(size, frame)
+        searchers: dict[str, Callable[[Task], Searcher]] = {
+            "descend": descent,
+            "restart": partial(_restart, count=min(task.n_var, MOST_CELLS // task.n_var)),
+            "scan": Scan if outline.is_feasible else descent,
+            "evolve": partial(BriefEvolution, width=WIDE),
+            "refine": partial(BriefEvolution, width=10 ** rng.uniform(*NARROW_DECADES)),
+        }
+        return Pursuit(searchers[kind], task, outline.points, self._direction(kind, outline))
+
+    def _direction(self, kind: str, outline: Outline) -> Direction:
+        """Each kind goes round the middle and the ends. In later laps, gaps take their places."""
+        lap, place = divmod(self._shares.turns[kind], outline.n_obj + 1)
+        rng, is_local = self.incumbent.rng, kind in ("descend", "refine")
+        if (lap and not place) or (is_local and lap % 3):
+            return outline.direction_of_a_gap(rng)
+        if not place:
+            return outline.middle
+        return outline.direction_of_end(place - 1, 10 ** rng.uniform(*SIDE_DECADES))
+
+
+def _restart(task: Task, count: int) -> Searcher:
+    return descent(task, task.frame.snap(task.anywhere(count)), RESTART_PATIENCE)
