@@ -127,6 +127,19 @@ def test_it_opens_with_the_gain_on_the_start_and_each_limit_with_its_margin():
     ]
 
 
+@pytest.mark.parametrize(
+    ("goal", "values", "words"),
+    [
+        ("min", [8000, 2], "y is 2, a factor of 4000 below the first run's 8000."),
+        ("max", [-1, 2], "y is 2, against the first run's -1."),
+        ("max", [300.001, 300.004], "y is 300.004, 0.001% above the first run's 300.001."),
+        (440, [500, 440.02], "y is 440.02, against the first run's 500."),
+    ],
+)
+def test_a_gain_is_told_in_digits_that_show_it(goal, values, words):
+    assert words in report(line_of(values, Output("y", goal)))[0]
+
+
 def test_with_nothing_feasible_it_names_what_is_in_the_way():
     text, _ = report(line_of([(1, 400), (2, 350.02)], Output("y", "min"), Output("s", max=350)))
     assert "The nearest is run 2. In its way: s is 350.02, and must be ≤ 350." in text

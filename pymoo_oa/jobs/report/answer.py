@@ -24,7 +24,7 @@ def title(description: Description) -> str:
         return f"The trade-off between {listed([each.name for each in description.goals])}"
     if isinstance(goal.goal, str):
         return f"The {'least' if goal.goal == 'min' else 'greatest'} {goal.name}"
-    return f"The {goal.name} nearest to {_amount(goal.goal, goal.unit)}"
+    return f"The {goal.name} nearest to {_amount(goal.goal, goal.unit, MOST_DIGITS)}"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -69,17 +69,34 @@ class Answer:
             yield Paragraph(f"Take care: {doubt}.", tone="alarm")
 
     def _gain(self, goal: Output) -> Iterator[str]:
-        value = self._best.outcome.outputs[goal.name]
-        yield Strong(f"{goal.name} is {_amount(_estimate(self._best, goal.name), goal.unit)}")
-        if self.start is self._best or not self.start.is_ok:
-            yield f". Nothing beat the {self._start_name}. " if self.start is self._best else ". "
+        """Yield a sentence that gives a goal's value, and compares it with the start's."""
+        start, digits = self.start, self._digits(goal)
+        yield Strong(
+            f"{goal.name} is {_amount(_estimate(self._best, goal.name), goal.unit, digits)}"
+        )
+        if start is self._best or not start.is_ok:
+            yield f", as in the {self._start_name}. " if start is self._best else ". "
             return
-        before = self.start.outcome.outputs[goal.name]
-        was = f"the {self._start_name}'s {_amount(_estimate(self.start, goal.name), goal.unit)}"
-        was += ", which broke a limit" * (rank(self._description, self.start)[0] > 0)
-        change = _change(before, value) if isinstance(goal.goal, str) else ""
-        side = "below" if value < before else "above"
-        yield f", {change.lstrip('+-')} {side} {was}. " if "%" in change else f", against {was}. "
+        was = f"the {self._start_name}'s {_amount(_estimate(start, goal.name), goal.unit, digits)}"
+        was += " (a single run)" * (len(start.repeats) == 1)
+        was += ", which broke a limit" * (rank(self._description, start)[0] > 0)
+        before, value = (run.outcome.outputs[goal.name] for run in (start, self._best))
+        if isinstance(goal.goal, str) and value != before and (change := _change(before, value)):
+            size = change.lstrip("+-") if "%" in change else f"a factor of {change[2:]}"
+            yield f", {size} {'below' if value < before else 'above'} {was}. "
+        else:
+            yield f", against {was}. "
+
+    def _digits(self, quantity: Variable | Output) -> int:
+        """Return enough digits to show a gain, a miss of a target, or a place in narrow bounds."""
+        if isinstance(quantity, Variable):
+            low, high = quantity.bounds or (0, 1)
+            return _telling(low, low + (high - low) / 100)
+        if quantity.goal is None:
+            return DIGITS
+        value, target = self._best.outcome.outputs[quantity.name], quantity.goal
+        other = self.start.outcome.outputs.get(quantity.name) if isinstance(target, str) else target
+        return min(_telling(value, other), 2 * DIGITS)
 
     def _limits_in_words(self) -> str:
         limits = [each for each in self._margins if self._end(each) is not None]
@@ -90,7 +107,7 @@ class Answer:
 
     def _breach(self, margin: Margin) -> str:
         end, unit = self._end(margin) or 0, self._unit(margin.name)
-        value = _amount(number(margin.value, _telling(margin.value, end)), unit)
+        value = _amount(margin.value, unit, _telling(margin.value, end))
         where = f" at {margin.corner}" * bool(margin.corner)
         return f"{margin.name} is {value}{where}, and must be {_limit(margin)} {unit}".strip()
 
@@ -125,7 +142,13 @@ class Answer:
         key = "± is the standard error of a mean. " * bool(self._best.errors)
         key += "A goal or a limit is judged over all corners." * bool(self._best.corners)
         bold = {(row, frame.columns.get_loc(name)) for row in range(len(rows))}
-        return ReportTable(table, frame, DIGITS, bold, key=key.strip() * (kind == "output"))
+        return ReportTable(
+            table,
+            frame,
+            max(map(self._digits, quantities)),
+            bold,
+            key=key.strip() * (kind == "output"),
+        )
 
     def _front(self) -> ReportTable:
         front, goals = self._standing.front, self._description.goals
@@ -174,7 +197,7 @@ class Answer:
 def _has(run: Run, values: dict[str, Any]) -> bool:
     """Tell whether a run was made at these values, but for rounding."""
     pairs = ((run.design.get(name), value) for name, value in values.items())
-    return all(a == b or (isinstance(a, float) and math.isclose(a, b)) for a, b in pairs)
+    return all(a == b or (type(a) is type(b) is float and math.isclose(a, b)) for a, b in pairs)
 
 
 def _frame(rows: list[list[Any]], columns: list[str]) -> pd.DataFrame:
@@ -199,12 +222,12 @@ def _with_error(value: float, error: float) -> str:
     return f"{number(round(value, decimals), MOST_DIGITS)} ± {number(error, 2)}"
 
 
-def _amount(value: Any, unit: str) -> str:
-    return f"{value if isinstance(value, str) else number(value, DIGITS)} {unit}".strip()
+def _amount(value: Any, unit: str, digits: int = DIGITS) -> str:
+    return f"{value if isinstance(value, str) else number(value, digits)} {unit}".strip()
 
 
 def _telling(value: float, end: float | None) -> int:
-    """Return enough digits that a value does not look the same as a limit that it differs from."""
+    """Return enough digits that a value does not look the same as another that it is not."""
     differs = (
         n
         for n in range(DIGITS, MOST_DIGITS + 1)
@@ -219,9 +242,9 @@ def _limit(margin: Margin) -> str:
 
 def _change(before: float | None, after: float | None) -> str:
     """Write a change as a percentage, or a vast one as a factor. It is empty across zero."""
-    if not before or after is None or before * after <= 0:
+    if not before or after is None or after / before <= 0:
         return ""
     ratio = after / before
     if not 0.01 < ratio < 10:
-        return f"× {number(ratio, 2)}"
+        return f"× {number(ratio, 2)}" if ratio > 1 else f"÷ {number(1 / ratio, 2)}"
     return "+" * (after > before) + f"{number(100 * (after - before) / abs(before), 2)}%"
