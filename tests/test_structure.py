@@ -1,7 +1,8 @@
-"""Imports point one way, and each constant of IGEA says where it comes from."""
+"""Imports point one way, a name means one thing, and IGEA says where each constant comes from."""
 
 import ast
 import re
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -54,11 +55,19 @@ FILES = {
     for folder in ("pymoo_oa", "problems", "experiments")
     for file in (ROOT / folder).rglob("*.py")
 }
+NODES = {
+    module: [
+        node
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom | ast.ClassDef)
+    ]
+    for module, file in FILES.items()
+}
 
 
 def imports_of(module):
     """Also those inside functions and behind TYPE_CHECKING."""
-    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+    for node in NODES[module]:
         if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("pymoo_oa")):
             package = module_name(FILES[module].with_name("__init__.py"))
             source = f"{package}.{node.module}" if node.level else node.module[len("pymoo_oa.") :]
@@ -82,6 +91,50 @@ def test_imports_point_one_way():
 
 def test_there_is_no_import_cycle():
     assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(FILES)
+
+
+# Modules that may share a name, because each is the same idea in its own folder.
+SAME_IDEA = {
+    "algorithm": "a pymoo Algorithm",
+    "analysis": "from evaluated runs to findings about the variables",
+    "api": "the functions that users call",
+    "base": "the base class of the classes beside it",
+    "display": "the output of verbose=True",
+    "formula": "the formula that turns outputs into objectives: its declaration, and its model",
+    "limits": "linear limits that are known without a run",
+    "paper": "what Chan et al. (2010) describe",
+    "reading": "from a file's contents to checked values",
+    "report": "what is written for the user in the end",
+    "schedule": "which of IGEA's searches has the next turn",
+    "strategies": "the strategies that compete for IGEA's budget",
+    "study": "a comparison of algorithms, stored in a folder",
+    "summary": "a result in a few printed lines",
+    "writing": "from values to a file's contents",
+}
+
+
+def repeated(names_and_places):
+    places = defaultdict(list)
+    for name, place in names_and_places:
+        places[name].append(place)
+    return {name: found for name, found in places.items() if len(found) > 1}
+
+
+def test_no_two_classes_share_a_name():
+    classes = [
+        (node.name.lstrip("_"), module)
+        for module, nodes in NODES.items()
+        for node in nodes
+        if isinstance(node, ast.ClassDef)
+    ]
+    assert repeated(classes) == {} and ("IGEA", "algorithms.igea.algorithm") in classes
+
+
+def test_no_two_modules_share_a_name_unless_they_are_the_same_idea():
+    """A command is named as the user types it, and a benchmark after what it measures."""
+    named_freely = (m for m in FILES if not re.search(r"\b(cli|benchmarks)\b", m))
+    shared = repeated((module.rpartition(".")[2], module) for module in named_freely)
+    assert {name: shared[name] for name in shared.keys() - SAME_IDEA.keys()} == {}
 
 
 @pytest.mark.parametrize("module", [name for name in FILES if name.startswith("algorithms.igea.")])

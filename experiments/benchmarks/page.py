@@ -58,6 +58,16 @@ def large_job(n_goals: int) -> History:
     return history
 
 
+def _time_to_first_use(browser: Any, page: Path) -> tuple[float, str]:
+    """Return the seconds by the clock, and the CPU time, which a busy machine skews less."""
+    browser.execute_cdp_cmd("Performance.enable", {})
+    browser.get(page.as_uri())
+    seconds = browser.execute_async_script(_FIRST_USE)
+    metrics = browser.execute_cdp_cmd("Performance.getMetrics", {})["metrics"]
+    busy = next(each["value"] for each in metrics if each["name"] == "ThreadTime")
+    return seconds, f"{busy:.1f} s of CPU time on the page's thread"
+
+
 def size_and_speed(_: int) -> Iterator[Ratio]:
     """Measure the page of a job with one goal, and of one with four."""
     from pymoo_oa.jobs.report.contents import write_report  # matplotlib is slow to load
@@ -70,6 +80,5 @@ def size_and_speed(_: int) -> Iterator[Ratio]:
             seconds, detail = np.inf, NO_BROWSER
             if browser := chromium():
                 with browser:
-                    browser.get(page.as_uri())
-                    seconds, detail = browser.execute_async_script(_FIRST_USE), "from opening it"
+                    seconds, detail = _time_to_first_use(browser, page)
             yield Ratio(f"Page, {name}: seconds to a chosen run", seconds, 3, False, detail)

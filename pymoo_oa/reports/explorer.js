@@ -95,7 +95,7 @@ function setRange(quantity, ends) {
 function showRanges() {
   const count = number => number.toLocaleString("en");
   const left = goals.length > 1 ? `${count(best.size)} on their front` : `the best is ${nameOf(groups[BEST][0]).toLowerCase()}`;
-  $("count").textContent = ranges.size ? `${count(kept.length)} of ${count(all.length)} in range; ${best.size ? left : "none is feasible"}` : "";
+  $("count").textContent = ranges.size ? `${count(kept.length)} of ${count(all.length)} in range; ${best.size ? left : "none is feasible"}` : `${count(all.length)} in all; no range is set`;
   $("ranges").replaceChildren(...[...ranges].map(([quantity, ends]) => {
     const field = k => element("input", { type: "number", step: "any", value: ends[k], ariaLabel: k ? "to" : "from",
       onchange: ({ target }) => { ends[k] = target.value === "" ? (k ? Infinity : -Infinity) : target.valueAsNumber; applyRanges(); } });
@@ -191,7 +191,7 @@ function drawScatter() {
   }).reverse();
   const layout = { xaxis: scatterAxis("x", x, isFront), yaxis: scatterAxis("y", y, isFront),
     shapes: limitLines(), annotations: pointer(), selections: [],
-    margin: { l: 50, r: 10, t: 30, b: 40 }, font: { family: "system-ui, sans-serif", color: "#1b1f24" }, hovermode: "closest",
+    margin: { l: 50, r: 28, t: 30, b: 40 }, font: { family: "system-ui, sans-serif", color: "#1b1f24" }, hovermode: "closest",
     showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" }, modebar: { orientation: "v" },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "select", // a finger must still scroll the page
     uirevision: [x.name, y.name, isLogAxis("x"), isLogAxis("y")].join() };

@@ -70,7 +70,10 @@ class ReportTable:
     def numeric_columns(self) -> list[bool]:
         """Tell which columns hold numbers, and so are set to the right."""
         columns = (column for _, column in self.frame.items())
-        return [any(isinstance(cell, Real) and cell == cell for cell in each) for each in columns]
+        return [
+            each.dtype.kind == "f" or any(isinstance(x, Real) for x in each.dropna())
+            for each in columns
+        ]
 
     def texts(self) -> list[list[str]]:
         """Return each row's cells as text, with the numbers rounded to the table's digits."""

@@ -157,17 +157,34 @@ def test_a_range_on_a_goal_or_a_variable_leaves_the_best_designs_within_it(reade
     assert shown() == front(inside) != set()
 
 
+def test_zooming_into_a_crowd_brings_out_the_runs_that_it_hid(reader):
+    reader.open(history := beam(900, stress=1e9, breaks=lambda h, b: False))
+    assert 100 < len(reader.texts("#scatter .point")) < 800
+    zoom = {"xaxis.range": [20, 25], "yaxis.range": [0.6, 1.6]}
+    reader.browser.execute_script(
+        "return Plotly.relayout('scatter', arguments[0]).then(() => 0)", zoom
+    )
+    drawn = reader.browser.execute_script("return scatter.data.flatMap(trace => trace.customdata)")
+    by_mass = sorted(history.runs, key=lambda run: run.outcome.outputs["mass"])
+    inside = {
+        row
+        for row, run in enumerate(by_mass)
+        if 20 < run.design["h"] < 25 and 0.6 < run.outcome.outputs["mass"] < 1.6
+    }
+    assert len(inside & set(drawn)) >= 0.95 * len(inside) > 20
+    assert reader.browser.execute_script("return scatter.layout.xaxis.range") == [20, 25]
+
+
 def test_text_stays_text_where_all_failed_and_the_page_tells_its_age_and_fits_a_phone(reader):
     history = KINDS["all failed"]()
     history.description.variables[0].unit = MARKUP
     then = (datetime.now().astimezone() - timedelta(hours=3, minutes=5)).isoformat(" ", "seconds")
+    size = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+    reader.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
     reader.open(history, Paragraph(Moment(then)))
     assert reader.texts("time")[0].endswith("(3 hours ago)")
     assert reader.texts("#chosen pre") == [f"exit status 3\nmeshing\n{MARKUP} is too thin"]
     assert f"{MARKUP} is too thin" in reader.texts("#failures td")
     assert reader.texts(".xtitle") == [f"h ({MARKUP})"] and reader.texts("b") == []
-    size = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
-    reader.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-    reader.browser.refresh()
     assert reader.browser.execute_script("return document.documentElement.scrollWidth") <= 360
     reader.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

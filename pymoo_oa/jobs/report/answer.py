@@ -3,6 +3,7 @@
 import math
 import shlex
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -46,9 +47,10 @@ class Answer:
         started = [run for run in runs if given and _has(run, given)]
         feasible = [run for run in standing.designs if rank(self._description, run)[0] == 0]
         has_none = "start" in history.settings and not given  # older journals don't tell
-        kinds = {"start": started, "first feasible run": feasible * has_none, "first run": runs}
-        self._start_name = next(name for name in kinds if kinds[name])
-        self.start = min(kinds[self._start_name], key=lambda run: run.id or 0)
+        first = partial(min, key=lambda run: run.id or 0)
+        self.start: Run = first(started or feasible * has_none or runs)
+        self._start_name = "first run" if self.start is first(runs) else "first feasible run"
+        self._start_name = "start" if started else self._start_name
 
     def headline(self) -> Iterator[Paragraph]:
         """Yield the answer in a few sentences, and any reason to doubt it."""
@@ -74,6 +76,7 @@ class Answer:
         yield Strong(
             f"{goal.name} is {_amount(_estimate(self._best, goal.name), goal.unit, digits)}"
         )
+        yield (" on average" if goal.over == "mean" else " at worst") * bool(self._best.corners)
         if start is self._best or not start.is_ok:
             yield f", as in the {self._start_name}. " if start is self._best else ". "
             return
@@ -184,13 +187,14 @@ class Answer:
 
     def _end(self, margin: Margin) -> float | None:
         """Return the number in a limit, or None if it is only a variable's bound."""
-        for each in (*self._description.outputs, *self._description.limits):
+        limited: list[Any] = [*self._description.outputs, *self._description.limits]
+        for each in limited:
             if each.name == margin.name and "bound" not in margin.limit:
                 return {"<": each.max, ">": each.min, "=": 0}[margin.limit[0]]
         return None
 
     def _unit(self, name: str) -> str:
-        quantities = (*self._description.variables, *self._description.outputs)
+        quantities: list[Any] = [*self._description.variables, *self._description.outputs]
         return next((each.unit for each in quantities if each.name == name), "")
 
 
@@ -246,5 +250,6 @@ def _change(before: float | None, after: float | None) -> str:
         return ""
     ratio = after / before
     if not 0.01 < ratio < 10:
-        return f"× {number(ratio, 2)}" if ratio > 1 else f"÷ {number(1 / ratio, 2)}"
+        factor = float(f"{max(ratio, 1 / ratio):.2g}")
+        return f"{'×' if ratio > 1 else '÷'} {factor:g}"
     return "+" * (after > before) + f"{number(100 * (after - before) / abs(before), 2)}%"

@@ -100,7 +100,7 @@ def _fit(standing: Standing, best: Run, start: Run) -> Iterator[Part]:
     if notes:
         rows = [(name, best.design[name], note) for name, note in notes]
         frame = pd.DataFrame(rows, columns=["parameter", "value", "standard error"], dtype=object)
-        yield ReportTable("parameters", frame)
+        yield ReportTable("parameters", frame, digits=6)
     if fit is None:
         return
     yield Paragraph(

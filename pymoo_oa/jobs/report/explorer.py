@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pymoo_oa.jobs.record.outcomes import Run
 from pymoo_oa.jobs.record.standing import Standing, rank
 from pymoo_oa.jobs.report import pictures
+from pymoo_oa.jobs.report.influence import is_logarithmic
 from pymoo_oa.jobs.spec.description import Output, Variable, as_text, sides
 from pymoo_oa.reports.parts import Explorer, Picture, RunColumn
 
@@ -101,7 +102,9 @@ def _variable(variable: Variable, runs: Sequence[Run]) -> RunColumn:
         labels = list(dict.fromkeys(map(as_text, variable.choices + values)))
         values = [labels.index(as_text(each)) for each in values]
     words = [shlex.quote(f"{name}={label}") for label in labels or [""]]
-    return RunColumn(name, "variable", values, variable.unit, labels, variable.log, words=words)
+    return RunColumn(
+        name, "variable", values, variable.unit, labels, is_logarithmic(variable), words=words
+    )
 
 
 def _messages(runs: Sequence[Run]) -> RunColumn:

@@ -114,6 +114,12 @@ class Influence:
                 found.pairs[pair] = float(weights @ term**2 / whole)
 
 
+def is_logarithmic(variable: Variable) -> bool:
+    """Tell whether a variable is searched by its logarithm, or is a series that spans decades."""
+    values = variable.values or [0]
+    return variable.log or 0 < SKEWED * values[0] < values[-1]
+
+
 def _dimension(variable: Variable, numbers: np.ndarray) -> tuple[Dimension, list[Any]]:
     """Scale a variable's column for the model. Also return the values of its levels."""
     seen = np.unique(numbers)
@@ -125,7 +131,7 @@ def _dimension(variable: Variable, numbers: np.ndarray) -> tuple[Dimension, list
     levels, weights = np.array([variable.number(each) for each in values]), np.ones(len(values))
     if len(values) == N_LEVELS:
         weights[[0, -1]] = 0.5  # the trapezoid rule
-    if variable.values and not 0 < SKEWED * values[0] < values[-1]:  # sizes, unless a series
+    if variable.values and not is_logarithmic(variable):  # the sizes, and not their places
         numbers, levels = np.take(variable.values, numbers.astype(int)), np.array(values)
     runs, levels = ((each - numbers.min()) / np.ptp(numbers) for each in (numbers, levels))
     return Dimension(runs, levels, weights / weights.sum(), is_choice=False), values

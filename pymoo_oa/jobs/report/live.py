@@ -85,6 +85,7 @@ def keep_fresh(folder: Path, ended: threading.Event) -> None:
 
 
 if __name__ == "__main__":
-    job_ended = threading.Event()  # however it ends, its pipe to this process closes
-    threading.Thread(target=lambda: (os.read(0, 1), job_ended.set()), daemon=True).start()
-    keep_fresh(Path(sys.argv[1]), job_ended)
+    job_ended = threading.Event()
+    threading.Thread(target=keep_fresh, args=(Path(sys.argv[1]), job_ended)).start()
+    sys.stdin.read()  # returns when the job's pipe closes, however the job has ended
+    job_ended.set()

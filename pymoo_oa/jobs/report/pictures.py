@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 
 from pymoo_oa.jobs.record.outcomes import Corner, Outcome
 from pymoo_oa.jobs.record.standing import Standing
-from pymoo_oa.jobs.report.influence import Curve
+from pymoo_oa.jobs.report.influence import Curve, is_logarithmic
 from pymoo_oa.jobs.spec.description import Output, Variable, as_text, sides
 from pymoo_oa.jobs.spec.scoring import Curves
 from pymoo_oa.plots import legible, shortened
 from pymoo_oa.reports import drawing
 
 WIDTH, HEIGHT = 4, 2.4  # inches
-BLUE, ORANGE, _, _, RED, _, BLACK, GREY = drawing.COLOURS
+BLUE, _, _, _, RED, _, BLACK, GREY = drawing.COLOURS
 RUNS = "runs, in the order in which they ended"
 
 
@@ -132,6 +132,8 @@ def spread(output: Output, corners: Mapping[Corner, Outcome], figure: Figure) ->
         axes.plot(values, [row] * len(values), "o", color=BLUE, label="a run" * (row == 0))
     for _, end in sides(output):
         axes.axvline(end, color=RED, linestyle="--", label="limit" * (end == sides(output)[0][1]))
+    if isinstance(output.goal, int | float):
+        axes.axvline(output.goal, color=BLACK, linestyle=":", label="goal")
     left, right = axes.get_xlim()
     for sign, end in sides(output):
         axes.axvspan(end, right if sign > 0 else left, color=RED, alpha=0.1, linewidth=0)
@@ -155,9 +157,7 @@ def effects(label: str, curves: Sequence[Curve], figure: Figure) -> None:
         else:
             axes.plot(values, means, color=BLUE)
             axes.fill_between(values, means - 2 * errors, means + 2 * errors, fc=BLUE, alpha=0.2)
-            axes.set_xscale(
-                "log" if variable.log else _scale(values) if variable.values else "linear"
-            )
+            axes.set_xscale("log" if is_logarithmic(variable) else "linear")
             axes.tick_params(axis="x", which="minor", labelbottom=False)
         if axes is not panels[0]:
             axes.sharey(panels[0])

@@ -108,7 +108,8 @@ class Progress:
             label = f"best {pictures.titled(goal)}, close up"
         else:
             return
-        yield Picture("progress-overall", label, partial(pictures.over_the_runs, label, line))
+        if np.nanmin(line) < np.nanmax(line):
+            yield Picture("progress-overall", label, partial(pictures.over_the_runs, label, line))
 
     def _values(self, k: int) -> np.ndarray:
         name = self._standing.description.goals[k].name
