@@ -53,6 +53,10 @@ class Suite:
     def first_budget(self, n_var: int) -> int:
         return 2 * n_var
 
+    def further_verdicts(self, results: Results) -> Iterator[tuple[str, bool]]:
+        """Yield any goals that only this suite has, and whether each holds."""
+        return iter(())
+
     def blocks(self, algorithms: Sequence[str], runs: int) -> Iterator[Block]:
         for names, evals in self.budgets.items():
             if self.has_instances:

@@ -11,6 +11,7 @@ from pymoo_oa.cli import UsageError, as_usage_error, studies
 from pymoo_oa.core import checks
 from pymoo_oa.experiments.benchmarks import (
     formulas,
+    fronts,
     grouping,
     hard_ground,
     hidden,
@@ -42,11 +43,13 @@ PARTS = {
     "page": page.size_and_speed,
     "workers": workers.figures,
 }
+# These parts are studies, and so need a folder.
 SUITES = {
     "small": small.SUITES,
     "formulas": formulas.SUITES,
     "hidden": hidden.SUITES,
-}  # parts that are studies, and so need a folder
+    "fronts": fronts.SUITES,
+}
 USUAL = [part for part in PARTS if part not in ("page", "workers")]
 
 
@@ -123,7 +126,7 @@ def _studies(part: str, args: argparse.Namespace) -> Iterator[bool]:
                 index=False, float_format="{:.3f}".format, formatters=digits, na_rep="–"
             )
         )
-        for target, holds in small.verdicts(suite, table):
+        for target, holds in (*small.verdicts(suite, table), *suite.further_verdicts(results)):
             print(f"{'ok' if holds else 'MISSED':8}IGEA, {target}")
             yield holds
         print(end="", flush=True)

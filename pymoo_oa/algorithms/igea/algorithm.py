@@ -53,8 +53,8 @@ class IGEA(BatchAlgorithm):
     repair : a pymoo `Repair`, which every point goes through before it is evaluated
     noisy : whether a point can give other values when it is run again. By default it finds out.
     models : False searches without models, which cost some milliseconds for each evaluation
-    batch_size : how many points `ask` gives at once, as for so many workers. By default it varies,
-        or on a small budget it is the number of workers of the problem's parallel runner.
+    batch_size : how many points `ask` gives at once, as for so many workers. By default it varies.
+        On a small budget with a parallel runner, it is the runner's number of workers.
 
     Other keywords are those of pymoo's `Algorithm`. A generation is one batch of points, or a
     hundred points and more if the termination counts generations. The result also has the

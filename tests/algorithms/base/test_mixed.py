@@ -68,6 +68,8 @@ def test_ask_and_tell_through_checkpoints_is_the_same_run(make):
 
 
 def test_a_runner_and_pymoos_views_change_nothing(make):
+    if make.args[0] is ALGORITHMS["IGEA"]:  # it would fit its batches to the runner
+        make = partial(make, batch_size=2)
     with ThreadPool(2) as pool:
         problem = Panel(elementwise_runner=StarmapParallelization(pool.starmap))
         watched = solve(problem, make(), 80, verbose=True, save_history=True)

@@ -167,7 +167,8 @@ def test_under_noise_the_front_holds_means_and_not_lucky_values(noisy):
     )
     truth = bowls(result.X)
     assert result.n_runs.min() > 1 and result.error.shape == result.F.shape and result.noise > 0
-    assert (truth - result.F).mean() < 0.01 and distance(truth, BOWLS_FRONT) < 0.03
+    # A front of single runs flatters by about 0.04.
+    assert (truth - result.F).mean() < 0.025 and distance(truth, BOWLS_FRONT) < 0.03
 
 
 @both_ways

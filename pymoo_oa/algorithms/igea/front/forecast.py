@@ -57,7 +57,11 @@ class Forecast:
 
     def in_a_gap(self, seeds: np.ndarray) -> Prospect | None:
         """Find a gap by an evolution from the places `seeds`, and its best place by a descent."""
-        U = self._evolved(seeds)
+        if self._task.n_equalities:  # no random move keeps one, so only the descent can
+            U = self._inside(self._model.z(seeds))
+            U = U[[self._outline.gains(self._objectives(U)).argmax()]]
+        else:
+            U = self._evolved(seeds)
         direction = self._outline.direction_at(self._objectives(U[:1])[0])
         origin = np.where(self._task.grid > 0, U[0], self._model.centre)
         return self._best_of(np.vstack([self._descents(direction, origin), U]))
@@ -107,7 +111,7 @@ class Forecast:
         return self._aim.objectives(self._task.points(U), self._model.measured(U))
 
     def _errors_by_distance(self, formula: FormulaModel) -> np.ndarray:
-        """Return each objective's error at a point left out, over its squared distance to others."""
+        """Return each objective's error at a point left out, over its squared distance."""
         outputs, Z = formula.outputs, self._model.Z
         errors = outputs.surrogate.errors
         X, known = self._task.points(self._model.u(Z[: len(errors)])), outputs.known[: len(errors)]

@@ -39,6 +39,9 @@ FIRST_DESCENT, LATER_DESCENT = 12, 30  # tuned: for each variable
 FIRST_SCAN, LATER_SCAN = 30, 90  # tuned: for each variable
 LEAST_EVOLUTION = 80  # tuned: for each variable
 EVOLUTION_SHARES = (0.5, 0.4)  # tuned: of those so far, and of those that are left
+# Each turn sorts the front, so a short turn is charged as if it took an evaluation for so many of
+# the front's points. Otherwise the time of a long run would grow with the square of its length.
+SORTED_FOR_EACH = 30  # tuned
 
 WIDE, NARROW_DECADES = 0.2, (-2.5, -1)  # tuned: the first widths of evolutions, in the unit cube
 RESTART_PATIENCE = 10  # tuned: see `Descent`
@@ -115,7 +118,8 @@ class FrontScheduler(Scheduler):
         if self._open is not None:
             (kind, before, asked), self._open = self._open, None
             gain = before.gain_to(outline) * (1 if kind == "breed" else SPREADING)
-            self._shares.book(kind, gain, max(self.incumbent.asked - asked, 1))
+            cost = max(self.incumbent.asked - asked, 1 + len(outline) // SORTED_FOR_EACH)
+            self._shares.book(kind, gain, cost)
 
     def _sizes(self, is_first_lap: bool) -> dict[str, float]:
         """Return how many evaluations each kind of turn would take now."""

@@ -25,10 +25,8 @@ FORGIVEN = 0.5  # tuned: the share of its centre's failures that a worthy new po
 
 # The kinds of step.
 LEAST_SHARES, FIRST_MERITS = (0.1, 0.04, 0.04, 0.04), (0.4, 0.2, 0.2, 0.1)  # tuned
-LEARNING, LEAST_REWARD = (
-    0.2,
-    (0.02, 0.003, 0.01, 0.005),
-)  # tuned: the weight of the latest step in its kind's merit
+LEARNING = 0.2  # tuned: the weight of the latest step in its kind's merit
+LEAST_REWARD = (0.02, 0.003, 0.01, 0.005)  # tuned: of a step that gains nothing, by its kind
 N_PLAIN_STEPS = 10  # tuned: the first steps are all near or wide ones
 TRADES_PRIOR = (0.3, 0.6)  # tuned: strays of a variable that traded objectives, and that did not
 
