@@ -15,7 +15,6 @@ from pymoo_oa.algorithms.igea.models.links import LinkSurvey
 from pymoo_oa.algorithms.igea.models.ranked import RankedEvolution
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.experiments import ablation
-from pymoo_oa.experiments.benchmarks.hard_ground import Discs
 from pymoo_oa.problems import F5, CarDoor, get_problem
 from tests.samples import Logged, solve, sphere
 from tests.stored.noisy import NoisyBowl
