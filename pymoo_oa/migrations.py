@@ -150,7 +150,7 @@ def _old_limits(repair: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def fingerprinted_attributes(value: Any) -> dict[str, Any]:
-    """An object's attributes, as a study of format 1 fingerprints them.
+    """Return an object's attributes, as a study of format 1 fingerprints them.
 
     That takes in the private state of an algorithm that has not started, as it was in format 0.
     """

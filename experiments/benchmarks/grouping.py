@@ -28,7 +28,7 @@ def rastrigin(z: np.ndarray) -> np.ndarray:
 
 
 def ripples(z: np.ndarray) -> np.ndarray:
-    """A function so rugged that it has up to about 1e12 ripples across the box."""
+    """Return a function so rugged that it has up to about 1e12 ripples across the box."""
     return np.exp(np.cos((z * z) ** 3).mean(axis=1))
 
 

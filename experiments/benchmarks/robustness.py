@@ -19,7 +19,7 @@ SEEDS = range(1, 6)  # one seed's error can be ten times another's, so medians a
 
 
 def noise(n_evals: int) -> Iterator[Ratio]:
-    """The true error of the point returned, with a standard normal z in each evaluation."""
+    """Measure the true error of the point returned, when each evaluation has normal noise."""
     for (n_var, share), number, kind in product(((10, 20), (30, 5)), (1, 3, 5, 6), NOISES):
         problem, budget = get_problem(f"f{number}-shifted", n_var=n_var), max(n_evals // share, 1)
         ours, theirs = (

@@ -52,7 +52,7 @@ class Study:
 
     @property
     def curves(self) -> pd.DataFrame:
-        """Each run's gains: a row for each, but only one for each 1% rise in `n_eval`."""
+        """A table of each run's improvements, with at most one row for each 1% rise in `n_eval`."""
         rows = [(*run.key, *gain) for run in self._results.runs for gain in run.curve]
         columns = ["problem", "algorithm", "seed", "n_eval", "best", "cpu_seconds"]
         return pd.DataFrame(rows, columns=columns)

@@ -65,7 +65,7 @@ class Tally:
 
     @property
     def feasible(self) -> tuple[np.ndarray, np.ndarray, list[Any]]:
-        """For each feasible point in turn: the number of its evaluation, its F, and itself."""
+        """The feasible points in order, as their evaluation numbers, their F, and the points."""
         n_eval, F = map(np.concatenate, zip(*self._batches, strict=True))
         return n_eval, F, self._points
 
@@ -142,7 +142,7 @@ class CountedProblem(FormulaProblem):
 
     @property
     def knows_its_constraints(self) -> bool:
-        """False while a `Composite` has yet to find out how many constraints it has."""
+        """Whether the number of constraints is known, which a `Composite` learns by running."""
         return getattr(self.counted, "_knows_constraints", True)
 
     @property

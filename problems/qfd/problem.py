@@ -129,7 +129,7 @@ class FuzzyQFD(FormulaProblem):
         write_new(Path(path), content, force=force)
 
     def memberships(self, x: ArrayLike) -> np.ndarray:
-        """The memberships of a design, or a row for each of many. `F` is minus the least.
+        """Return a design's memberships, or a row for each of many. `F` is minus the least.
 
         Like `F`, they go on past 0 unless `clip` is set.
         """
@@ -140,7 +140,7 @@ class FuzzyQFD(FormulaProblem):
         return np.maximum(values, 0) if self.clip else values
 
     def membership_gradient(self, x: ArrayLike, weights: ArrayLike) -> np.ndarray:
-        """The gradient of Σ weight × membership, in the shape of `x`. `BEA` steps along it."""
+        """Return the gradient of Σ weight × membership, shaped like `x`. `BEA` steps along it."""
         x, weights = self._designs(x), np.asarray(weights, dtype=float)
         if self.clip:
             weights = weights * (self.memberships(x) > 0)
@@ -148,7 +148,7 @@ class FuzzyQFD(FormulaProblem):
         return self._free.gradient(by_value).reshape(x.shape)
 
     def explain(self, x: ArrayLike | Mapping[str, float], *, within: float = 1e-3) -> "Explanation":
-        """A design's values and memberships as DataFrames, and what limits its λ.
+        """Return a design's values and memberships as DataFrames, and what limits its λ.
 
         `x` is an array, such as `result.X`, or a value for each name. A membership counts as
         limiting if it is no more than `within` above λ.
@@ -159,7 +159,7 @@ class FuzzyQFD(FormulaProblem):
         return explain(self._model, self._memberships, self._limits, design, within)
 
     def predict(self, values: Mapping[str, float]) -> "Explanation":
-        """What if these engineering values were built: the ratings, the cost and λ.
+        """Predict the ratings, the cost and λ of a product with these engineering values.
 
         Whatever `values` leaves out is chosen to give the best λ.
         """

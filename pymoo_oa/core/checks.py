@@ -29,7 +29,7 @@ def probability(name: str, value: Any) -> float:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of an error message: the nearest of `choices`, or else all of them."""
+    """Return the end of an error message: the nearest of `choices`, or else all of them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(word.lower(), by_lower_case, n=3, cutoff=0.5)
     if nearest:

@@ -11,7 +11,7 @@ INDEX_BYTES = 130  # what a dict and its two integers take for each point
 
 
 def keys_of(X: np.ndarray) -> list[int]:
-    """A 64-bit hash of each row. It differs between processes, so it is never stored."""
+    """Return a 64-bit hash of each row. It differs between processes, so it is never stored."""
     rows = np.add(X, 0.0, order="C")  # which turns −0 into 0
     return list(map(hash, rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()))
 
@@ -46,7 +46,7 @@ class Memory:
         self.rows.update(zip(keys, range(start, self._size), strict=True))
 
     def unseen(self, keys: list[int]) -> list[int]:
-        """The places of the keys that are new, each only once."""
+        """Return the places of the keys that are new, each only once."""
         first = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
         return sorted(place for key, place in first.items() if key not in self.rows)
 

@@ -13,7 +13,7 @@ from pymoo_oa.core.points import Points, unevaluated
 
 
 class PendingBatch:
-    """One batch at a time is open. A budget may cut it, and a larger one takes up the rest."""
+    """The one batch that awaits its values. If a budget cuts it, a larger one takes up the rest."""
 
     def __init__(self) -> None:
         self.best: Points | None = None
@@ -63,7 +63,7 @@ class PendingBatch:
         return self.handed_out
 
     def take_back(self, told: Any, algorithm: Any) -> Points:
-        """The values of the points handed out, counted whichever evaluator gave them."""
+        """Accept the values of the points handed out, and count them whoever evaluated them."""
         assert self.handed_out is not None and self.waiting is not None
         size = len(self.handed_out)
         if not all(hasattr(member, "F") for member in told):

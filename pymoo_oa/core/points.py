@@ -129,12 +129,12 @@ class Points:
 
     @property
     def feasible_value(self) -> np.ndarray:
-        """`value`, but infinite at the infeasible points."""
+        """The `value` of each feasible point, and infinity for the others."""
         return np.where(self.violation > 0, np.inf, self.value)
 
     @property
     def outputs(self) -> np.ndarray:
-        """F, G and H side by side, as the problem gave them."""
+        """The arrays F, G and H side by side, as the problem gave them."""
         return self.table[:, _OUTPUTS:]
 
     @property
@@ -150,7 +150,7 @@ class Points:
         return int(self.best_first()[0]) if failed or violation > 0 else row
 
     def key(self, row: int = 0) -> tuple[bool, float, float]:
-        """A key that sorts as `best_first` does."""
+        """Return a key that sorts as `best_first` does."""
         violation, value = self.table[row, :_BORN].tolist()
         return value == np.inf, violation, value
 

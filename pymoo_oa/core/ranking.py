@@ -1,4 +1,4 @@
-"""Which of two evaluated points is better.
+"""The rules that say which of two evaluated points is better.
 
 A point has a `violation`, which is 0 if it is feasible, and a `value`, which is infinite if its
 evaluation failed. Failed points rank last. Otherwise the smaller violation wins, then the smaller
@@ -12,7 +12,7 @@ from pymoo.core.individual import Individual
 
 
 def violations(G: np.ndarray, H: np.ndarray) -> np.ndarray:
-    """pymoo's constraint violation of each row, under its current tolerances. NaN is infinite."""
+    """Return each row's constraint violation, by pymoo's tolerances. NaN counts as infinite."""
     if not (G.size or H.size):
         return np.zeros(len(G))
     config = Individual.default_config()
@@ -43,19 +43,19 @@ def summed(F: np.ndarray) -> np.ndarray:
 
 
 def usable_values(f: np.ndarray, violation: np.ndarray) -> np.ndarray:
-    """`f`, but infinite wherever the objective or a constraint failed."""
+    """Return `f`, with infinity wherever the objective or a constraint failed."""
     return np.where(np.isfinite(f) & (violation < np.inf), f, np.inf)
 
 
 def best_first(value: np.ndarray, violation: np.ndarray) -> np.ndarray:
-    """The indices that sort the points, ties going to the lower index."""
+    """Return the indices that sort the points, ties going to the lower index."""
     if not np.count_nonzero(violation):
         return value.argsort(kind="stable")
     return np.lexsort((value, violation, value == np.inf))
 
 
 def mating_scores(value: np.ndarray, violation: np.ndarray) -> np.ndarray:
-    """What a crossover analyses, a row for each mating.
+    """Return the scores that a crossover analyses, with a row for each mating.
 
     That is the trials' values if they are all feasible and can be summed, or else their ranks.
     """
@@ -79,7 +79,7 @@ def _average_ranks(value: np.ndarray, violation: np.ndarray) -> np.ndarray:
 
 
 def dominator_counts(F: np.ndarray, violation: np.ndarray) -> np.ndarray:
-    """A value for several objectives: how many feasible trials of its mating dominate a trial.
+    """Count, for each trial, the feasible trials of its mating that dominate it.
 
     `F` has the shape (matings, trials, objectives).
     """

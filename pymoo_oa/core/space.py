@@ -10,7 +10,7 @@ from pymoo_oa.core import checks
 
 
 def kind_of(problem: Any) -> type:
-    """float, int or bool: what the `vtype` of a problem without `vars=` comes to."""
+    """Return float, int or bool, by the `vtype` of a problem without `vars=`."""
     vtype = problem.vtype
     try:
         kind: str = np.dtype(float if vtype is None else vtype).kind
@@ -58,7 +58,7 @@ class Space:
         return self._source == _fingerprint(problem)
 
     def names(self, variables: np.ndarray) -> str:
-        """The first few variables of a mask, for a message."""
+        """Return the first few variables of a mask, for a message."""
         places = np.flatnonzero(variables)
         names = [repr(self.keys[k]) if self.keys else str(k) for k in places[:5]]
         return ", ".join(names + ["…"] * (len(places) > 5))
@@ -72,18 +72,18 @@ class Space:
         return self.snap(self.lower + offset)
 
     def snap(self, X: np.ndarray) -> np.ndarray:
-        """The nearest allowed points, as a new array of floats."""
+        """Return the nearest allowed points, as a new array of floats."""
         X = np.minimum(np.maximum(np.asarray(X, dtype=float), self._limits[0]), self._limits[1])
         return np.rint(X, out=X, where=self.whole) if self.has_whole else X
 
     def value(self, variable: int, number: float) -> Any:
-        """What `number` stands for."""
+        """Return the value or the option of a variable that `number` encodes."""
         if variable in self.options:
             return self.options[variable][int(number)]
         return int(number) if self.whole[variable] else float(number)
 
     def typed(self, X: np.ndarray) -> np.ndarray:
-        """A copy for users' code, in the form that the problem expects: with `vars=`, of dicts."""
+        """Return a copy of the points in the problem's own types: with `vars=`, as dicts."""
         if self.keys is None:
             return np.rint(X).astype(bool if self.options else int) if self.integer else X.copy()
         columns: list[Any] = []
@@ -97,7 +97,7 @@ class Space:
         return np.array([dict(zip(self.keys, row, strict=True)) for row in rows], dtype=object)
 
     def checked(self, source: str, X: Any, n_points: int, allow_nan: bool = False) -> np.ndarray:
-        """The points that a user's `source` gave, as numbers."""
+        """Return the points that a user's `source` gave, as numbers."""
         if self.keys is not None:
             X = np.reshape([self._numbers(source, point) for point in X], (-1, self.n_var))
         if np.shape(X) != (shape := (n_points, self.n_var)):
@@ -114,7 +114,7 @@ class Space:
         return X
 
     def point(self, name: str, given: Any) -> np.ndarray:
-        """A user's point as numbers, which must lie in the bounds."""
+        """Return a user's point as numbers, which must lie in the bounds."""
         try:
             numbers = self._numbers(name, given) if isinstance(given, Mapping) else given
             x = np.array(numbers, dtype=float).reshape(self.n_var)
@@ -127,7 +127,7 @@ class Space:
         return self.snap(x)
 
     def as_numbers(self) -> Problem:
-        """A stand-in for a problem with `vars=`, for operators that know only numbers."""
+        """Return a stand-in for a problem with `vars=`, for operators that know only numbers."""
         margin = 0.499 * self.whole  # so that rounding gives each whole number an equal part
         return Problem(n_var=self.n_var, xl=self.lower - margin, xu=self.upper + margin)
 
@@ -206,7 +206,7 @@ def _fingerprint(problem: Any) -> Any:
 
 
 def _place(value: Any, options: list[Any]) -> int:
-    """Where `value` is among the options, which may be arrays, or 1 beside True."""
+    """Return the index of `value` among options, which may be arrays or hold both 1 and True."""
     equal = [k for k, option in enumerate(options) if _is_equal(option, value)]
     alike = [k for k in equal if _is_boolean(options[k]) == _is_boolean(value)]
     # pymoo's own sampling turns a list of numbers and words into words.

@@ -1,4 +1,4 @@
-"""When a run stops."""
+"""The criteria that say when a run stops."""
 
 import math
 from typing import Any
@@ -133,7 +133,7 @@ def checked_termination(value: Any) -> Termination | None:
 
 
 def evaluation_limit(termination: Any) -> float:
-    """The most evaluations that `termination` allows, however deeply the limit is nested."""
+    """Return the most evaluations that `termination` allows, however deeply the limit is nested."""
     if isinstance(termination, MaximumFunctionCallTermination):
         limit = termination.n_max_evals
         return math.inf if limit is None or math.isinf(limit) else math.ceil(limit)
@@ -142,7 +142,7 @@ def evaluation_limit(termination: Any) -> float:
 
 
 def generation_size(termination: Any, patience: int) -> int:
-    """The fewest points in a generation, for an algorithm whose batches may be tiny.
+    """Return the fewest points in a generation, for an algorithm whose batches may be tiny.
 
     pymoo's tolerances and limits count generations, and were set for those of its `GA`. A period
     of them must also outlast `patience`, the evaluations that may pass between two gains.

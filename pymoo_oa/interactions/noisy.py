@@ -116,7 +116,7 @@ class NoisyInquiry(Inquiry):
     def _errors(
         self, base: np.ndarray, moved: np.ndarray, threshold: float, repeats: int
     ) -> ErrorModel:
-        """Measure the noise at two points, and return the error that a suspect must exceed."""
+        """Measure the noise at two points, and return the size that an interaction must exceed."""
         noise = self._noise_in(self.evaluator.repeat(np.stack([base, moved]), 6))
         return ErrorModel(self.n_var, self.n_constraints, threshold * 2 * noise / np.sqrt(repeats))
 

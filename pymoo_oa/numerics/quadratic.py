@@ -22,7 +22,7 @@ def parabola(x: Sequence[Any], y: Sequence[Any]) -> tuple[Any, Any]:
 def bfgs_update(
     hessian: np.ndarray | None, step: np.ndarray, change: np.ndarray, least: float, scaling: float
 ) -> np.ndarray | None:
-    """The Hessian after `step` has changed the gradient by `change`; None while it is unknown.
+    """Return the Hessian after `step` changed the gradient by `change`, or None if unknown.
 
     The curvature along the step keeps the share `least` of what was predicted (Powell's damping).
     BFGS is slow to unlearn a high one, so the matrix shrinks by the power `scaling` (Al-Baali).

@@ -33,7 +33,7 @@ class MultiScaleMutation(Mutation):
     def mutated(
         self, X: np.ndarray, space: Space, rng: np.random.Generator, dice: Draws
     ) -> np.ndarray:
-        """A copy of `X` with steps added, whatever `prob` is and not yet clipped."""
+        """Return a copy of `X` with random steps added. It ignores `prob` and the bounds."""
         prob_var = 1 / space.n_var if self.prob_var is None else get(self.prob_var)
         hit, steps = dice.take(_steps, rng, prob_var, len(X), space)
         flat = X.astype(float, order="C").ravel()

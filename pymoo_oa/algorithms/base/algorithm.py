@@ -64,7 +64,7 @@ class BatchAlgorithm(Algorithm):
     # The hooks
 
     def _starting_points(self) -> tuple[Points, np.ndarray]:
-        """Those that came with their values, and those to evaluate; see `starts`."""
+        """Return the starting points whose values are known, and those still to evaluate."""
         raise NotImplementedError
 
     def _start(self, points: Points) -> None:
@@ -84,7 +84,7 @@ class BatchAlgorithm(Algorithm):
         raise NotImplementedError
 
     def _members(self) -> Points:
-        """The population, best first."""
+        """Return the population, best first."""
         raise NotImplementedError
 
     def _adopt(self, members: Points) -> None:
@@ -104,7 +104,7 @@ class BatchAlgorithm(Algorithm):
         return self._pending.answer
 
     def _patience(self) -> int:
-        """How many evaluations without progress end a run that was given no termination."""
+        """Return how many evaluations without progress end a run that has no termination."""
         return max(2000, 500 * self._space.n_var)
 
     # pymoo's interface
@@ -178,7 +178,7 @@ class BatchAlgorithm(Algorithm):
             self.finalize()
 
     def infill(self) -> Population:
-        """The points to evaluate next: the same until they are told, none past the budget."""
+        """Return the points to evaluate next, within the budget. They repeat until told."""
         self._read_budget()
         with HeldInterrupt() as interrupt:
             while self._pending.handed_out is None:
@@ -300,7 +300,7 @@ class BatchAlgorithm(Algorithm):
         return ended
 
     def _report_generation(self) -> None:
-        """All that pymoo does after a generation, up to the callback."""
+        """Do all that pymoo does after a generation, up to the callback."""
         self._views.evaluated, self._pending.generation = self._pending.generation, []
         self._views.shown.pop("pop", None)
         self._in_callback = True
@@ -372,7 +372,7 @@ class BatchAlgorithm(Algorithm):
         return unevaluated(self._space.typed(X), [self.n_iter] * len(X))
 
     def _context(self) -> dict[str, Any]:
-        """The keywords that pymoo's operators expect."""
+        """Return the keywords that pymoo's operators expect."""
         return {"algorithm": self, "random_state": self.random_state}
 
     # Views and copies
@@ -381,7 +381,7 @@ class BatchAlgorithm(Algorithm):
         return None if points is None else self._views.of(name, points, self.problem, self._space)
 
     def _shown_members(self) -> Points | None:
-        """The members, joined by the points of a batch that the budget cut short."""
+        """Return the members, joined by the points of a batch that the budget cut short."""
         if not (cut_short := self._pending.answered):
             return self._members() if self.is_initialized else None
         members = self._members() if self.is_initialized else self._known

@@ -28,7 +28,7 @@ def evaluate_arrays(algorithm: Any, X: np.ndarray, done: list[dict[str, np.ndarr
 
 
 def as_points(algorithm: Any, X: np.ndarray, done: list[dict[str, np.ndarray]]) -> Points:
-    """The first points of `X`, for which `done` has the outputs."""
+    """Return the first points of `X`, for which `done` has the outputs."""
     out = done[0] if done else {}
     if len(done) > 1:
         alike = (
@@ -52,7 +52,7 @@ def evaluate_population(algorithm: Any, pop: Population) -> None:
 
 
 def _goes_one_by_one(problem: Any) -> bool:
-    """pymoo's loop would lose its values in an exception, and copy a reused array too late."""
+    """Tell whether we replace pymoo's elementwise loop, which an exception makes lose values."""
     runner, loop = getattr(problem, "elementwise_runner", None), Problem._evaluate_elementwise
     if isinstance(formula_of(problem), Composite):
         return type(runner) is LoopedElementwiseEvaluation

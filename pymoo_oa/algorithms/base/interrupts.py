@@ -1,4 +1,4 @@
-"""Surviving Ctrl-C and exceptions."""
+"""Keeping a run's finished work when Ctrl-C or an exception interrupts it."""
 
 import signal
 import threading
@@ -10,7 +10,7 @@ from pymoo.core.algorithm import Algorithm
 
 
 def running_algorithm(error: BaseException) -> Algorithm:
-    """The algorithm whose run `error` interrupted, even if `minimize` was working on a copy.
+    """Return the algorithm whose run `error` interrupted, even if `minimize` worked on a copy.
 
     It has kept every finished batch, and `run()` goes on with the unfinished one.
     """

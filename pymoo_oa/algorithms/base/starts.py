@@ -44,7 +44,7 @@ def needs_numbers(operator: Any, space: Space) -> bool:
 
 
 def starting_points(algorithm: Any, size: int) -> tuple[Points, np.ndarray]:
-    """Those that came with their values, and those to evaluate."""
+    """Return the starting points whose values are known, and those still to evaluate."""
     given, problem, space = algorithm.sampling, algorithm.problem, algorithm._space
     X, is_users = np.empty((0, space.n_var)), not isinstance(given, Sampling)
     if needs_numbers(given, space):

@@ -50,7 +50,7 @@ class Stream:
         spent: int = 0,
         work: Callable[[], object] | None = None,
     ) -> "Stream":
-        """`work` asks and tells for a while. It serves operators that evaluate within `ask`."""
+        """Wrap an algorithm. If it evaluates within `ask`, `work` is called to run the points."""
         problem = algorithm.problem
         none = np.empty((0, Space(problem).n_var))
         known = Points.from_outputs(none, {}, problem, 1) if known is None else known
@@ -60,7 +60,7 @@ class Stream:
         return _Stock(algorithm, known, again, spent, work)
 
     def ask(self) -> Ask | None:
-        """None if there is no point until a running one is told; if none runs, it is the end."""
+        """Return the next point, or None until a running one is told. If none runs, it is over."""
         if self._room() <= 0:
             return None
         if self._batch is None:
@@ -99,7 +99,7 @@ class Stream:
         raise NotImplementedError
 
     def _open(self) -> np.ndarray | None:
-        """The next batch, which is not empty, unless the run has ended."""
+        """Return the next batch, which is not empty, unless the run has ended."""
         raise NotImplementedError
 
     def _close(self, points: Points) -> None:
@@ -116,7 +116,7 @@ class Stream:
         return limit - self.algorithm.evaluator.n_eval - len(self.running)
 
     def _told(self) -> list[Points]:
-        """The batch's answers, up to the first that is missing."""
+        """Return the batch's answers, up to the first that is missing."""
         return list(itertools.takewhile(lambda each: each is not None, self._answers))  # type: ignore[arg-type]
 
 
@@ -155,7 +155,7 @@ class _Ours(Stream):
         return algorithm.result()
 
     def _start_warm(self, known: Points, again: np.ndarray, n_given: int) -> None:
-        """Of the usual starting points, keep the user's own and those that are still needed."""
+        """Start from known points, with the user's own and as many usual ones as are needed."""
         algorithm, pending = self.algorithm, self._pending
         assert pending.waiting is not None
         given, usual = algorithm._known, pending.waiting
@@ -169,7 +169,7 @@ class _Ours(Stream):
         pending.consider(known)
 
     def _open_start(self) -> None:
-        """A start that needs no evaluation is taken in at once."""
+        """Close the starting batch at once if none of its points needs an evaluation."""
         if (waiting := self._pending.waiting) is not None and not len(waiting):
             self._close(Points.from_outputs(waiting, {}, self.algorithm.problem, 1))
 
@@ -201,7 +201,7 @@ class _Spent(BaseException):
 
 
 class _Stock(Stream):
-    """One of pymoo's own, which is told whole batches. It is never told one that was cut."""
+    """A stream for one of pymoo's own algorithms, which is told only whole batches."""
 
     def __init__(
         self,
@@ -255,7 +255,7 @@ class _Stock(Stream):
         return None
 
     def _start_warm(self, asked: Any) -> None:
-        """The best known points take the places of the first ones. Their values must be free."""
+        """Put the best known points in place of the first ones that the algorithm asks for."""
         warm, self._warm = self._warm, self._warm[:0]
         if asked is None or not len(members := self._unevaluated(asked)):
             return
@@ -283,7 +283,7 @@ class _Stock(Stream):
                 return
 
     def _evaluate_inside(self, problem: Any, asked: Any, *args: Any, **kwargs: Any) -> Any:
-        """As an orthogonal crossover's trials are: they too go to the workers, and count."""
+        """Send an operator's own evaluations to the workers, and count them."""
         if self._work is None:
             raise TypeError(f"{type(self.algorithm).__name__} evaluates points inside ask()")
         if len(new := self._unevaluated(asked)):

@@ -30,7 +30,7 @@ class Views:
 
 
 def read_only(name: str, meaning: str, points: Callable[[Any], Points | None]) -> Any:
-    """A view as an attribute, which pymoo's constructor may set to None."""
+    """Return a property that shows some points. It may be set only to None, as pymoo does."""
 
     def refuse(_: Any, value: Any) -> None:
         if value is not None:

@@ -64,7 +64,7 @@ class GeneticLoop(BatchAlgorithm):
         eliminate_duplicates: bool | DuplicateElimination | None = False,
         **kwargs: Any,
     ) -> None:
-        """The defaults are the paper's.
+        """Set up the population and the operators, with the paper's defaults.
 
         Parameters
         ----------
@@ -96,7 +96,7 @@ class GeneticLoop(BatchAlgorithm):
 
     @property
     def mating(self) -> "GeneticLoop":
-        """Where callbacks written for pymoo's `GA` look for the operators."""
+        """The algorithm itself, since callbacks for pymoo's `GA` look for the operators here."""
         return self
 
     def _starting_points(self) -> tuple[Points, np.ndarray]:

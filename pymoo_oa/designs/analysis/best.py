@@ -33,7 +33,7 @@ ON_THE_EDGE = "It lies on the edge of the region that was run, and may be better
 
 @dataclass(frozen=True)
 class BestSetting:
-    """The result of `ExperimentAnalysis.best`.
+    """The best setting of an experiment's factors, as `ExperimentAnalysis.best` returns it.
 
     Attributes
     ----------
