@@ -111,14 +111,15 @@ def _run_in(pool: Pool, jobs: Sequence[PlannedRun], parcels: Parcels) -> Outcome
     with closing(pool):
         while waiting or pool.busy:
             while waiting and pool.free > 0:
-                place, job = waiting.popleft()
-                pool.start(place, parcels.task(job))
+                place, queued = waiting.popleft()
+                pool.start(place, parcels.task(queued))
             for place, result in pool.wait(TICK).items():
+                job: PlannedRun = jobs[place]
                 if isinstance(result, ConnectionError):
                     raise result
                 if isinstance(result, Exception):  # not the run's own, which `execute` catches
-                    result = Failure.from_error(jobs[place], result)
-                yield Failure(*jobs[place].key, _DIED, "") if isinstance(result, Lost) else result
+                    result = Failure.from_error(job, result)
+                yield Failure(*job.key, _DIED, "") if isinstance(result, Lost) else result
 
 
 def _called(task: Callable[[], StudyRun | Failure]) -> StudyRun | Failure:

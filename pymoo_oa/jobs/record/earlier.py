@@ -56,7 +56,7 @@ def _runs_at(path: Path, description: Description, rereader: Rereader) -> list[R
         runs = _own(history, description, rereader(history.description, path))
         runs = _allowed(path, {run.id or 0: run for run in runs}, description, "run")
     else:
-        names = [each.name for each in (*description.variables, *description.outputs)]
+        names = [v.name for v in description.variables] + [o.name for o in description.outputs]
         runs = _allowed(path, runs_in(read_table(path, names), description), description, "row")
         if path.name != EVALUATIONS or not holds_job(path := path.parent):
             return runs

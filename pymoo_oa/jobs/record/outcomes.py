@@ -46,8 +46,9 @@ class Outcome:
             raise ValueError("its status is unknown")
         outputs = {name: float(value) for name, value in stored["outputs"].items()}
         raw = {name: list(map(float, each)) for name, each in stored.get("raw", {}).items()}
-        texts, ranges = [stored.get(key, "") for key in ("cause", "detail")], stored.get("ranges")
-        return cls(stored["status"], outputs, float(stored["seconds"]), *texts, raw, ranges or {})
+        cause, detail = stored.get("cause", ""), stored.get("detail", "")
+        seconds, ranges = float(stored["seconds"]), stored.get("ranges") or {}
+        return cls(stored["status"], outputs, seconds, cause, detail, raw, ranges)
 
 
 class Corner(NamedTuple):

@@ -100,6 +100,11 @@ class Standing:
         return self.designs[np.lexsort(self._ranks.T[::-1])[0]]
 
     @property
+    def reported(self) -> list[Run]:
+        """The designs that the summary shows: the front, or else the nearest to feasible."""
+        return self.front or ([self.best] if self.best else [])
+
+    @property
     def is_feasible(self) -> bool:
         return self.best is not None and rank(self.description, self.best)[0] == 0
 
@@ -163,7 +168,7 @@ class Standing:
     @cached_property
     def uncertainty(self) -> Uncertainty | None:
         """If the goal is a fit to data, how well they determine the best design's variables."""
-        return self.best and fit_uncertainty(self.description, self.best, self._worked)
+        return fit_uncertainty(self.description, self.best, self._worked) if self.best else None
 
     @cached_property
     def _ranks(self) -> np.ndarray:

@@ -27,7 +27,8 @@ def as_json(standing: Standing) -> dict[str, Any]:
     history, best = standing.history, standing.best
     statuses = Counter(run.outcome.status for run in history.runs)
     limits = [_given(margin._asdict()) for margin in standing.margins()]
-    found = {"feasible": standing.is_feasible, "best": best and _entry(best), "limits": limits}
+    found: dict[str, Any] = {"feasible": standing.is_feasible}
+    found |= {"best": best and _entry(best), "limits": limits}
     if len(standing.description.goals) > 1:
         found |= {"front": list(map(_entry, standing.front)), "compromise": COMPROMISE}
     if fit := standing.uncertainty:
@@ -83,10 +84,9 @@ def cost(description: Description, n_designs: int | None) -> str:
 def doubts(standing: Standing) -> Iterator[str]:
     """Say why a reported design may be worse in some corner than it is shown to be."""
     description = standing.description
-    if not toleranced(description) or standing.best is None:
+    if not toleranced(description):
         return
-    reported = standing.front or [standing.best]
-    spreads = [Spread(description, run.corners) for run in reported]
+    spreads = [Spread(description, run.corners) for run in standing.reported]
     if any(spread.wanted(Care.REPORTED) for spread in spreads):
         yield "some worst corners are predicted, and have not been confirmed by runs of this job"
         return
@@ -119,7 +119,7 @@ def _front_lines(standing: Standing) -> Iterator[str]:
     places = np.linspace(0, len(front) - 1, min(len(front), MOST_PRINTED)).round().astype(int)
     some = f", of which these {len(places)} span it" if len(places) < len(front) else ""
     yield f"The front has {len(front):,} designs{some}:"
-    names = [each.name for each in (*description.goals, *description.variables)]
+    names = [each.name for each in description.goals] + [v.name for v in description.variables]
     rows = [["run", *names]]
     for run in (front[place] for place in places):
         values = map((run.design | run.outcome.outputs).__getitem__, names)
@@ -134,9 +134,9 @@ def _best_rows(standing: Standing, best: Run) -> Iterator[list[str]]:
     values = {name: as_text(value) for name, value in (best.design | outputs).items()}
     values |= {name: f"{outputs[name]:.6g}" for name in best.outcome.ranges}
     values |= {name: f"{outputs[name]:.6g} ± {error:.2g}" for name, error in best.errors.items()}
-    for each in (*description.variables, *description.outputs):
-        if each.unit and each.name in values:
-            values[each.name] += f" {each.unit}"
+    units = {v.name: v.unit for v in description.variables}
+    units |= {each.name: each.unit for each in description.outputs}
+    values = {name: f"{text} {units.get(name, '')}".rstrip() for name, text in values.items()}
     notes = [
         (goal.name, f"at {at}") for goal in description.goals if (at := standing.deciding(goal))
     ]

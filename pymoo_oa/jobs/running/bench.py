@@ -89,7 +89,7 @@ class Bench:
             elif key == CHECK:
                 self._take_check(outcome)
             else:
-                self._take(*key, outcome)
+                self._take(key, outcome)
         if isinstance(self._error, outage.NothingWorks) and (ids := self._streak.take()):
             self._journal.record("outage", ids=ids)
         if errors:
@@ -124,7 +124,8 @@ class Bench:
         )
         return Request(number, given, x, self.is_whole, corner.case, folder)
 
-    def _take(self, number: int, corner: Corner, outcome: Outcome) -> None:
+    def _take(self, key: tuple[int, Corner], outcome: Outcome) -> None:
+        number, corner = key
         for text in (each for each in outcome.warnings if each not in self._warned):
             self._warned.add(text)
             warnings.warn(f"run {number}: {text}", JobWarning, stacklevel=2)

@@ -77,7 +77,7 @@ class Proposer:
         knows_better = standing.is_noisy or has_outsiders or has_corners(standing.description)
         if not knows_better or standing.best is None:
             return result
-        shown, problem = standing.front or [standing.best], self._algorithm.problem
+        shown, problem = standing.reported, self._algorithm.problem
         points, rows = self._points(shown), slice(None) if problem.n_obj > 1 else 0
         result.success, opt = standing.is_feasible, points.population(problem, self._stream.space)
         is_shown = result.success or self._algorithm.return_least_infeasible

@@ -147,8 +147,7 @@ class Runner:
     def _unconfirmed(self) -> list[Run]:
         """Return the designs to be reported whose worst corners have not all been run."""
         standing = Standing(self._history)
-        reported = (standing.front or [standing.best]) if self._history.corners else []
-        runs = (run for run in reported if run and run.corners)
+        runs = (run for run in standing.reported if run.corners) if self._history.corners else ()
         return [
             run for run in runs if Spread(standing.description, run.corners).wanted(Care.REPORTED)
         ]
