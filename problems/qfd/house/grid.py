@@ -4,6 +4,7 @@ People draw more into a house than a model can use, such as importances, groups 
 These are set aside, each with a note. What looks like a slip in a part of the model is refused.
 """
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -120,11 +121,11 @@ class Grid:
             has_facts = any(self.sheet.cell(row, column) is not None for row in facts)
             is_prose = not has_terms and any(self._words(row, column) for row in wishes)
             is_forgotten = has_facts or (follows_matrix and has_terms)
-            is_other = is_prose or folded(name) in _LABELS or layout.EXTRA.search(name)
+            is_other = is_prose or _label(name, _LABELS) or layout.EXTRA.search(name)
             if not (
                 has_bounds or name in map(names.get, wishes) or (is_forgotten and not is_other)
             ):
-                follows_matrix &= folded(name) not in _LABELS
+                follows_matrix &= not _label(name, _LABELS)
                 continue
             follows_matrix = True
             self._add(matrix, name, column, (top, column))
@@ -160,11 +161,13 @@ class Grid:
         filled = [k for k in range(len(self.sheet.rows[row])) if self._is_own(section, row, k)]
         if not filled and (title in ("", layout.ROOF) or not name):
             return
+        has_data = any(self._is_data(row, k) for k in filled)  # a roof of signs has none
+        is_unused = bool(name) if title in layout.ROWS else not (title or has_data)
         if title in layout.ROWS and (label := _label(name, layout.ROWS[title])):
             name = label
         elif title in layout.ROWS and _is_misspelt(name, layout.ROWS[title]):
             raise self._unknown("row", row, self.margin, layout.ROWS[title])
-        elif (title in layout.ROWS and name) or self._is_extra(section, name, row, filled):
+        elif is_unused or self._is_extra(section, name, row, filled):
             self.aside.append(f"row {row + 1}, {quoted(name or self.sheet.text(row, filled[0]))}")
             return
         if not title:
@@ -191,7 +194,8 @@ class Grid:
         ):
             return False
         cells = [self.sheet.cell(row, k) for k in filled if k in self.matrix.values()]
-        if layout.EXTRA.search(name) or cells == list(range(1, len(self.matrix) + 1)):
+        is_numbering = cells == list(range(1, len(self.matrix) + 1))
+        if layout.EXTRA.search(name) or is_numbering or {"▲", "▼"} <= set(cells):
             return True
         has_marks = name and any(layout.is_mark(str(cell)) for cell in cells)
         return not (has_marks or any(self._is_number(row, k) for k in filled))
@@ -223,11 +227,13 @@ class Grid:
 
 
 def _label(text: str, labels: Iterable[str]) -> str | None:
-    return next((label for label in labels if folded(label) == folded(text)), None)
+    """Return the label that a text is, with or without a unit in brackets, as in "Budget (€)"."""
+    bare = re.sub(r"[(\[][^%]{1,3}[)\]]$", "", text)  # a percentage would mean another number
+    return next((label for label in labels if folded(label) == folded(bare)), None)
 
 
 def _title(text: str) -> str | None:
-    return _label(text, layout.COLUMNS)
+    return next((title for title in layout.COLUMNS if folded(title) == folded(text)), None)
 
 
 def _is_misspelt(text: str, labels: Collection[str]) -> bool:

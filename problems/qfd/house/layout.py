@@ -33,11 +33,13 @@ DEFAULT_H = 0.5
 PLAIN_MARKS = {"x", "?", "fit", "yes", *"×✓✔√☑✅✗✘"}
 STRENGTH_MARKS = {*"●•⬤◉◎⊙θ○◯o△δ∆▲▽▼"}
 CLASSIC_STRENGTHS = ({0, 1, 3, 9}, {0, 1, 3, 5})
-SIGNS = re.compile(r"[+＋]{1,2}|[-−–]{1,2}")  # as in a classic roof
+SIGNS = re.compile(r"[-−–+＋⊕⊖]( ?[-−–+＋])?")  # as in a classic roof
 # The rows and columns of a classic house that a model has no use for.
 EXTRA = re.compile(
     r"\b(importan|priorit|rank|remark|comment|direction|improve|difficult|categor|competit|bench)|"
-    r"^(notes?|groups?|targets?|(relative |customer )?weight(s|ing)?)\b",
+    r"^((relative|absolute|customer|technical|weighted) )?"
+    r"(notes?|groups?|targets?|goals?|objectives?|weight(s|ing)?|totals?|sums?|scores?|ratings?)\b|"
+    r"^(our|current) (product|design|rating)|^m(in|ax)\w*\W+(or )?m(in|ax)",
     re.IGNORECASE,
 )
 
