@@ -1,9 +1,10 @@
 """A factor's levels: their natural order, and how they are shown."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pymoo_oa.formats.cells import folded, readings
@@ -60,6 +61,20 @@ def ordered(column: pd.Series) -> list[Any]:
         texts = [str(value).strip() for value in values]
         keys = _on_a_scale(texts) or _as_quantities(texts) or [_natural(text) for text in texts]
     return [values[k] for k in sorted(range(len(values)), key=keys.__getitem__)]
+
+
+def unit_of(levels: Iterable[Any]) -> str:
+    """Return the text that follows the number in every level, such as " °C", or else ""."""
+    parts = [_NUMBER.split(str(level), maxsplit=1) for level in levels]
+    units = {each[2] if len(each) == 3 and not each[0] else "" for each in parts}
+    return units.pop() if len(units) == 1 else ""
+
+
+def as_numbers(levels: Sequence[Any]) -> np.ndarray:
+    """Return the levels as numbers, without the unit that they share. A word gives NaN."""
+    if unit := unit_of(levels):
+        levels = [str(level).removesuffix(unit) for level in levels]
+    return pd.to_numeric(pd.Series(levels), errors="coerce").to_numpy(float)
 
 
 def _on_a_scale(texts: list[str]) -> list[int]:

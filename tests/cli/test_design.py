@@ -81,6 +81,11 @@ def test_a_plan_has_its_runs_and_supports_its_model(command, options, n_runs, n_
     assert anova["p"].drop("block", errors="ignore").count() == n_terms
 
 
+def test_the_levels_between_keep_the_unit(command):
+    sheet = pd.read_csv(io.StringIO(command("design t=80C,120C p=1,2 --type central-composite")[1]))
+    assert set(sheet["t"]) == {"71.72C", "80C", "100C", "120C", "128.28C"}
+
+
 def test_a_central_composite_design_is_rotatable(command):
     out = command("design time=80,90 temp=170,180 --type central-composite")[1]
     levels = sorted(set(pd.read_csv(io.StringIO(out))["time"]))

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from pymoo_oa.designs.analysis import best, fit, runsheet
+from tests.designs.simulated import fraction
 from tests.designs.test_conclusions import COMPOSITE
 from tests.designs.test_experiment import FULL, RATES
 
@@ -80,6 +81,47 @@ def test_blocks_are_taken_out_and_never_recommended(effects, name, options):
     pressure = report["anova"]["pressure"]
     assert (round(pressure["F"], 2), round(pressure["p"], 4)) == (8.11, 0.0019)
     assert report["best"]["max"]["setting"] == {"pressure": 8500}
+
+
+def test_a_latin_squares_rows_and_columns_are_blocks_and_other_names_get_a_hint(effects):
+    runs = "1,1,a,1\n1,2,b,5\n1,3,c,3\n2,1,b,7\n2,2,c,4\n2,3,a,2\n3,1,c,6\n3,2,a,4\n3,3,b,9"
+    assert effects(f"Row,Column,mix,rate\n{runs}")["best"]["max"]["setting"] == {"mix": "b"}
+    assert "If batch or day only groups" in effects(f"batch,day,mix,rate\n{runs}")["notes"][1]
+
+
+def test_blocks_may_be_numbered_afresh_in_each_replicate(effects):
+    """Montgomery's plasma etch, with A:B:C confounded in one replicate and A:B in the other."""
+    runs = pd.DataFrame(np.tile(fraction(3), (2, 1)), columns=[*"ABC"]).assign(
+        rep=[1] * 8 + [2] * 8
+    )
+    runs["block"] = runs["A"] * runs["B"] * runs["C"] ** runs["rep"]
+    runs["rate"] = (
+        550,
+        669,
+        633,
+        642,
+        1037,
+        749,
+        1075,
+        729,
+        604,
+        650,
+        601,
+        635,
+        1052,
+        868,
+        1063,
+        860,
+    )
+    anova = effects(runs.to_csv(index=False))["anova"]
+    assert (anova["block"]["df"], anova["A:B"]["sum_sq"]) == (3, pytest.approx(3528))
+
+
+def test_levels_with_a_unit_are_numbers_and_their_coded_columns_are_no_factors(effects):
+    runs = COMPOSITE.assign(x1=(COMPOSITE["time"] - 85) / 5, x2=(COMPOSITE["temp"] - 175) / 5)
+    runs["time"] = runs["time"].map("{:g} min".format)
+    setting = effects(runs.rename(columns={"y": "rate"}).to_csv())["best"]["max"]["setting"]
+    assert setting == pytest.approx({"time": 86.95, "temp": 176.53}, abs=5e-3)
 
 
 def test_a_factor_merged_down_its_rows_as_pandas_writes_it(command):

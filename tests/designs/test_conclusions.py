@@ -56,6 +56,20 @@ def test_the_best_setting_rests_on_the_terms_that_matter():
     assert "No effect" in analyze_experiment([[0], [1]] * 2, [1, 4, 3, 2]).best().caveats[0]
 
 
+def test_a_half_fraction_in_which_most_terms_are_real_agrees_with_the_whole_experiment():
+    best = analyze_experiment(fraction(3, "ABC"), [45, 100, 45, 65, 75, 60, 80, 96]).best()
+    assert best.terms == ["A", "C", "D", "A:C", "A:D"] and best.setting["C"] == -1
+    assert "Lenth" in best.caveats[0]
+    evenly_spread = fraction(3, "AB", "AC", "BC", "ABC") @ np.arange(1, 8)
+    assert "No effect" in analyze_experiment(fraction(3, "ABC"), evenly_spread).best().caveats[0]
+
+
+def test_a_centre_point_does_not_cut_the_lines_of_an_interaction_plot():
+    result = analyze_experiment(np.vstack([fraction(2), [0, 0], [0, 0]]), [1, 2, 3, 8, 3, 4])
+    lines = result.plot_interaction("A", "B").axes[0].lines
+    assert [line.get_ydata().tolist() for line in lines] == [[1, 2], [3, 8]]
+
+
 @pytest.mark.parametrize("lost", range(0, 16, 3))
 def test_a_lost_run_costs_one_term_and_never_the_real_one(lost):
     result = analyze_experiment(fraction(4, "ABCD"), np.where(np.arange(16) == lost, np.nan, CHIPS))

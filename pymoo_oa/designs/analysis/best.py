@@ -12,7 +12,7 @@ from pymoo_oa.designs.analysis.anova import Anova
 from pymoo_oa.designs.analysis.fit import Fit
 from pymoo_oa.designs.analysis.runs import Runs
 from pymoo_oa.designs.analysis.surface import Surface
-from pymoo_oa.designs.levels import setting_text
+from pymoo_oa.designs.levels import as_numbers, setting_text
 from pymoo_oa.designs.terms import (
     AVERAGED,
     CURVATURE,
@@ -29,6 +29,11 @@ MOST_COMBINATIONS = 5_000_000  # of the factors that interactions tie together
 # that asks less than a significant p, since it costs more to miss a term than to keep one.
 SELDOM = 0.05
 ON_THE_EDGE = "It lies on the edge of the region that was run, and may be better still beyond it."
+NONE_LOOKS_REAL = "No effect stands out of the noise, so another setting may be as good."
+MOST_LOOK_REAL = (
+    "Most terms dwarf the few others, so they are taken as real. Lenth's method takes them for "
+    "noise, which makes p and the intervals too large. More runs would settle it."
+)
 
 
 @dataclass(frozen=True)
@@ -68,14 +73,26 @@ def terms_that_matter(anova: Anova) -> list[Term]:
     fit = anova.fit
     if fit.runs.quantities or not fit.has_full_rank:
         return fit.terms[1:]
-    large = [term for term in anova.effects if _is_large(anova, term)]
-    parts = with_parts(large) or set(fit.coding.main_effects)
+    parts = with_parts(_large(anova) or _beyond_a_gap(anova)) or set(fit.coding.main_effects)
     return [term for term in fit.terms[1:] if term in parts or term[0] in fit.runs.blocks]
 
 
-def _is_large(anova: Anova, term: Term) -> bool:
-    df = anova.fit.coding.df(term)
-    return chdtrc(df, df * anova.f_ratio(term)) < SELDOM
+def _large(anova: Anova) -> list[Term]:
+    dfs = {term: anova.fit.coding.df(term) for term in anova.effects}
+    return [term for term, df in dfs.items() if chdtrc(df, df * anova.f_ratio(term)) < SELDOM]
+
+
+def _beyond_a_gap(anova: Anova) -> list[Term]:
+    """Return the terms that dwarf a few tiny ones. Lenth's method is blind if most terms are real.
+
+    Noise makes the k smallest contrasts less than r times the next with a chance of about rᵏ.
+    """
+    sizes = np.sort(np.concatenate([[], *(anova.contrasts[term] for term in anova.effects)]))
+    counts = range(2, len(sizes) // 2 + 1) if anova.method == "Lenth" else range(0)
+    for k in reversed(counts):
+        if sizes[k - 1] < sizes[k] * (SELDOM / len(counts)) ** (1 / k):
+            return [term for term in anova.effects if max(anova.contrasts[term]) >= sizes[k]]
+    return []
 
 
 def best_setting(
@@ -90,8 +107,8 @@ def best_setting(
         levels = _best_levels(anova.fit, terms, sign)
         setting, readings = _named(runs, levels), fit.readings(levels[None])
         caveats = list(_doubts(anova, terms, aliases, sign, levels))
-    if not any(_is_large(anova, term) for term in anova.effects):
-        caveats.insert(0, "No effect stands out of the noise, so another setting may be as good.")
+    if not _large(anova):
+        caveats.insert(0, MOST_LOOK_REAL if _beyond_a_gap(anova) else NONE_LOOKS_REAL)
     predicted, error = fit.offset + fit.estimates(readings)[0], fit.errors(readings)[0]
     if not fit.has_full_rank:  # another setting may be better, for all that the runs say
         predicted = np.nan
@@ -111,8 +128,8 @@ def _on_the_surface(fit: Fit, sign: int) -> tuple[dict[str, Any], np.ndarray, li
     setting = _named(fit.runs, levels)
     for (k, quantity), coded in zip(fit.runs.quantities.items(), point, strict=True):
         value = round(quantity.centre + quantity.unit * coded, 4 - int(np.log10(quantity.unit)))
-        ends = fit.runs.levels[fit.runs.names[k]]
-        setting[fit.runs.names[k]] = float(np.clip(value, float(ends[0]), float(ends[-1]))) + 0.0
+        name = fit.runs.names[k]
+        setting[name] = float(np.clip(value, *as_numbers(fit.runs.levels[name])[[0, -1]])) + 0.0
     return setting, surface.readings(point[None], levels), [ON_THE_EDGE] * surface.is_on_edge(point)
 
 
@@ -124,7 +141,7 @@ def _doubts(
     A main effect is doubted only for an interaction of two factors that matter themselves.
     """
     fit, runs = anova.fit, anova.fit.runs
-    large = [term for term in anova.effects if _is_large(anova, term)]
+    large = _large(anova) or _beyond_a_gap(anova)
     strong = _factors_in(runs, large)
     for term in large:
         rivals = [

@@ -180,7 +180,7 @@ class ExperimentAnalysis:
         """Draw `interaction_table`, with a line for each level of `second`."""
         from pymoo_oa import plots
 
-        return plots.interaction(self.interaction_table(first, second), "mean response", ax)
+        return plots.interaction(self._lines(first, second), "mean response", ax)
 
     def plot_half_normal(self, ax: "Axes | None" = None) -> "Figure":
         """Draw each contrast's size against where noise alone would put it: on the line."""
@@ -233,10 +233,16 @@ class ExperimentAnalysis:
                 panels.contours(Surface(self._fit), pair, ax)
             else:
                 ax.sharey(wide)
-                plots.interaction(self.interaction_table(*pair), response, ax)
+                plots.interaction(self._lines(*pair), response, ax)
         for ax, in_order in zip(below, (False, True), strict=True):
             panels.residuals(self.residuals, ax, in_order)
         return figure
+
+    def _lines(self, first: int | str, second: int | str) -> pd.DataFrame:
+        """Return a pair's table without any centre point, which would cut its plot's lines."""
+        table, centred = self.interaction_table(first, second), set(self._runs.coding.centres)
+        is_cut = centred.issuperset(frames.pair_of(first, second, self.names))
+        return table.iloc[::2, ::2] if is_cut else table
 
     def _has_few_pairs(self) -> bool:
         is_few = 1 < len(self.names) <= summary.MOST_FACTORS_WITH_PAIRS

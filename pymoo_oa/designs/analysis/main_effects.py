@@ -42,9 +42,10 @@ def fit(array: np.ndarray, y: np.ndarray) -> MainEffects:
     offset = y[usable][0]
     scale = abs(y[usable] - offset).max() or 1.0
     response = (y[usable] - offset) / scale
-    inverse, blind = _inverse(terms.T @ terms)
+    inverse = np.linalg.pinv(gram := terms.T @ terms, 1e-10, hermitian=True)
+    blind = np.eye(len(gram)) - inverse @ gram  # projects onto what the trials say nothing about
     model = inverse @ (terms.T @ response)
-    freedom = len(terms) - len(model) + blind.shape[1]
+    freedom = len(terms) - len(model) + round(blind.trace())
     residual = np.linalg.norm(response - terms @ model) / np.sqrt(freedom) if freedom else np.nan
 
     def known(readings: np.ndarray) -> np.ndarray:
@@ -71,10 +72,3 @@ def fit_orthogonal(array: np.ndarray, y: np.ndarray) -> MainEffects:
     return MainEffects(
         y[0] + average + means, means[:, -1] - means[:, 0], np.full(len(means), error)
     )
-
-
-def _inverse(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the pseudo-inverse, and the directions about which the trials say nothing."""
-    values, vectors = np.linalg.eigh(gram)
-    seen = values > 1e-10 * values[-1]
-    return vectors[:, seen] / values[seen] @ vectors[:, seen].T, vectors[:, ~seen]

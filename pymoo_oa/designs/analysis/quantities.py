@@ -5,7 +5,8 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+
+from pymoo_oa.designs.levels import as_numbers
 
 # The share of a pair's combinations of levels that an array may lack through lost runs. A
 # Box–Behnken design lacks 0.28 or more, and a central composite one 0.44 or more.
@@ -28,7 +29,7 @@ def quantities_in(
     Unless `quadratic` decides it, they are those of a design that was made for such a model. In
     an orthogonal array or a full factorial, each level keeps a mean of its own.
     """
-    values = {k: _as_numbers(each) for k, each in enumerate(levels) if len(set(runs[:, k])) > 2}
+    values = {k: as_numbers(each) for k, each in enumerate(levels) if len(set(runs[:, k])) > 2}
     values = {k: each for k, each in values.items() if np.isfinite(each).all()}
     if quadratic and not values:
         raise ValueError("a quadratic model needs a factor with three or more numbers as levels")
@@ -40,10 +41,6 @@ def quantities_in(
         is_array = _is_array(np.unique(runs[:, : len(levels)], axis=0)[:, list(found)])
         quadratic = (is_composite or not is_array) and _determines_curves(found, runs)
     return found if quadratic else {}
-
-
-def _as_numbers(levels: list[Any]) -> np.ndarray:
-    return pd.to_numeric(pd.Series(levels), errors="coerce").to_numpy(float)
 
 
 def _are_labels(values: np.ndarray) -> bool:

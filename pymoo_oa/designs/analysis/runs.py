@@ -10,7 +10,7 @@ import pandas as pd
 
 from pymoo_oa.designs import frames
 from pymoo_oa.designs.analysis.quantities import quantities_in
-from pymoo_oa.designs.levels import MOST_LEVELS, ordered
+from pymoo_oa.designs.levels import MOST_LEVELS, as_numbers, ordered
 from pymoo_oa.designs.terms import Coding
 from pymoo_oa.formats import folded
 
@@ -19,7 +19,7 @@ _BLOCK = re.compile(r"(blocks?|blocking|blk|bloc|blok|bloque|blocco|bloco)(no|nr
 
 
 def is_named_like_a_block(name: str) -> bool:
-    return bool(_BLOCK.fullmatch(re.sub(r"\W", "", folded(name))))
+    return bool(_BLOCK.fullmatch(re.sub(r"\(.*\)|\W", "", folded(name))))
 
 
 class Runs:
@@ -61,7 +61,7 @@ class Runs:
         self.quantities = quantities_in(levels[:n_factors], numbered[self.trial], quadratic)
         centres = [] if self.quantities else self._centres(seen)
         lines = {k: quantity.coded for k, quantity in self.quantities.items()}
-        lines |= {k: np.array([-1, _place_of_middle(*levels[k]), 1]) for k in centres}
+        lines |= {k: np.array([-1, _place_of_middle(levels[k]), 1]) for k in centres}
         self.coding = Coding(seen, lines, centres)
 
     def by_setting(self, values: np.ndarray) -> np.ndarray:
@@ -194,9 +194,6 @@ def _setting_numbers(array: np.ndarray) -> np.ndarray:
     return numbers
 
 
-def _place_of_middle(low: Any, middle: Any, high: Any) -> float:
-    try:
-        place = 2 * (float(middle) - float(low)) / (float(high) - float(low)) - 1
-    except (TypeError, ValueError, ZeroDivisionError):  # words
-        return 0.0
-    return place if abs(place) < 1 else 0.0
+def _place_of_middle(levels: list[Any]) -> float:
+    low, middle, high = as_numbers(levels)
+    return 2 * (middle - low) / (high - low) - 1 if (middle - low) * (high - middle) > 0 else 0.0

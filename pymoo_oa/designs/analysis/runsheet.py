@@ -8,6 +8,7 @@ import pandas as pd
 
 from pymoo_oa.designs.analysis.fit import MOST_ENTRIES
 from pymoo_oa.designs.analysis.runs import is_named_like_a_block, why_no_factor
+from pymoo_oa.designs.levels import as_numbers
 from pymoo_oa.designs.terms import some_of
 from pymoo_oa.formats import Table, folded
 from pymoo_oa.formats.cells import quoted, readings
@@ -19,6 +20,8 @@ _BOOKKEEPING = re.compile(
     r"(run|std|standard|trial|exp|experiment)(order|no|nr|number|id)?|order|id|no|nr|index|row|"
     r"unnamed\d*|rep|replicate|centerpt|pttype|pattern|(note|comment|remark)s?"
 )
+_REPLICATE = re.compile(r"(rep|replicate|replication)s?")
+_MAY_BE_BLOCKS = re.compile(rf"(batch|lot|day|week|shift|operator|subject)s?|{_REPLICATE.pattern}")
 _NO_NUMBER = re.compile(r"#.*|n/?a|nan|null|-?inf|\?", re.IGNORECASE)  # "none" may be a level
 
 
@@ -45,9 +48,7 @@ def read_runs(
         list(dict.fromkeys(map(table.name, each))) for each in (responses, factors, blocks)
     )
     others = [name for name in table.names if name not in (*responses, *factors, *blocks)]
-    blocks = blocks or [
-        name for name in others if is_named_like_a_block(name) and table.values(name).nunique() > 1
-    ]
+    blocks = blocks or _likely_blocks(table, others)
     names = factors or [name for name in others if name not in blocks]
     if len(names) > MOST_CANDIDATES:
         cause = f"it has {len(names):,} other columns; name up to {MOST_CANDIDATES} as --factors"
@@ -71,18 +72,39 @@ def read_runs(
         trials, ignored = _likely_factors(table, names, has_response)
         notes = [f"Factors: {some_of(list(trials), 20)} (to take others, use --factors)"]
         notes += [f"Not a factor: {name!r}, which {why}" for name, why in ignored.items()]
+        if not blocks and (maybe := [x for x in names if _MAY_BE_BLOCKS.fullmatch(folded(x))]):
+            notes.append(f"If {' or '.join(maybe)} only groups the runs, name it in --blocks")
     lone_levels = list(_lone_levels(table, trials[has_response]))
     for name in blocks:
         trials[name] = table.values(name)
         notes.append(f"Blocks: {name} (their differences are taken out; none is recommended)")
     for name in trials:
         _check_levels(table, name, trials[name][has_response])
+    for name in filter(lambda name: _REPLICATE.fullmatch(folded(name)), others):
+        if len(blocks) == 1 and _numbers_blocks_afresh(trials, blocks[0], table.texts(name)):
+            trials[blocks[0]] = table.texts(name) + "/" + table.texts(blocks[0])
+            notes.append(f"Each {name} is taken to have blocks of its own")
     if len(trials.drop_duplicates()) * (trials.nunique() - 1).sum() > MOST_ENTRIES:
         cause = f"its settings times its levels pass {MOST_ENTRIES:,}; name fewer --factors"
         raise table.sheet.mistake(cause)
     notes += [*lone_levels, *_merged_responses(table, responses)]
     runs = trials.dropna().index
     return RunTable(trials.loc[runs], measured.loc[runs], notes, blocks)
+
+
+def _likely_blocks(table: Table, names: list[str]) -> list[str]:
+    """Return the columns that are named like a block, or like a Latin square's row and column."""
+    square = [name for name in names if folded(name) in ("row", "column", "col")]
+    is_square = len(square) == 2 and len({table.values(name).nunique() for name in square}) == 1
+    found = [*filter(is_named_like_a_block, names), *square * is_square]
+    return [name for name in found if table.values(name).nunique() > 1]
+
+
+def _numbers_blocks_afresh(trials: pd.DataFrame, block: str, replicate: pd.Series) -> bool:
+    """Tell whether each replicate is split into blocks, whose names recur in the other ones."""
+    cells = trials.groupby([replicate, block]).size()
+    n_settings = len(trials.drop(columns=block).drop_duplicates())
+    return len(cells) > trials[block].nunique() and 1 < cells.max() < n_settings
 
 
 def _may_be_run(table: Table, names: list[str], has_response: pd.Series) -> pd.Series:
@@ -105,7 +127,8 @@ def _likely_factors(
             ignored[name] = "never changes"
         else:
             columns[name] = values
-    trials = pd.DataFrame(columns)
+    ignored |= _coded_twins(pd.DataFrame(columns).dropna())
+    trials = pd.DataFrame({name: each for name, each in columns.items() if name not in ignored})
     while not trials.empty and (found := why_no_factor(trials.dropna())):
         ignored[found[0]] = found[1]
         del trials[found[0]]
@@ -113,6 +136,15 @@ def _likely_factors(
         reasons = "".join(f"; {name} {why}" for name, why in list(ignored.items())[:5])
         raise table.sheet.mistake(f"no column can be a factor{reasons}", table.header)
     return trials, ignored
+
+
+def _coded_twins(trials: pd.DataFrame) -> dict[str, str]:
+    """Find the columns that give other factors again as ±1. A lone one may be truly confounded."""
+    patterns = {name: levels.factorize()[0].tobytes() for name, levels in trials.items()}
+    coded = [name for name in trials if {-1, 1} <= set(trials[name])]
+    real = {pattern: name for name, pattern in patterns.items() if name not in coded}
+    twins = {name: f"codes {real[patterns[name]]}" for name in coded if patterns[name] in real}
+    return twins if len(twins) > 1 else {}
 
 
 def _check_levels(table: Table, name: str, levels: pd.Series) -> None:
@@ -146,14 +178,12 @@ def _lone_levels(table: Table, trials: pd.DataFrame) -> Iterator[str]:
 
 def _is_axial(others: pd.DataFrame, row: int) -> bool:
     """Tell whether a run has all the other numeric factors at the middle of five levels."""
-    curved = others.loc[:, others.nunique() > 3].apply(pd.to_numeric, errors="coerce")
+    curved = others.loc[:, others.nunique() > 3].apply(lambda each: as_numbers(each.tolist()))
     return not curved.empty and (curved.loc[row] == curved.median()).all()
 
 
 def _merged_responses(table: Table, responses: list[str]) -> Iterator[str]:
     for name in responses:
-        for row in [row for row in table.rows if (row, table.columns[name]) in table.sheet.copies][
-            :1
-        ]:
+        if rows := [row for row in table.rows if (row, table.columns[name]) in table.sheet.copies]:
             cause = "its value counts as a measurement in each cell; if it is only one, unmerge it"
-            yield f"Merged: {table.mistake(cause, row, name)}"
+            yield f"Merged: {table.mistake(cause, rows[0], name)}"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_oa.designs.arrays.orthogonal import orthogonal_array
+from pymoo_oa.designs.levels import as_numbers, unit_of
 from pymoo_oa.formats.writing import whole_if_it_is
 
 CENTRAL_COMPOSITE, FACE_CENTRED, BOX_BEHNKEN = "central-composite", "face-centred", "box-behnken"
@@ -52,15 +53,15 @@ def at_coded_values(factors: Mapping[str, Sequence[Any]], coded: np.ndarray) -> 
     """Turn rows of coded values into settings: −1 is a factor's lowest level, and 1 its highest."""
     columns = {}
     for (name, levels), column in zip(factors.items(), coded.T, strict=True):
-        numbers = np.sort(pd.to_numeric(pd.Series(levels), errors="coerce").to_numpy(float))
+        numbers, suffix = as_numbers(levels), unit_of(levels)
         centre, unit = numbers.mean(), np.ptp(numbers) / 2
         if not (1 < len(levels) < 4 and abs(np.median(numbers) - centre) < 1e-9 * unit):
             raise ValueError(f"{name} needs a low and a high number, to have a centre between them")
-        given = {round((float(level) - centre) / unit): level for level in levels}
-        given.setdefault(0, float(f"{centre:.12g}"))
-        decimals = 3 - int(np.floor(log10(unit)))
-        values = [given.get(each, round(centre + each * unit, decimals)) for each in column]
-        columns[name] = pd.Series(map(whole_if_it_is, values), dtype=object)
+        values = {x: round(centre + x * unit, 3 - int(np.floor(log10(unit)))) for x in column}
+        values[0] = float(f"{centre:.12g}")
+        cells = {x: f"{y:.12g}{suffix}" if suffix else y for x, y in values.items()}
+        cells |= dict(zip(np.round((numbers - centre) / unit), levels, strict=True))
+        columns[name] = pd.Series([whole_if_it_is(cells[x]) for x in column], dtype=object)
     return pd.DataFrame(columns)
 
 
