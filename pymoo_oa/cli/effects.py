@@ -52,19 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="a .csv or .xlsx file with a row for each run")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("--response", required=True, metavar="NAME", help="its column, or its repeats", **several)
-    add(
-        "--factors",
-        metavar="NAME",
-        help="their columns (default: all others that can be)",
-        **several,
-    )
-    add(
-        "--interactions",
-        "--interaction",
-        help="those planned for, fitted even if aliased with others",
-        metavar="A:B",
-        **several,
-    )
+    factors = "their columns (default: all others that can be)"
+    add("--factors", metavar="NAME", help=factors, **several)
+    planned = "those planned for, fitted even if aliased with others"
+    add("--interactions", "--interaction", metavar="A:B", help=planned, **several)
     blocks = "columns that only group the runs (default: one named like block)"
     add("--blocks", "--block", metavar="COLUMN", help=blocks, **several)
     order = "of interactions, at most (default: 2, or 3 where the runs call for it)"

@@ -62,9 +62,8 @@ class _Chosen(argparse.Action):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "model", nargs="?", metavar="MODEL", help=f"a .toml or .xlsx file (default: the {CAR_DOOR})"
-    )
+    models = f"a .toml or .xlsx file (default: the {CAR_DOOR})"
+    add("model", nargs="?", metavar="MODEL", help=models)
     add(
         "--algorithm",
         type=_method,
@@ -74,13 +73,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(METHODS)} (default: ICEA, or exact for a workbook)",
     )
     parser.set_defaults(is_chosen=False)
-    add(
-        "--evals",
-        type=float,
-        default=80_000,
-        metavar="N",
-        help="evaluations to spend (default: 80000)",
-    )
+    evals = "evaluations to spend (default: 80000)"
+    add("--evals", type=float, default=80_000, metavar="N", help=evals)
     add("--seed", type=int, default=1, metavar="N", help="of the search (default: 1)")
     add(
         "--what-if",
@@ -110,10 +104,8 @@ def run(args: argparse.Namespace) -> int:
     seed, n_eval = None, 0
     if args.what_if:
         with as_usage_error(ValueError):
-            method, found = (
-                WHAT_IF,
-                problem.predict(_values(args.what_if, list(exact.design.index))),
-            )
+            values = _values(args.what_if, list(exact.design.index))
+            method, found = WHAT_IF, problem.predict(values)
     if args.save is not None:
         if args.save.suffix.lower() in (".csv", ".tsv"):
             raise UsageError(f"--save {args.save}: end the name with .xlsx or .toml")

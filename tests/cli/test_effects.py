@@ -66,6 +66,12 @@ def test_a_mistyped_level_is_pointed_out_but_a_centre_point_is_not(effects):
     assert "Mistyped" not in str(centred["notes"]) and "curvature" in centred["anova"]
 
 
+@pytest.mark.parametrize(("slip", "said"), [("800", "Mistyped? "), ("n/a", "has no level")])
+def test_a_slip_in_a_composite_designs_factor_is_named_with_its_cell(effects, slip, said):
+    report = str(effects(COMPOSITE.to_csv(header=["t", "T2", "rate"]).replace("80.0", slip, 1)))
+    assert said in report and "cell B2" in report and "Not a factor" not in report
+
+
 def test_a_response_typed_ten_times_too_large_is_named_with_its_cell(effects):
     assert "Far off" not in str(effects(CLEAN)["notes"])
     notes = effects("Trial 7\n\n" + CLEAN.replace(",48", ",480"))["notes"]

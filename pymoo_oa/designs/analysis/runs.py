@@ -84,7 +84,9 @@ def why_no_factor(trials: pd.DataFrame) -> tuple[str, str] | None:
     name, count = counts.idxmax(), counts.max()
     if count > MOST_LEVELS:
         return name, f"takes {count:,} different values, and a factor at most {MOST_LEVELS}"
-    is_composite = count == 5 and (counts >= 4).sum() > 1  # which has few runs for its levels
+    # A composite design has few runs for its five levels, and a slip of the keys makes a sixth.
+    is_slip = count == 6 and 3 * trials[name].value_counts().max() > len(trials)
+    is_composite = (count == 5 or is_slip) and (counts >= 4).sum() > 1
     if len(counts) > 1 and count > 3 and not is_composite:
         n_settings = len(trials.drop_duplicates())
         is_too_much = 1 + (counts - 1).sum() > n_settings

@@ -167,7 +167,8 @@ def _lone_levels(table: Table, trials: pd.DataFrame) -> Iterator[str]:
     lone: dict[int, list[str]] = {}
     for name, levels in trials.items():
         counts = levels.value_counts()
-        if (counts > 2).sum() >= max(2, len(counts) - 2):
+        is_composite = len(counts) == 6 and 5 in trials.nunique().to_numpy()
+        if is_composite or (counts > 2).sum() >= max(2, len(counts) - 2):
             for row in levels.index[levels.map(counts) == 1]:
                 lone.setdefault(row, []).append(name)
     for row, (name, *others) in lone.items():
