@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 MOST_RUNS, RUNS_EACH = 150, 3  # tuned: that the slopes are taken from, or so many a parameter
 LENGTHS = np.logspace(-2.5, 1.5, 9)  # tried: over what distance the residuals bend
 NOISES = np.logspace(-10, -1, 7)  # tried: their noise or rounding, beside their change over that
+LEAST_STEP = 1e-9  # tuned: of the ranges; a nearer run differs mostly by rounding
 BLOWN_UP = 100  # tuned: a run whose residuals change so many times faster than most is left out
 CLEAR, COVERED = 4, 0.1  # tuned: a slope's least ratio to its own error; the most that error may be
 LEAST_EFFECT = 0.1  # tuned: of the largest; a weaker parameter is scaled as if it had this one
@@ -65,11 +66,13 @@ def uncertainty_of(
     x, r, n_var = X[best_row], R[best_row], X.shape[1]
     free = (upper > lower) & (True if is_real is None else is_real)
     span = (upper - lower)[free]
-    is_usable = np.isfinite(R).all(axis=1) & (x == X)[:, ~free].all(axis=1) & (x != X).any(axis=1)
+    steps = (X - x)[:, free] / span
+    is_usable = np.isfinite(R).all(axis=1) & (x == X)[:, ~free].all(axis=1)
+    is_usable &= np.linalg.norm(steps, axis=1) > LEAST_STEP
     errors, correlations = np.full(n_var, np.nan), np.full((n_var, n_var), np.nan)
     if 0 < len(span) <= is_usable.sum():
         with np.errstate(all="ignore"):
-            covariance = _covariance((X[is_usable] - x)[:, free] / span, R[is_usable] - r, r)
+            covariance = _covariance(steps[is_usable], R[is_usable] - r, r)
             deviations = np.sqrt(np.diag(covariance))
             errors[free] = deviations * span
             correlations[np.ix_(free, free)] = covariance / np.outer(deviations, deviations)
@@ -85,7 +88,7 @@ def _covariance(steps: np.ndarray, changes: np.ndarray, residuals: np.ndarray) -
     scale = np.ones(steps.shape[1])
     for _ in range(2):  # the second time, each parameter is in units of its own effect
         slopes, doubt = _slopes(steps * scale, changes)
-        effects = np.sqrt((slopes**2).sum(axis=1) + np.diag(doubt)) + 1e-300
+        effects = np.sqrt((slopes**2).sum(axis=1) + np.abs(np.diag(doubt))) + 1e-300
         effects = np.maximum(effects, LEAST_EFFECT * effects.max())
         used, scale = scale, scale * effects / effects.max()
     slopes, doubt = slopes / effects[:, None], doubt / np.outer(effects, effects)
@@ -97,10 +100,12 @@ def _covariance(steps: np.ndarray, changes: np.ndarray, residuals: np.ndarray) -
     variance = residuals @ residuals / n_spare if n_spare > 0 else np.nan
     covariance = variance * (clear / squares[is_clear]) @ clear.T
     # Either the residuals don't change in such a direction, or too few runs have tried it.
-    for is_open, mark in ((doubts <= COVERED**2, np.inf), (doubts > COVERED**2, np.nan)):
-        is_involved = np.linalg.norm(directions[:, is_open & ~is_clear], axis=1) > INVOLVED
-        covariance[is_involved], covariance[:, is_involved] = np.nan, np.nan
-        covariance[is_involved, is_involved] = mark
+    is_unsure = np.linalg.norm(directions[:, ~is_clear], axis=1) > INVOLVED
+    covariance[is_unsure], covariance[:, is_unsure] = np.nan, np.nan
+    is_flat = ~is_clear & (doubts <= COVERED**2)
+    tilt = CLEAR * np.sqrt(doubts[is_flat].max(initial=0))  # how far errors may turn a direction
+    is_open = np.linalg.norm(directions[:, is_flat], axis=1) > INVOLVED + tilt
+    covariance[is_open, is_open] = np.inf
     return covariance
 
 

@@ -21,8 +21,8 @@ def saturation(t, most, half):
     return most * t / (half * 1e4 + t)
 
 
-def fitted(residuals, xl, xu, evals=60):
-    return minimize(LeastSquares(residuals, xl=xl, xu=xu), IGEA(), ("n_eval", evals), seed=1)
+def fitted(residuals, xl, xu, evals=60, x0=None):
+    return minimize(LeastSquares(residuals, xl=xl, xu=xu), IGEA(x0=x0), ("n_eval", evals), seed=1)
 
 
 @pytest.mark.parametrize("digits", [17, 5])
@@ -45,11 +45,23 @@ def test_errors_and_correlations_agree_with_curve_fit(model, true, xl, xu, digit
 def test_parameters_that_act_only_together_are_named(scatter):
     data = decay(T, 2, 0.8, 0) + scatter * SCATTER
     with pytest.warns(UserWarning, match="do not determine variable 0, 2, 3"):
-        result = fitted(lambda x: decay(T, x[0] * x[2], x[1], 0) - data, [0.1] * 4, [5] * 4, 80)
+        box = [0.1] * 4, [5] * 4
+        result = fitted(lambda x: decay(T, x[0] * x[2], x[1], 0) - data, *box, 30, x0=[1] * 4)
     covariance = curve_fit(lambda t, size, rate: decay(t, size, rate, 0), T, data, [2, 0.8])[1]
     assert result.fit.undetermined == [0, 2, 3]
     assert result.fit.errors[1] == pytest.approx(covariance[1, 1] ** 0.5, rel=0.03, abs=1e-6)
     assert "x3" in str(result.fit).splitlines()[3] and str(result.fit).count("not determined") == 3
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_an_exact_fit_that_is_found_again_and_again_blames_no_sound_parameter(seed):
+    data = decay(T, 2, 0.8, 0)
+    problem = LeastSquares(
+        lambda x: decay(T, x[0] * x[2], x[1], 0) - data, xl=[0.1] * 4, xu=[5] * 4
+    )
+    with pytest.warns(UserWarning, match="do not determine variable 0, 2"):
+        fit = minimize(problem, IGEA(), ("n_eval", 80), seed=seed).fit
+    assert 1 not in fit.undetermined and not np.isfinite(fit.errors[[0, 2, 3]]).any()
 
 
 def test_a_whole_number_has_no_error_and_a_bound_is_pointed_out():
