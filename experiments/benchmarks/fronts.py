@@ -1,6 +1,7 @@
 """A benchmark of several objectives: IGEA beside its peers, on small budgets and on large ones."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,9 @@ class Classic(Problem):
 
     def _calc_pareto_front(self) -> np.ndarray:
         found: list[np.ndarray] = []
-        self.callback = lambda _, out: found.append(out["F"][(out["G"] <= 0).all(axis=1)])
-        minimize(self, IGEA(), ("n_eval", LONG_RUN), seed=0)
-        self.callback = None
+        watched = copy(self)
+        watched.callback = lambda _, out: found.append(out["F"][(out["G"] <= 0).all(axis=1)])
+        minimize(watched, IGEA(), ("n_eval", LONG_RUN), seed=0)
         return np.vstack(found)
 
 

@@ -62,7 +62,7 @@ def curved_limits(_: int) -> Iterator[Ratio]:
 
     On the discs it must be within 0.1%, and on the structures below SLSQP's best feasible point.
     """
-    cases = {
+    cases: dict[str, tuple[Problem, np.ndarray, int]] = {
         "the discs": (Discs(), np.full(124, 0.5), 500),
         "the 72-bar truss": (Truss72(grouped=False), np.full(72, 2.0), 8 * 72),
         "the cantilever": (Cantilever(100), np.repeat([5.0, 60.0], 100), 8 * 200),

@@ -78,9 +78,9 @@ class Composite(FormulaProblem):
         """Run the costly function at one point. A failure with no outputs gives an empty vector."""
         returned = self.simulate(x.copy())
         try:
-            if np.iscomplexobj(returned):
+            if np.iscomplexobj(outputs := np.nan if returned is None else returned):
                 raise TypeError
-            y = np.array(np.nan if returned is None else returned, dtype=float).ravel()
+            y = np.array(outputs, dtype=float).ravel()
         except (TypeError, ValueError):
             raise FormulaError(
                 f"the costly function must return a vector of real numbers, but at {x} it "
@@ -236,7 +236,8 @@ def _variables(xl: Any, xu: Any, mixed: Any, n_var: int | None) -> dict[str, Any
         return {"vars": mixed}
     if xl is None or xu is None:
         raise TypeError("give the bounds xl and xu, or vars=")
-    sizes = {np.size(each) for each in (xl, xu) if np.ndim(each)} | ({n_var} - {None})
+    sizes = {np.size(each) for each in (xl, xu) if np.ndim(each)}
+    sizes |= set() if n_var is None else {n_var}
     if len(sizes) != 1:
         raise ValueError(
             "xl and xu must have a value for each variable, the same number in both; "

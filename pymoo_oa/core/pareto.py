@@ -119,10 +119,9 @@ def front_estimate(runs: Points, n_equalities: int = 0) -> FrontEstimate | None:
     if len(designs):
         designs = designs[moocore.is_nondominated(F[designs])]
         designs = designs[_shown_rows(F[designs])]
-    found = [
-        estimates.of(design) for design in (designs if len(designs) else estimates.best_first()[:1])
-    ]
-    points, rows, errors = zip(*found, strict=True)
+    else:
+        designs = estimates.best_first()[:1]
+    points, rows, errors = zip(*map(estimates.of, designs.tolist()), strict=True)
     return FrontEstimate(Points.join(points), np.array(list(map(len, rows))), np.array(errors))
 
 
@@ -135,7 +134,8 @@ class Front:
     """The front of all the points that have been added. It sorts them only when it must."""
 
     def __init__(self, points: Points) -> None:
-        self._kept, self._shown = front_of(points), None
+        self._kept = front_of(points)
+        self._shown: Points | None = None
         self._new: list[Points] = []
         self._n_new = 0
 

@@ -53,7 +53,8 @@ class SeparableModel:
         One evaluation then gives the slopes of a whole group (Curtis, Powell and Reid). A variable
         on which no wanted output depends needs none.
         """
-        needs, groups = self.depends & is_wanted, []
+        groups: list[list[int]] = []
+        needs = self.depends & is_wanted
         taken = np.zeros_like(needs)  # the outputs that each group moves
         for variable in variables[needs[variables].any(axis=1)]:
             first_free = int(taken[: len(groups) + 1, needs[variable]].any(axis=1).argmin())

@@ -42,9 +42,9 @@ class IGEA(BatchAlgorithm):
     On a small budget it models the objective and each constraint, and steps to where the models
     point. On a large one it measures which variables interact, searches independent groups apart,
     and shares the budget among its searches by their results. With several objectives it returns
-    their Pareto front. It plans for the number of
-    evaluations in the termination, so give one if you know it. It runs no point twice, but to
-    check for noise or to average it away, and ends when there is none left.
+    their Pareto front. It plans for the number of evaluations in the termination, so give one if
+    you know it. It runs no point twice, but to check for noise or to average it away, and ends
+    when there is none left.
 
     Parameters
     ----------
@@ -130,9 +130,9 @@ class IGEA(BatchAlgorithm):
         result = super().result()
         result.n_runs, result.error = (estimate.n_runs, estimate.error) if estimate else (1, None)
         result.groups, result.noise, result.fit = self.groups, self.noise, None
-        if self._scheduler and result.success and self.problem.n_obj == 1:
+        if self._scheduler and result.success and (best := self._answer()) and best.n_obj == 1:
             now = self._scheduler.incumbent
-            result.fit = judged_fit(now.goal, now.memory.points, self._answer(), self._space)
+            result.fit = judged_fit(now.goal, now.memory.points, best, self._space)
         if self._scheduler and (doubt := self._scheduler.doubt(is_spent=self._room() <= 0)):
             lost, cause = np.isin(np.arange(self._space.n_var), doubt[0]), doubt[1]
             low, high = self._space.lower[lost][0], self._space.upper[lost][0]
@@ -225,9 +225,8 @@ class IGEA(BatchAlgorithm):
         if self._noise and self._scheduler and (answer := self._pending.best):
             now, repeats = self._scheduler.incumbent, Estimates(points)
             now.best, now.noises = answer, repeats.deviations[repeats.counts.argmax()]
-            self._steady = (
-                answer if now.is_noisy and answer.n_obj == 1 else None
-            )  # not the luckiest point
+            # The answer must stay the estimate that it was, and not become the luckiest point.
+            self._steady = answer if now.is_noisy and answer.n_obj == 1 else None
 
     def _may_run_dry(self) -> bool:
         scheduler = self._scheduler

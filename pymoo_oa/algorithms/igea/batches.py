@@ -15,8 +15,8 @@ def workers_of(problem: Problem) -> int | None:
     if runner is None or type(runner) is LoopedElementwiseEvaluation:
         return None
     pool = getattr(getattr(runner, "starmap", None), "__self__", None)
-    if hasattr(pool, "_processes"):  # a pool has no public count
-        return int(pool._processes)
+    if n_processes := getattr(pool, "_processes", None):  # a pool has no public count
+        return int(n_processes)
     if hasattr(runner, "joblib"):
         return int(runner.joblib.effective_n_jobs(runner.n_jobs))
     if hasattr(runner, "client") and (n_threads := sum(runner.client.nthreads().values())):

@@ -13,6 +13,7 @@ from pymoo_oa.core import pareto
 class Activity(SingleObjectiveOutput):
     """Shows the run's progress, then the number of groups and what the last batch was for."""
 
+    columns: list[Column]
     front: "FrontOutput | None" = None  # with several objectives, in place of pymoo's columns
 
     def __init__(self) -> None:
@@ -21,11 +22,11 @@ class Activity(SingleObjectiveOutput):
 
     def initialize(self, algorithm: Any) -> None:
         self.front = FrontOutput() if algorithm.problem.n_obj > 1 else None
-        (self.front or super()).initialize(algorithm)
+        (self.front.initialize if self.front else super().initialize)(algorithm)
         self.columns = [*(self.front or self).columns, self.groups, self.doing]
 
     def update(self, algorithm: Any) -> None:
-        (self.front or super()).update(algorithm)
+        (self.front.update if self.front else super().update)(algorithm)
         searcher = algorithm._scheduler.searcher if algorithm._scheduler else None
         self.groups.set(None if algorithm._labels is None else len(algorithm.groups))
         self.doing.set(f"{searcher.doing} {searcher.task.n_var} var" if searcher else "start")

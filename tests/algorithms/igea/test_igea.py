@@ -15,6 +15,7 @@ from pymoo_oa.algorithms.igea.models.links import LinkSurvey
 from pymoo_oa.algorithms.igea.models.ranked import RankedEvolution
 from pymoo_oa.algorithms.igea.searchers.base import Searcher
 from pymoo_oa.experiments import ablation
+from pymoo_oa.experiments.benchmarks.hard_ground import Discs
 from pymoo_oa.problems import F5, CarDoor, get_problem
 from tests.samples import Logged, solve, sphere
 from tests.stored.noisy import NoisyBowl
@@ -133,6 +134,7 @@ def test_a_run_pickled_inside_any_searcher_goes_on_as_the_unbroken_one():
         *runs,
         (Logged(xl=-1e5, xu=1e5), 50),
         (get_problem("bracket"), 3000),
+        (Discs(), 200),
         (pymoo_problem("zdt3", n_var=2), 100),
     ]:
         noisy = (problem.n_obj > 1) or None

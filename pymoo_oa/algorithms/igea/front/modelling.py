@@ -68,9 +68,8 @@ class Modelling(Searcher):
         task, seen = self.task, self.task.memory.points
         n_worked = np.count_nonzero(seen.value < np.inf)
         if not n_worked or (n_worked < task.n_var + 2 and len(seen) < 2 * task.n_var + 4):
-            return self._loneliest(
-                task.anywhere(1 + task.rng.integers(N_CANDIDATES) * (not n_worked))
-            )
+            count = 1 + int(task.rng.integers(N_CANDIDATES)) * (not n_worked)
+            return self._loneliest(task.anywhere(count))
         attempt = self._sites.choose(self._outline(), task.rng)
         if attempt.kind is Kind.STRAY:
             u = self._stray(attempt)
@@ -128,7 +127,7 @@ class Modelling(Searcher):
 
     def _fit(self, task: Task, radius: float, is_wide: bool) -> LocalModel:
         """Fit models round the task's best point. Now and then it tries the other chart too."""
-        is_coarse = is_wide or (task.grid.any() and task.rng.random() < COARSE_SHARE)
+        is_coarse = is_wide or bool(task.grid.any() and task.rng.random() < COARSE_SHARE)
 
         def fit(log_scaled: bool) -> LocalModel:
             chart, experience = (

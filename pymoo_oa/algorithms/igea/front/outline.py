@@ -155,13 +155,13 @@ class Outline:
         if len(self) == 1:
             return np.zeros((1, 2), int), np.ones(1)
         if self.n_obj == 2:
-            pairs = np.arange(len(self) - 1)[:, None] + [0, 1]
+            pairs = np.arange(len(self) - 1)[:, None] + np.arange(2)
             sizes = np.abs(np.diff(shares, axis=0)).prod(axis=1)
         else:
             rows = rng.permutation(len(self))[:most]
             near = self.nearest(shares[rows], 3 * self.n_obj)[1][:, 1:]
-            partners = rng.integers(near.shape[1], size=(len(rows), 2))
-            partners = np.take_along_axis(near, partners, axis=1).ravel()
+            picks = rng.integers(near.shape[1], size=(len(rows), 2))
+            partners = np.take_along_axis(near, picks, axis=1).ravel()
             pairs = np.column_stack([rows.repeat(2), partners])
             sizes = self.nearest(shares[pairs].mean(axis=1), 1)[0][:, 0] ** 2
             widest = (-sizes).argsort()

@@ -62,7 +62,7 @@ class Evidence(NamedTuple):
     @property
     def is_barred(self) -> np.ndarray:
         """Which points broke a hidden limit."""
-        return (self.verdicts > 0).any(axis=1)
+        return self.verdicts.max(axis=1) > 0
 
     def bars(self, u: np.ndarray) -> bool:
         """Return whether the run nearest to the place `u` broke a hidden limit."""

@@ -62,7 +62,7 @@ def _rounded(
     U = best_of(u + grid * (rng.random(shape) - 0.5) * rng.uniform(0, 2, (N_ROUNDINGS, 1)))
     # Where the reals can make up for a violation, the merit is too poor a guide to be followed far.
     for _ in range(0 if is_real.any() and len(margins) else N_GENERATIONS):
-        rate = STEPS_IN_MUTATION / max(np.count_nonzero(grid), STEPS_IN_MUTATION + 1)
+        rate = STEPS_IN_MUTATION / max(int(np.count_nonzero(grid)), STEPS_IN_MUTATION + 1)
         steps = grid * rng.choice([-1, 1], shape) * (rng.random(shape) < rate)
         parents = U[rng.integers(min(N_PARENTS, len(U)), size=N_ROUNDINGS)]
         U = best_of(np.vstack([U, parents + steps]))

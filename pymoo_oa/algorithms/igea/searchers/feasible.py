@@ -89,7 +89,7 @@ class FeasibleDescent(Searcher):
         is_near = model.values > -NEAR * model.changes(self._reach)
         is_wanted = model.is_curved & (is_near | self._was_broken | (model.multipliers > 0))
         order = np.argsort(-np.abs(self._travelled * model.slopes[:, 0]), kind="stable")
-        groups = [[each] for each in np.flatnonzero(self._is_unknown)]
+        groups = [[each] for each in np.flatnonzero(self._is_unknown).tolist()]
         groups += model.groups(order[~self._is_unknown[order]], is_wanted)
         groups = groups[: max(self.task.allowance - self.spent - LAST_STEPS, 0)]
         model.curvatures = FADING * self._trusted
