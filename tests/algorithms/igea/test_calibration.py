@@ -46,7 +46,7 @@ def test_parameters_that_act_only_together_are_named(scatter):
     data = decay(T, 2, 0.8, 0) + scatter * SCATTER
     with pytest.warns(UserWarning, match="do not determine variable 0, 2, 3"):
         box = [0.1] * 4, [5] * 4
-        result = fitted(lambda x: decay(T, x[0] * x[2], x[1], 0) - data, *box, 30, x0=[1] * 4)
+        result = fitted(lambda x: decay(T, x[0] * x[2], x[1], 0) - data, *box, 80, x0=[1] * 4)
     covariance = curve_fit(lambda t, size, rate: decay(t, size, rate, 0), T, data, [2, 0.8])[1]
     assert result.fit.undetermined == [0, 2, 3]
     assert result.fit.errors[1] == pytest.approx(covariance[1, 1] ** 0.5, rel=0.03, abs=1e-6)
