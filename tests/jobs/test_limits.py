@@ -115,3 +115,32 @@ def test_a_point_of_whole_numbers_is_repaired_only_once(monkeypatch):
     monkeypatch.setattr(limits, "milp", lambda *a, **k: calls.append(1) or solve(*a, **k))
     X = np.array([*itertools.product([1, 5], repeat=3)] * 20, dtype=float)
     assert all(repair.moved(x).sum() <= 6 for x in X) and len(calls) == 7
+
+
+@pytest.mark.parametrize(
+    ("top", "limit", "count"),
+    [
+        (1000, VariableLimit("sum", dict.fromkeys("abcd", 1), max=6), 15),
+        (1000, VariableLimit("sum", dict.fromkeys("abcd", -0.1), min=-0.6, max=-0.6), 10),
+        (20, VariableLimit("product", formula="a * b * c * d", max=4), 19),
+        (20, VariableLimit("product", formula="a * b * c * d", min=20**4), 1),
+    ],
+)
+def test_the_few_designs_that_a_large_grid_allows_are_listed(top, limit, count):
+    variables = [Variable(name, [1, top], integer=True) for name in "abcd"]
+    description = Description(variables, [Output("f", goal="min")], [limit])
+    assert len(limits.allowed_designs(description)) == count
+
+
+def test_a_job_runs_the_few_allowed_designs_of_a_large_grid_with_few_repairs(job, monkeypatch):
+    repairs, moved = itertools.count(), WithinLimits.moved
+
+    def counted(self, x):
+        assert next(repairs) < 2000
+        return moved(self, x)
+
+    monkeypatch.setattr(WithinLimits, "moved", counted)
+    variables = "".join(f"{name} = {{ bounds = [1, 60], integer = true }}\n" for name in "abc")
+    limit = "[limit.sum]\nterms = { a = 1, b = 1, c = 1 }\nmax = 6\n[output.f]\ngoal = 'min'"
+    job.write(f"[variable]\n{variables}{limit}", lambda a, b, c: {"f": a - b * c})
+    assert job("--evals", 25, "--json")["n_eval"] == len(set(map(str, job.calls))) == 20

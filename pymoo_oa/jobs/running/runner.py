@@ -5,8 +5,10 @@ from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from pymoo.core.result import Result
 
+from pymoo_oa.core.termination import evaluation_limit
 from pymoo_oa.jobs.record.corners import Care, Spread
 from pymoo_oa.jobs.record.folder import FIRST_RUNS
 from pymoo_oa.jobs.record.outcomes import Run, key_of
@@ -45,11 +47,18 @@ class Runner:
         self._n_known_in_a_row = 0
         first = [*lost.values(), *starts]
         self._proposer = Proposer(algorithm, self._history, values, first, self._step)
-        may_run_out = self._history.description.limits and not self._proposer.wants_repeats
-        self._allowed = allowed_designs(self._history.description) if may_run_out else None
+        description, self._algorithm = self._history.description, algorithm
+        may_run_out = description.limits and not self._proposer.wants_repeats
+        allowed = allowed_designs(description) if may_run_out else None
+        # The allowed designs that have not been started, if they are few enough to be listed.
+        self._left = allowed and {
+            key_of(each): description.numbers(each)
+            for each in allowed
+            if key_of(each) not in self._proposer.known
+        }
 
     def run(self) -> Result:
-        """Proposer until the end, confirm what is to be reported, and return pymoo's result."""
+        """Search until the end, confirm what is to be reported, and return pymoo's result."""
         with suppress(_Stopped):
             while self._step():
                 pass
@@ -88,6 +97,7 @@ class Runner:
     def _step(self) -> bool:
         """Fill the free workers, and wait a little. Return False once there is nothing left."""
         while self._bench.has_room and not self._why_stop():
+            self._offer_what_is_left()
             if (asked := self._proposer.ask()) is None:
                 if self._bench.is_idle:
                     return False
@@ -105,17 +115,18 @@ class Runner:
             return "no run has worked"
         if self._n_known_in_a_row >= MOST_KNOWN_IN_A_ROW + len(self._proposer.known):
             return "the algorithm asks only for points that have been run"
-        if self._has_run_all():
+        if self._left == {}:
             return "every design that the limits allow has been run"
         return self._bench.pool.trouble or self._stop()
 
-    def _has_run_all(self) -> bool:
-        """Tell whether no allowed design is left, which the algorithm is slow to find out."""
-        while self._allowed and any(
-            key_of(self._allowed[-1]) in each for each in (self._proposer.known, self._in_flight)
-        ):
-            self._allowed.pop()
-        return self._allowed == []
+    def _offer_what_is_left(self) -> None:
+        """If the budget covers all the designs that are left, let the repair lead to them.
+
+        Otherwise it would lead to known ones again and again, and the search would take minutes.
+        """
+        room = evaluation_limit(self._algorithm.termination) - len(self._history.runs)
+        if self._left and len(self._left) <= room:
+            self._algorithm.repair.preferred = np.array(list(self._left.values()), dtype=float)
 
     def _has_only_failed(self, least: int) -> bool:
         runs = self._history.runs
@@ -124,6 +135,8 @@ class Runner:
     def _start(self, ticket: int, design: Design) -> None:
         proposer, key = self._proposer, key_of(design)
         self._n_known_in_a_row += 1
+        if self._left:
+            self._left.pop(key, None)
         if key in proposer.known and not proposer.wants_repeats:
             proposer.tell(ticket, proposer.known[key], is_free=True)
         elif key in self._in_flight and not proposer.wants_repeats:

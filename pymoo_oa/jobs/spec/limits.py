@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,9 @@ from pymoo_oa.numerics.quadratic import quadratic_step
 MARGINS = np.geomspace(1e-10, 0.1, 10)
 NUDGE = 1e-7  # derived: the share of a range over which a slope is measured
 N_SAMPLES = 1000  # random designs, among which some that meet the limits are sought
-MOST_REMEMBERED, MOST_LISTED = 100_000, 20_000  # repairs, and designs
+MOST_REMEMBERED = 100_000  # repairs
+MOST_SIFTED, MOST_LISTED = 1_000_000, 20_000  # rows of a grid, before and after the limits
+SLACK = 1e-9  # of the size of a limit's terms, so that rounding drops no row of a grid
 
 
 def limits_from(given: Any, variables: list[Variable]) -> list[VariableLimit]:
@@ -43,14 +44,39 @@ def limits_from(given: Any, variables: list[Variable]) -> list[VariableLimit]:
 
 
 def allowed_designs(description: Description) -> list[Design] | None:
-    """Return all the designs that meet the limits, or None if there are too many to list."""
-    if not all(each.is_whole for each in description.variables):
-        return None
-    ranges = [range(math.ceil(v.ends[0]), math.floor(v.ends[1]) + 1) for v in description.variables]
-    if math.prod(each.stop - each.start for each in ranges) > MOST_LISTED:
-        return None
-    designs = (description.design(np.array(x, dtype=float)) for x in product(*ranges))
-    return list(filter(description.allows, designs))
+    """Return all the designs that meet the limits, or None if there are too many to list.
+
+    The grid grows by one variable at a time, and drops each row as soon as it breaks a limit.
+    """
+    X = np.empty((1, 0))
+    for variable in description.variables:
+        low, high = variable.ends
+        if not variable.is_whole or len(X) * (high - low + 1) > MOST_SIFTED:
+            return None
+        numbers = np.arange(math.ceil(low), math.floor(high) + 1)
+        X = np.column_stack([np.repeat(X, len(numbers), axis=0), np.tile(numbers, len(X))])
+        X = X[_may_hold(description, X)]
+    designs = map(description.design, X)
+    return list(filter(description.allows, designs)) if len(X) <= MOST_LISTED else None
+
+
+def _may_hold(description: Description, X: np.ndarray) -> np.ndarray:
+    """Tell for each row of the first variables' numbers whether some design may complete it."""
+    given = zip(description.variables, X.T[:, :, None], strict=False)
+    values = description.constants | {v.name: v.amounts(x) for v, x in given if not v.choices}
+    for name, formula in description.formulas.items():
+        if formula.names <= values.keys():
+            values[name] = formula(values)
+    ends = {v.name: v.amounts(np.array(v.ends)) for v in description.variables if not v.choices}
+    may_hold = np.full((len(X), 1), True)
+    for limit in description.limits:
+        for sign, end in sides(limit):
+            terms = [
+                sign * k * values[name] if name in values else min(sign * k * ends[name])
+                for name, k in limit.terms.items()
+            ] or [sign * values.get(f"limit {limit.name}", -sign * math.inf)]
+            may_hold &= sum(terms) - sign * end <= SLACK * (1 + sum(map(abs, terms)))
+    return may_hold.ravel()
 
 
 class WithinLimits(Repair):
@@ -61,6 +87,7 @@ class WithinLimits(Repair):
     """
 
     may_round = False  # so IGEA need not probe it for steps, at a thousand repairs for each start
+    preferred: np.ndarray | None = None  # allowed points; if given, a move goes to the nearest
 
     def __init__(self, description: Description, fixed: Mapping[str, Any] | None = None) -> None:
         super().__init__()
@@ -109,6 +136,9 @@ class WithinLimits(Repair):
 
     def moved(self, x: np.ndarray) -> np.ndarray:
         """Return `x` if it meets the limits, and else a near point that does."""
+        if self.preferred is not None and not self._holds(x):
+            spans = np.maximum(self._box[1] - self._box[0], 1)
+            return self.preferred[(np.abs(self.preferred - x) / spans).sum(axis=1).argmin()]
         if (key := x[self._matters].tobytes()) not in self._remembered:
             if len(self._remembered) >= MOST_REMEMBERED:
                 self._remembered.clear()
