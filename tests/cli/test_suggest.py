@@ -86,8 +86,8 @@ def test_a_planned_experiment_with_repeats_is_a_noisy_start(command, suggest):
 
 
 def test_what_each_kind_of_row_counts_as(suggest):
-    rows = ["mm,kg,,", "0.5,1,7,ok", "0.2,1,Failed,", "0.3,1,,crashed", "0.4,1,#DIV/0!,", "2,1,0,"]
-    report = suggest("\n".join(["x,y,f,status", *rows, "mean,,1,"]))
+    rows = ["mm,kg,,", "0.5,1,7,ok", "0.2,1,Failed: it boiled,", "0.3,1,,not converged"]
+    report = suggest("\n".join(["x,y,f,status", *rows, "0.4,1,#DIV/0!,", "2,1,0,", "mean,,1,"]))
     assert (report["best"]["outputs"], report["n_eval"], report["n_failed"]) == ({"f": 7}, 4, 2)
     assert [note.split("sheet's ")[1] for note in report["notes"]] == ["row 2, 8", "row 7", "row 6"]
 

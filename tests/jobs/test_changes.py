@@ -150,6 +150,16 @@ def test_an_earlier_run_counts_only_if_its_status_is_good(job, status):
     assert ("cell E2" in job.notes) == (status != "timeout")
 
 
+def test_an_earlier_failure_may_hold_anything_and_stays_a_failure_when_it_is_passed_on(job):
+    rows = "5,alu,0,0,crashed\n6,alu,3,1,Done.\n7,alu,Failed (no mesh),0,\n8,alu,*****,0,failed\n"
+    job.path.with_name("lab.csv").write_text("h,metal,mass,sag,status\n" + rows)
+    job.write('earlier = "lab.csv"' + BEAM, beam)
+    job("--evals", 1, "--out", job.path.with_name("first"))
+    job.write('earlier = "first"' + BEAM + "twice = { formula = '2 * mass' }")
+    found = job("--evals", 1, "--json")
+    assert found["best"]["outputs"] == {"mass": 3, "sag": 1, "twice": 6} and found["n_earlier"] == 5
+
+
 def test_earlier_values_that_miss_a_bound_or_a_step_by_rounding_are_kept(job):
     text = "[variable]\na = { bounds = [0, 0.3] }\nb = { bounds = [0, 1], step = 0.1 }\n[output]\n"
     rows = f"a,b,f,twice\n{0.1 + 0.2},{0.1 * 7},1,0\n-1e-17,0.3,2,0\n0.31,0,0,0\n0,0.25,0,0\n"

@@ -88,6 +88,8 @@ def test_several_goals_give_the_front_and_a_stated_compromise(job):
     assert pd.read_csv(job.out / "front.csv")["id"].tolist() == [e["id"] for e in found["front"]]
     job("--evals", 30)
     assert f"The front has {len(front)} designs" in job.printed and "The compromise" in job.printed
+    job.edit("goal = 'max'", "")
+    assert "front" not in job("--evals", 30, "--json") and not (job.out / "front.csv").exists()
 
 
 @pytest.mark.parametrize("algorithm", [IGEA(), NSGA2(pop_size=8)], ids=["IGEA", "NSGA2"])

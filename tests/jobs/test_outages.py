@@ -79,13 +79,21 @@ def test_failed_designs_are_run_again_on_request(job):
     assert (found["n_eval"], found["n_failed"]) == (4, 0)
 
 
-def test_an_empty_journal_does_not_overwrite_the_table(job):
+@pytest.mark.parametrize(
+    ("n_lines", "status", "said", "kept"),
+    [
+        (0, 2, "is empty, but", "evaluations.csv"),
+        (2, 2, "is empty, but", "evaluations.csv"),
+        (4, 0, "ends at run 1", "evaluations-to-3.csv"),
+    ],
+)
+def test_a_journal_that_has_lost_runs_does_not_cost_the_table(job, n_lines, status, said, kept):
     job.write(BOWL, bowl)
     job("--evals", 3)
-    before = (job.out / "evaluations.csv").read_bytes()
-    (job.out / "journal.jsonl").write_text("")
-    job("--evals", 3, status=2)
-    assert "is empty, but" in job.notes and (job.out / "evaluations.csv").read_bytes() == before
+    before, journal = (job.out / "evaluations.csv").read_bytes(), job.out / "journal.jsonl"
+    journal.write_text("".join(journal.read_text().splitlines(keepends=True)[:n_lines]))
+    job("--evals", 2, status=status)
+    assert said in job.notes and (job.out / kept).read_bytes() == before
 
 
 @pytest.mark.parametrize(

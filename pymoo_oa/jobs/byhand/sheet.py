@@ -1,6 +1,5 @@
 """A CSV file or a workbook as the record of a job: a row for each run, made or still to be made."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
@@ -16,14 +15,13 @@ from pymoo_oa.formats.cells import readings
 from pymoo_oa.formats.reading import bytes_of, sheets_in, table_in
 from pymoo_oa.formats.writing import whole_if_it_is
 from pymoo_oa.jobs.jobfile import Job
-from pymoo_oa.jobs.record.earlier import designs_in, read_earlier, runs_in
+from pymoo_oa.jobs.record.earlier import FAILURE, designs_in, read_earlier, runs_in
 from pymoo_oa.jobs.record.journal import History
 from pymoo_oa.jobs.record.outcomes import UNSCORED, Outcome, Run, has_corners, key_of
 from pymoo_oa.jobs.spec.description import Design, JobError, as_text
 from pymoo_oa.jobs.spec.scoring import completed
 
 NUMBER = "run"  # the column that numbers the runs, if the sheet has it
-_FAILURE = re.compile(r"fail(ed|ure|s)?|crash(ed)?|broke(n)?|timeout|error", re.IGNORECASE)
 
 
 class RunSheet:
@@ -77,7 +75,7 @@ class RunSheet:
 
         results = [texts[each.name] for each in description.measured]
         verdicts = results + ([table.texts("status")] if table.find("status") else [])
-        failed = {row for row in rows if any(_FAILURE.fullmatch(each[row]) for each in verdicts)}
+        failed = {row for row in rows if any(FAILURE.match(each[row]) for each in verdicts)}
         # A spreadsheet's formula shows an error such as #DIV/0! until its inputs are typed in.
         unready = {row for row in rows if any(each[row].startswith("#") for each in results)}
         others = table.only(sorted(set(rows) - failed - unready))

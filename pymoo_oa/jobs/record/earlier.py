@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
@@ -28,6 +29,11 @@ from pymoo_oa.jobs.spec.scoring import completed
 
 GOOD = {"", "ok", "okay", "done", "success", "successful", "succeeded", "converged", "finished"}
 GOOD |= {"complete", "completed", "good", "valid", "pass", "passed"}  # the words of a `status`
+# What a person types in the place of a result, perhaps with a reason after it.
+FAILURE = re.compile(
+    r"(fail(ed|ure|s)?|crash(ed)?|broken?|timeout|error|aborted|diverged|not converged)\b",
+    re.IGNORECASE,
+)
 SAME = 1e-9  # a spreadsheet keeps fewer digits than we write
 
 # Takes the description under which a folder's runs were made, and that folder.
@@ -92,7 +98,9 @@ def _inherited(history: History, description: Description, reread: Rereading) ->
     if conditions(old) != conditions(description):
         return []
     if (old.outputs, old.tables) != (description.outputs, description.tables):
-        runs = [Run(None, r.design, reread(r.design, "", r.outcome, "earlier")) for r in runs]
+        for k, run in enumerate(runs):
+            if run.is_ok:  # a failure stays one, whatever numbers stood beside it
+                runs[k] = Run(None, run.design, reread(run.design, "", run.outcome, "earlier"))
     return [run for run in runs if run.outcome.status != UNSCORED]
 
 
@@ -126,10 +134,14 @@ def runs_in(table: Table, description: Description) -> dict[int, Run]:
     """
     designs = designs_in(table, description)
     given = [each.name for each in description.outputs if table.find(each.name) or not each.formula]
-    results, statuses = {name: table.numbers(name) for name in given}, _statuses(table)
+    statuses = _statuses(table)
+    for name in given:
+        statuses |= {row: "failed" for row, x in table.texts(name).items() if FAILURE.match(x)}
+    worked = table.only(row for row in table.rows if statuses[row] not in FAILURES)
+    results = {name: worked.numbers(name) for name in given}
     runs = {}
     for row, design in zip(table.rows, designs.values(), strict=True):
-        typed = {name: float(each[row]) for name, each in results.items()}
+        typed = {name: float(each.get(row, math.nan)) for name, each in results.items()}
         typed = {name: value for name, value in typed.items() if math.isfinite(value)}
         measured = {
             each.name: typed[each.name] for each in description.measured if each.name in typed
@@ -137,11 +149,7 @@ def runs_in(table: Table, description: Description) -> dict[int, Run]:
         # A formula's own column counts only where the formula needs a table that the run wrote.
         worked_out = completed(description, design, measured)[0]
         outputs, raw, _ = completed(description, design, typed | worked_out)
-        status, lacking = (
-            statuses.get(row, "ok"),
-            {e.name for e in description.outputs} - set(outputs),
-        )
-        if status == "ok" and lacking:
+        if (status := statuses[row]) == "ok" and len(outputs) < len(description.outputs):
             status = UNSCORED if len(typed) == len(given) else "failed"
         runs[row + 1] = Run(None, design, Outcome(status, outputs, raw=raw))
     return runs
@@ -149,13 +157,14 @@ def runs_in(table: Table, description: Description) -> dict[int, Run]:
 
 def _statuses(table: Table) -> dict[int, str]:
     """Read the column `status`. Any word that is not known to be good marks a failure."""
-    words = table.texts("status").map(folded) if table.find("status") else {}
+    texts = table.texts("status") if table.find("status") else dict.fromkeys(table.rows, "")
+    words = {row: folded(text).rstrip(".!") for row, text in texts.items()}
     own = (*FAILURES, UNSCORED)
     statuses = {row: "ok" if w in GOOD else w if w in own else "failed" for row, w in words.items()}
     if others := [row for row, word in words.items() if word not in GOOD and word not in own]:
         text = (
-            f"the status {quoted(words[others[0]])} is taken for a failure ({len(others):,} such "
-            "rows in all); write ok for a run that worked"
+            f"the status {quoted(words[others[0]])} is taken for a failure (rows of that kind: "
+            f"{len(others):,}); write ok for a run that worked"
         )
         warnings.warn(str(table.mistake(text, others[0], "status")), JobWarning, stacklevel=6)
     return statuses

@@ -1,6 +1,7 @@
 """Opening the folder of a job's results, for one process at a time."""
 
 import os
+import re
 import shutil
 import warnings
 from collections.abc import Iterator
@@ -56,20 +57,27 @@ def opened(folder: Path | None, description: Description, budget: float) -> Iter
     with locked(folder, JobError):
         path = folder / journal.NAME
         history, size = journal.read(path) if path.exists() else (None, 0)
-        if history is None and _has_rows(folder):
-            raise JobError(
-                f"{path} is empty, but {folder} has runs; restore it, or use another folder, "
-                f"which can start from this one's {EVALUATIONS} as `earlier`"
-            )
+        _protect_table(folder, history.last_id if history else 0)
         if history is not None and _is_false_start(history, description, budget):
             _set_aside(folder)
             history, size = None, 0
         yield Journal(history or History(description), path, size)
 
 
-def _has_rows(folder: Path) -> bool:
-    table = folder / EVALUATIONS
-    return table.is_file() and len(table.read_bytes().splitlines()) > 1
+def _protect_table(folder: Path, last_id: int) -> None:
+    """Keep the table of runs from being overwritten if it has some that the journal has lost."""
+    table, path = folder / EVALUATIONS, folder / journal.NAME
+    rows = table.read_bytes().splitlines()[1:] if table.is_file() else []
+    if rows and not last_id:
+        raise JobError(
+            f"{path} is empty, but {folder} has runs; restore it, or use another folder, "
+            f"which can start from this one's {EVALUATIONS} as `earlier`"
+        )
+    newest = max((int(found[0]) for row in rows if (found := re.match(rb"\d+", row))), default=0)
+    if newest > last_id:
+        kept = shutil.copyfile(table, table.with_stem(f"{table.stem}-to-{newest}"))
+        text = f"{path} ends at run {last_id}; the later ones are in {kept}, which `earlier` takes"
+        warnings.warn(text, JobWarning, stacklevel=3)
 
 
 def _is_false_start(history: History, description: Description, budget: float) -> bool:

@@ -201,3 +201,5 @@ def write_tables(history: History, folder: Path) -> None:
     if len(description.goals) > 1:
         front = table(description, Standing(history).front)
         write_table(front.drop(columns=["status", "seconds", "cause"]), folder / FRONT, force=True)
+    else:
+        (folder / FRONT).unlink(missing_ok=True)  # from a time when the job had several goals

@@ -64,5 +64,5 @@ def outage_error(number: int, check: Outcome) -> NothingWorks:
 
 def false_start_error(runs: list[Run]) -> NothingWorks:
     run = min(runs, key=lambda run: (not run.outcome.detail, run.id))
-    head = f"the first {len(runs)} runs all failed. Run {run.id}: {run.outcome.cause}"
-    return NothingWorks(f"{head}\n{run.outcome.detail}".rstrip())
+    head = f"the first {len(runs)} runs all failed" if len(runs) > 1 else "the first run failed"
+    return NothingWorks(f"{head}. Run {run.id}: {run.outcome.cause}\n{run.outcome.detail}".rstrip())
