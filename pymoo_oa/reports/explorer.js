@@ -144,7 +144,7 @@ const placeOn = (id, value) => isLogAxis(id) ? Math.log10(value) : value;
 function scatterAxis(id, quantity, isFront) {
   const isLog = isLogAxis(id), labels = quantity.labels;
   const axis = { title: { text: plain(clipped(quantity.title, 50)), standoff: 8 }, type: isLog ? "log" : "linear", automargin: true,
-    zeroline: false, gridcolor: "#eef0f2", showline: true, linecolor: "#8c959f", exponentformat: "e", minorloglabels: "complete" };
+    zeroline: false, gridcolor: "#eef0f2", showline: true, linecolor: "#8c959f", exponentformat: "e", minorloglabels: "complete", nticks: isLog ? 5 : 0 };
   if (labels.length) return { ...axis, tickvals: [...labels.keys()], ticktext: labels.map(each => plain(clipped(each, 20))) };
   const front = groups[BEST].map(row => placeOn(id, quantity.values[row]));
   const low = Math.min(...front), high = Math.max(...front), room = (high - low) / 8;

@@ -58,6 +58,9 @@ def table(tmp_path_factory):
         ("time step\tz\n0\t1\n1\t2\n3 steps were taken\n", {}, [1, 2]),
         ("t z\nnan 1\n2 2\n", {}, [1, 2]),
         ("t,z\n0,1\nt,z\n0,2\n", {}, [1]),
+        ("inflow z\n0 1\n", {}, [1]),
+        ("t z\n0 1.2345\n1 2.3456\n2 3.457", {}, [1.2345, 2.3456, 3.457]),
+        ("z t\n0 1\n", {"columns": ["time", "z"]}, [1]),
         ("A\nt,z\n0,1\nB\nt,z\n0,2\n", {"after": "B"}, [2]),
         (PAGE.format(0, 5) + "\f\n" + PAGE.format(1, 6), {"column": "v_out"}, [5, 6]),
         (PAGE.format(0, 5) + "\f\n" + PAGE.format(0, 6), {"column": "v(out)"}, [5]),
@@ -86,6 +89,10 @@ def test_tables_as_solvers_write_them(table, text, keys, values):
         ("t,z\n0,1\n1,\n", {}, "line 3"),
         ("t,z\n0,\n1,2\n", {}, "line 2"),
         ("t,z\n0,1\nfailed,failed\n2,3\n", {}, "line 3.: 'failed' is no finite"),
+        ("t z\nNA NA\n1 2\n", {}, "line 2.: 'NA' is no finite"),
+        ("z\n1\nfailed\n", {}, "line 3.: 'failed' is no finite"),
+        ("t z\n0 1.2345\n1 2.3456\n2 3.4", {}, "line 4.: the file ends in the middle"),
+        ("Z,t\n0,1\n", {"columns": ["t", "z"]}, "its header has these columns in another order"),
         ("t,zz\n0,1\n", {}, "it has no column z; did you mean zz"),
         ("z,z\n0,1\n", {}, "name its 2 columns"),
         ("0 1\n", {}, "name its 2 columns"),
@@ -98,8 +105,9 @@ def test_a_damaged_table_never_gives_a_number(table, text, keys, message):
     assert "(out.dat, line " in str(caught.value)
 
 
-def test_rows_below_a_gap_get_a_warning(table):
-    assert "ends at a gap" in table("t z\n0 1\n\n1 2\n").warnings[0]
+@pytest.mark.parametrize("gap", ["", "t z", "---\nt z\n---"])
+def test_rows_below_a_gap_get_a_warning(table, gap):
+    assert "ends at a gap" in table(f"t z\n---\n0 1\n{gap}\n1 2\n").warnings[0]
 
 
 def test_a_file_that_is_cut_inside_a_row_never_gives_a_number(table):

@@ -71,6 +71,7 @@ OTHER_NAMES = [
     *("n = 3 total mass = 9", "s = 3 MPa  total mass = 9", '{"parts": {"mass": 9}}', "Mass = 9"),
     *("Step 2: total mass = 9", "n = 3  total  mass = 9", "beam_1 mass: 9", "(dry mass = 9)"),
     *("Result: total mass = 9", "Iteration 2: Total mass: 9", "INFO:root:dry mass = 9"),
+    *("beam[1] mass = 9", "beam(2) mass = 9", "2*mass = 9", "fuel+mass = 9", "mass' = 9"),
 ]
 DOUBTFUL = [
     *("NA", "failed", "", "NaN", "-inf", "*****", "1e999", "1.#QNAN", "1.2.3", "1e", "1e+", "< 5"),
@@ -88,6 +89,7 @@ DOUBTFUL = [
         "10²",
     ),
     *("4.55e-01,-1.43e-01", "1+2j", "(1+2j)", "1.0 + 2.0im", "5j", "(1.0,2.0)", "1 - j2", "1∠30°"),
+    *("5 X 10^3", r"5 \times 10^3", "1.2(3)e-5", "3½", "4.7 u", "4.7U", "1.5 i", "5 ft 3 in"),
     *("[5, 6]", "[5. 6.]", "[[5], [6]]", "1.0 2.0", "1.5, 2.5", "3 -> 2", "3 to 5", "1.2 E+03"),
     *(
         "0x1F",

@@ -216,6 +216,11 @@ def test_a_placeholder_is_right_or_told(tmp_path, deck, filled, warning):
     assert job.problem.recipe.templates[0].text.filled({"x": 5.0}) == filled
 
 
+def test_a_table_that_no_formula_uses_gets_a_warning(tmp_path):
+    with pytest.warns(JobWarning, match="no formula uses a column of the table idle"):
+        job_in(tmp_path, SIMPLE + "\n[table.idle]\n", "{x}")
+
+
 def test_a_start_value_stays_and_the_other_variables_make_room(tmp_path):
     more = "start = 3\n" + "".join(f"[variable.{n}]\nbounds = [0, 10]\n" for n in "ab")
     more += "[limit.sum]\nterms = { x = 1, a = 1, b = 1 }\nmax = 7\n[output.y]"

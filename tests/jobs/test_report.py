@@ -145,6 +145,25 @@ def test_with_nothing_feasible_it_names_what_is_in_the_way():
     assert "The nearest is run 2. In its way: s is 350.02, and must be ≤ 350." in text
 
 
+def test_failures_that_differ_only_in_a_measured_number_are_one_cause():
+    causes = ["step too small at t = 1.5e-3", "exit status 1", "step too small at t = 0.25"]
+    history = line_of([1])
+    for k, cause in enumerate([*causes, "exit status 2"], start=2):
+        history.runs.append(Run(k, {"x": k}, Outcome("failed", cause=cause)))
+    table = report(history)[1]["failures"].frame
+    assert dict(zip(table["cause"], table["ids"], strict=True)) == {
+        causes[0]: "2, 4",
+        "exit status 1": "3",
+        "exit status 2": "5",
+    }
+
+
+def test_in_an_old_journal_run_1_stands_in_for_the_start_and_no_earlier_run():
+    history = line_of([10, 5])
+    history.earlier.append(Run(None, {"x": 7}, Outcome("ok", {"y": 8})))
+    assert "50% below the first run's 10 kg" in report(history)[0]
+
+
 def test_under_noise_the_answer_and_the_runs_show_means_and_not_the_luckiest_run():
     values = iter([1.1, 5, 0.9, -2, 1.05, 9, 0.95, 8])
     description = Description([Variable("m", choices=["a", "b"])], [Output("y", "min")])

@@ -65,7 +65,9 @@ def read_job(path: Path, by_hand: bool = False) -> Job:
         earlier = [wanted.beside("earlier", each, home, may_be_folder=True) for each in sources]
         noisy = sections.flag("noisy", entries.get("noisy", False))
         job = Job(problem, timeout, _first_design(start, description), bool(start), earlier, noisy)
-    for text in list(dict.fromkeys(placeholders.warnings))[:10]:
+    idle = sorted(entries.get("table", {}).keys() - {each.name for each in description.tables})
+    notes = [f"no formula uses a column of the table {name}, so it is not read" for name in idle]
+    for text in list(dict.fromkeys(placeholders.warnings + notes))[:10]:
         warnings.warn(f"{path}: {text}", JobWarning, stacklevel=2)
     return job
 

@@ -47,7 +47,7 @@ class Answer:
         started = [run for run in runs if given and _has(run, given)]
         feasible = [run for run in standing.designs if rank(self._description, run)[0] == 0]
         has_none = "start" in history.settings and not given  # older journals don't tell
-        first = partial(min, key=lambda run: run.id or 0)
+        first = partial(min, key=lambda run: run.id or (0 if has_none else math.inf))
         self.start: Run = first(started or feasible * has_none or runs)
         self._start_name = "first run" if self.start is first(runs) else "first feasible run"
         self._start_name = "start" if started else self._start_name

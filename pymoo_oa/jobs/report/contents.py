@@ -1,6 +1,7 @@
 """The report of a job: its sections in order, made from its history alone."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -26,6 +27,7 @@ from pymoo_oa.reports.parts import Heading, Moment, Paragraph, Part, Picture, Re
 from pymoo_oa.reports.publish import PAGE, write_documents
 
 MOST_CAUSES, MOST_SPREADS = 20, 12
+_VARYING = re.compile(r"(?<=line )\d+|-?\d+\.\d+(?:[eEdD][-+]?\d+)?")
 
 
 def write_report(history: History, folder: Path) -> Path:
@@ -98,7 +100,8 @@ def _fit(standing: Standing, best: Run, start: Run) -> Iterator[Part]:
     if fit or notes:
         yield Heading("The fit")
     if notes:
-        rows = [(name, best.design[name], note) for name, note in notes]
+        titles = {each.name: pictures.titled(each) for each in standing.description.variables}
+        rows = [(titles[name], best.design[name], note) for name, note in notes]
         frame = pd.DataFrame(rows, columns=["parameter", "value", "standard error"], dtype=object)
         yield ReportTable("parameters", frame, digits=6)
     if fit is None:
@@ -132,17 +135,18 @@ def _spread(standing: Standing, best: Run) -> Iterator[Part]:
 def _failures(history: History) -> Iterator[Part]:
     by_cause = defaultdict(list)
     for run in history.runs:
-        if run.has_failed:
-            by_cause[run.outcome.status, run.outcome.cause].append(run)
+        if run.has_failed:  # causes that differ only in a line or a measured number are one
+            by_cause[run.outcome.status, _VARYING.sub("", run.outcome.cause)].append(run)
     yield Heading("Failures")
     if not by_cause:
         yield Paragraph("No run failed.")
         return
     rows = []
-    for cause, runs in sorted(by_cause.items(), key=lambda item: -len(item[1]))[:MOST_CAUSES]:
+    for runs in sorted(by_cause.values(), key=len, reverse=True)[:MOST_CAUSES]:
         ids = ", ".join(str(run.id) for run in runs[:5]) + ", …" * (len(runs) > 5)
-        last_line = runs[0].outcome.detail.strip().rpartition("\n")[2]
-        rows.append((*cause, len(runs), ids, shortened(last_line, 120)))
+        first = runs[0].outcome
+        last_line = first.detail.strip().rpartition("\n")[2]
+        rows.append((first.status, first.cause, len(runs), ids, shortened(last_line, 120)))
     columns = ["status", "cause", "runs", "ids", "last words of the first"]
     yield ReportTable("failures", pd.DataFrame(rows, columns=columns))
     if len(by_cause) > MOST_CAUSES:

@@ -66,6 +66,7 @@ def each_run(
             places[failed], [0.02] * failed.sum(), "x", c=RED, transform=floor, label="failed"
         )
     axes.set_yscale(_scale(values))
+    axes.tick_params(axis="y", which="minor", labelleft=False)
     axes.locator_params("x", integer=True)
     _legend(figure)
 
@@ -74,7 +75,7 @@ def over_the_runs(label: str, line: np.ndarray, figure: Figure) -> None:
     """Draw a measure of the whole job after each run."""
     axes = _axes(figure, RUNS, label)
     axes.step(np.arange(1, len(line) + 1), line, where="post", color=BLACK)
-    axes.set_yscale(_scale(line))
+    axes.set_yscale(_scale(line) if line[-1] < np.nanmax(line) else "linear")
     axes.locator_params("x", integer=True)
 
 

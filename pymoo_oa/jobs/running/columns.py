@@ -20,7 +20,8 @@ from pymoo_oa.jobs.spec.description import TableSource
 MOST_HEADER_LINES = 50  # between a heading and its rows
 ALIKE = 0.7  # tuned: a line that shares this much of a heading is the heading of another table
 
-_NO_VALUE = re.compile(r"(?i)[-+]?(?:nan\S*|inf|infinity|\d\.#\w+)|\*{3,}\S*")
+_NO_VALUE = re.compile(r"(?i)[-+]?(?:nan[qs]?|inf|infinity|\d\.#\w+)\b|\*{3,}")
+_NO_RESULT = re.compile(r"NA|#?N/A|(?i:null|none|failed|diverged)")  # also words of a header
 _FIXED = re.compile(r"\.\d+0$|\.\d{3,}[eEdD]")  # only a fixed format writes numbers so
 _GLUED = re.compile(r"(?<=[\d.*])(?=-\d*\.\d)")  # fixed widths leave no space before a minus
 
@@ -51,7 +52,8 @@ class Columns:
             raise self._fault(self._last, f"it ends after {self._n_rows} of {source.rows} rows")
         cells = np.frombuffer(self._cells).reshape(self._n_rows, len(wanted))
         self.values = dict(zip(wanted, cells.T, strict=True))
-        self.place = f"{self._file}, lines {self._first} to {self._last}"
+        span = f"lines {self._first} to {self._last}" if self._n_rows > 1 else f"line {self._last}"
+        self.place = f"{self._file}, {span}"
 
     def _fault(self, line: int, what: str) -> Unreadable:
         return Unreadable(f"the table {self._source.name} ({self._file}, line {line}): {what}")
@@ -105,7 +107,11 @@ class Columns:
         """Tell whether a line is meant as a row, even if some of its numbers are missing."""
         fields = self._fields(text)
         numeric = [not math.isnan(number(each)) or bool(_NO_VALUE.match(each)) for each in fields]
-        if not any(numeric) or text.lstrip().startswith(("#", "%")) or set(text) <= set("* \t"):
+        if text.lstrip().startswith(("#", "%")) or not text.replace("*", "").strip():
+            return False
+        if all(n or _NO_RESULT.fullmatch(each) for n, each in zip(numeric, fields, strict=True)):
+            return bool(fields)
+        if not any(numeric):
             return False
         if self._delimiter and any(_fits(self._fields(t), fields) for t in self._above[-2:]):
             return True  # below a header, a CSV file may have columns of text
@@ -113,15 +119,19 @@ class Columns:
 
     def _places_of(self, wanted: Sequence[str], row: list[str]) -> list[int]:
         """Return where each wanted column is, by the job's `columns` or by the table's header."""
-        if names := self._source.columns:
-            if not _fits(names, row):
-                counts = f"it has {self._width} columns, but columns names {len(names)}"
-                raise self._fault(self._first, counts)
-            return [names.index(each) for each in wanted]
         headers = []
         for text in (each.strip().lstrip("#%!") for each in reversed(self._above)):
             ways = self._fields(text), re.split(r"\t|\s{2,}", text.strip())
             headers += [names for names in ways if _fits(names, row)]
+        if given := self._source.columns:
+            if not _fits(given, row):
+                counts = f"it has {self._width} columns, but columns names {len(given)}"
+                raise self._fault(self._first, counts)
+            own = [folded(each) for each in given if each != "_"]
+            for header in ([folded(each) for each in names] for names in headers[:1]):
+                if {*own} <= {*header} and any(header[given.index(w)] != folded(w) for w in wanted):
+                    raise self._fault(self._first, "its header has these columns in another order")
+            return [given.index(each) for each in wanted]
         for names in headers:
             places = [_places_named(each, names) for each in wanted]
             if all(len(each) == 1 for each in places):
@@ -190,7 +200,10 @@ class Columns:
         is_next_table = any(_are_alike(each, own) for each in words for own in self._above)
         if not is_next_table and re.search(r"(?i)\b(warn|error)", "".join(words[:1])):
             raise self._fault(self._last + 1, f"{shown(words[0].strip())} interrupts its rows")
-        if not is_next_table and (len(gap) == 1 or not words) and self._source.rows is None:
+        # Only a rule or the header has come again, and the first column counts on.
+        may_go_on = is_rising and set(words) <= set(self._above[bool(self._heading_line) :])
+        may_go_on |= not is_next_table and (len(gap) == 1 or not words)
+        if may_go_on and self._source.rows is None:
             self.warnings.append(
                 f"the table {self._source.name} ends at a gap in {self._file}, and the rows below "
                 "that are left out; if that is right, say how many it has with rows ="
@@ -201,9 +214,13 @@ class Columns:
         """Tell whether a row with no line end lacks digits that the table's format would have."""
         *above, (*beside, final) = map(self._fields, latest)
         models = [row[-1] for row in above] or [each for each in beside if "." in each]
-        if len(shapes := set(map(_shape, models))) != 1 or not any(map(_FIXED.search, models)):
+        if len(shapes := set(map(_shape, models))) != 1:
             return False
-        return _shape(final) not in shapes and shapes.pop().startswith(_shape(final))
+        whole, left = shapes.pop(), _shape(final)
+        # A free format drops a last zero now and then, but seldom two of four decimals or more.
+        is_far_short = len(above) > 1 and len(whole) > max(4, len(left) + 1)
+        is_suspect = is_far_short or any(map(_FIXED.search, models))
+        return is_suspect and whole != left and whole.startswith(left)
 
 
 def _fits(names: list[str], row: list[str]) -> bool:

@@ -27,8 +27,8 @@ _UNIT = (
     r"|dB\w?|deg\w?|min|h|sec|seconds|rpm|[kp]si|lbf?|in|ft|t|C|USD|EUR|\S*[/^°%]\S*"
 )
 # What makes a name the end of a longer one: `dry-mass`, `beam1 mass`, `max. stress`.
-_JOINED = re.compile(r"""(?:\w[./]?|[\w-]-|\b[^\W\d]{1,3}\.\s+)\Z""")
-_WORD = re.compile(r"(?<!\S)\S*?[^\W\d]\w*\s+\Z")
+_JOINED = re.compile(r"""(?:\w[./*+^]?|[\w-]-|\b[^\W\d]{1,3}\.\s+)\Z""")
+_WORD = re.compile(r"(?<!\S)\S*?[^\W\d]\w*(?:[\[(]\w+[\])])?\s+\Z")
 # Words that are no part of a name: another entry's value or unit, a number, a log's level.
 _NO_NAME = re.compile(
     rf"(?:=\s*\S+|:\s*[-+.]?\d\S*|[=:]\s*{NUMBER.pattern}(?:\s+(?:{_UNIT})| \S+(?:\s|(?=\t)))"
@@ -37,11 +37,13 @@ _NO_NAME = re.compile(
 _WRAPPED = re.compile(r"""(?:[a-z][\w.]*\()?[\[("'\s]*""")  # as in [5.0] and np.float64(5.0)
 # What may not follow a number.
 _DOUBT = re.compile(
-    r"""[^\W\d_²³]*[\d_]|[²³¹⁰-⁹\#∠^]|\.[\w.\#]|[,:'’]\d|[eEdD](?![^\W\d_])  # more of it: 4k7, 1,5
+    r"""[^\W\d_²³]*[\d_]|[²³¹⁰-⁹¼-¾\#^]|\.[\w.\#]|[,:'’]\d|[eEdD](?![^\W\d_])  # more: 4k7, 1,5
     |\s[-+−]?\.?\d|[\s,;]+[-+−]?\.?\d[\d.]*(?:[eEdD][-+]?\d+)?[ij]?(?![\d.]|\s*[^\W\d_])  # another
-    |\s*(?:[-+−–*×·⋅x/^eEdD→]|\*\*|[-=]+>|to\s)\s*[-+−(]?(?:\.?\d|[ij][\d*]|[ij]\b)  # 1.2 x 10^3
-    |\s*(?:h|min)\s+\d|(?:[ij]|im)\b  # a time in two units, or an imaginary number
-    |[kfpnuµμMG]\b|\sk\b(?!\s*[=:])|\s*(?i:meg|thousand|[mb]illion)\b  # a factor
+    |\s*(?:[-+−–*×·⋅xX/^eEdD→∠]|\*\*|[-=]+>|to\s|\\times|\\cdot)  # arithmetic: 1.2 x 10^3
+        \s*[-+−(]?(?:\.?\d|[ij][\d*]|[ij]\b)
+    |\s*(?:h|min|ft)\s+\d|\(\d+\)[eEdD]  # an amount in two units, or an error within: 1.2(3)e-5
+    |(?:[ijkfpnuµμUPMG]|im|pi|bn)\b|\s[ijkpnuµμ]\b(?!\.\w|\s*[=:(])  # a factor, such as i or k
+    |\s*(?i:meg|thousand|[mb]illion)\b
     """,
     re.VERBOSE,
 )
@@ -60,7 +62,8 @@ class Entry(NamedTuple):
 
 def entries_in(path: Path, name: str, only_last: bool) -> Iterator[Entry]:
     """Yield the entries of a name in order. `only_last` yields only the last two of each block."""
-    sign = re.compile(re.escape(name) + _SIGN)
+    prime = rf"(?!(?<!'{re.escape(name)})')"  # f' is another name than f, and 'f' is not
+    sign = re.compile(re.escape(name) + prime + _SIGN)
     failed = re.compile(rf"meas\w* +\w+ +{re.escape(name)} .{{0,{NEARBY}}}failed!")  # by ngspice
     for block in (each for each in blocks(path) if name in each.text):
         found = [*sign.finditer(block.text, block.start, block.end)]
