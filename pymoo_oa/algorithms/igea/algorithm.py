@@ -199,7 +199,7 @@ class IGEA(BatchAlgorithm):
         self._batches = FullBatches(self._proposals, workers) if workers else None
 
     def _memory_with(self, points: Points) -> Memory:
-        """What is still true of the memory after the bounds or the problem have changed."""
+        """Return a memory of the evaluations that still hold after a change of the problem."""
         if self._scheduler is None:
             return Memory(points)
         earlier = self._scheduler.incumbent.memory.points
@@ -253,7 +253,7 @@ class IGEA(BatchAlgorithm):
         return X
 
     def _spare_point(self, running: np.ndarray) -> np.ndarray | None:
-        """For a worker that is free while the batch is out; see `Stream`."""
+        """Return an extra point for a worker that is idle while the batch is out, or None."""
         if self._proposals is not None:
             return self._proposals.spare(running, self._repaired)
         x = self._repaired(self._space.sample(1, self.random_state))
@@ -276,7 +276,7 @@ class IGEA(BatchAlgorithm):
         self._start(Points.join([earlier, points]))
 
     def _horizon(self, now: Incumbent) -> int:
-        """The evaluations to plan for: the rest of the budget, unless that is endless or vast."""
+        """Return how many evaluations to plan for: the rest of the budget, unless that is vast."""
         if (room := self._room()) == np.inf:
             return max(now.spent, OPEN_HORIZON * len(now.box))
         return int(min(room, max(4 * now.spent, LONG_HORIZON * len(now.box))))

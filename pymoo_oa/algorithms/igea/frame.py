@@ -48,6 +48,11 @@ class Frame:
         return self.step / (self.upper - self.lower)
 
     @cached_property
+    def is_option(self) -> np.ndarray:
+        """Whether each variable picks among alternatives: a choice, or a switch of two values."""
+        return self.is_choice | (self.grid == 1)
+
+    @cached_property
     def size(self) -> float:
         """The number of allowed points, which is infinite if any variable is real."""
         return math.prod((np.rint(1 / self.grid) + 1).tolist()) if self.step.all() else math.inf

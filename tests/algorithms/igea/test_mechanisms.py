@@ -6,12 +6,13 @@ A budget leaves room for any seed, and yet is far too small without the mechanis
 import numpy as np
 import pytest
 from pymoo.core.problem import ElementwiseProblem
-from pymoo.core.variable import Integer, Real
+from pymoo.core.variable import Binary, Integer, Real
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 from scipy.optimize import rosen
 
 from pymoo_oa import IGEA, EvaluationBudget
+from pymoo_oa.experiments.benchmarks.hard_ground import Switch
 from tests.algorithms.igea.landscapes import rastrigin, searchers, turned
 from tests.samples import Logged, sphere
 
@@ -107,3 +108,23 @@ class Gears(ElementwiseProblem):
 
 def test_the_reals_are_solved_for_again_after_rounding():
     assert max(cost(Gears(), 0.0025 + 1e-8, 70, seed) for seed in range(2)) < np.inf
+
+
+def test_a_variable_that_a_constraint_pins_to_its_bound_lets_the_others_move():
+    best = Switch().pareto_front().min()
+    assert np.median([cost(Switch(), best + 1e-4, 60, seed) for seed in range(3)]) < np.inf
+
+
+class TwoSides(ElementwiseProblem):
+    """The better side is far worse wherever the other side's reals are good."""
+
+    def __init__(self):
+        super().__init__(vars={"on": Binary(), "a": Real(bounds=(0, 1)), "b": Real(bounds=(0, 1))})
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        x, is_on = np.array([x["a"], x["b"]]), x["on"]
+        out["F"] = 10 * np.log1p(300 * sum((x - 0.85) ** 2)) if is_on else np.cosh(x - 0.2).mean()
+
+
+def test_each_side_of_a_switch_gets_a_search_of_its_own():
+    assert cost(TwoSides(), 1e-4, 150) < np.inf

@@ -149,7 +149,7 @@ class FrontScheduler(Scheduler):
         return Pursuit(searchers[kind], task, outline.points, self._direction(kind, outline))
 
     def _direction(self, kind: str, outline: Outline) -> Direction:
-        """Each kind goes round the middle and the ends. In later laps, gaps take their places."""
+        """Return where a pursuit aims: in turn at the middle and each end, and later at gaps."""
         lap, place = divmod(self._shares.turns[kind], outline.n_obj + 1)
         rng, is_local = self.incumbent.rng, kind in ("descend", "refine")
         if (lap and not place) or (is_local and lap % 3):

@@ -61,7 +61,7 @@ class Evidence(NamedTuple):
 
     @property
     def is_barred(self) -> np.ndarray:
-        """Which points broke a hidden limit."""
+        """Whether each point broke a hidden limit."""
         return self.verdicts.max(axis=1) > 0
 
     def bars(self, u: np.ndarray) -> bool:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .local import LocalModel
 
 MOST_ROUNDS = 12  # tuned: of adding cuts to a formula with kinks, and solving again
+NO_ROOM, LEAST_PART = 1e-6, 1e-3  # tuned: shares of a constraint's change over the whole box
 LEAST_SLOPE = 1e-6  # tuned: as a share of a formula's size
 
 
@@ -30,6 +31,8 @@ class Moves:
         margins: np.ndarray,
         radius: float = 1.0,
     ) -> None:
+        start, free, is_pinning = _pinned(model, start, free)
+        margins = np.where(is_pinning, -radius * model.sizes[1:], margins)
         self._model, self._start, self._radius = model, start, radius
         self._axes = np.flatnonzero(free)
         basis, triangle = np.linalg.qr(model.inverse[:, self._axes])
@@ -43,6 +46,8 @@ class Moves:
     def lowest(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the best place and the constraints' multipliers, or the least infeasible place."""
         model, surrogate, sizes = self._model, self._model.surrogate, self._sizes
+        if not len(self._axes):
+            return self._start, 0 * sizes[1:]
         formula = surrogate if isinstance(surrogate, FormulaModel) else None
         if formula and not model.is_kinked[0]:
             # Along a valley the slope is far below the size, and the solver would stop at once.
@@ -66,6 +71,8 @@ class Moves:
 
     def nearest(self) -> np.ndarray:
         """Return the place nearest to the start that keeps all limits."""
+        if not len(self._axes):
+            return self._start
         model, towards = self._model, np.linalg.pinv(self._basis).T
 
         def distance_first(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,3 +118,24 @@ class Moves:
         v[self._axes] += self._moves @ t
         u[moved] = chart.unit(v)[moved]
         return u
+
+
+def _pinned(
+    model: "LocalModel", start: np.ndarray, free: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Fix the variables that a constraint pins to a bound, as "a ≤ 10 y" does while y is 0.
+
+    No step can keep a margin inside such a constraint. Return the start with those variables on
+    their bounds, the variables that stay free, and which constraints pin them.
+    """
+    if len(model.values) == 1:
+        return start, free, np.zeros(0, bool)
+    chart, (values, slopes) = model.chart, model.surrogate.at(model.z(start))
+    v, rates = chart.place(start), slopes[1:] @ model.inverse[:, : chart.n_ordered] * free
+    bounds, changes = 1.0 * (rates < 0), np.abs(rates).sum(axis=1)
+    least = values[1:] + (rates * (bounds - v[: chart.n_ordered])).sum(axis=1)
+    is_pinning = np.abs(least) <= NO_ROOM * changes
+    rows, axes = np.nonzero(is_pinning[:, None] & (np.abs(rates) > LEAST_PART * changes[:, None]))
+    start, free = start.copy(), free.copy()
+    start[chart.ordered[axes]], free[axes] = bounds[rows, axes], False
+    return start, free, is_pinning

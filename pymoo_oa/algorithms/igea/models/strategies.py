@@ -24,7 +24,10 @@ WIDE = 0.2  # tuned: CMA-ES's first steps, as a share of the range
 
 
 def evaluations_for_models(box: Frame, budget: float) -> int:
-    """All of a small budget. A larger one means cheaper evaluations, so they get ever fewer."""
+    """Return how many evaluations the searches by models get.
+
+    They get all of a small budget. A larger one means cheaper evaluations, so they get ever fewer.
+    """
     n_var = len(box)
     n_axes = n_var + int((1 / box.grid[box.is_choice]).sum())
     if n_axes > QUICK_AXES:
@@ -35,7 +38,11 @@ def evaluations_for_models(box: Frame, budget: float) -> int:
 
 
 class ModelSteps(Strategy):
-    """From the best point if another search has moved it; else with another option, or afresh."""
+    """Starts the searches within a trust region.
+
+    One starts from the best point if another search has moved it. Otherwise it starts with another
+    option of a choice, or at a fresh place.
+    """
 
     name = "model"
     _last: TrustRegion | None = None
@@ -69,10 +76,13 @@ class ModelSteps(Strategy):
         return self._last
 
     def _other_option(self, task: Task, chart: Chart) -> np.ndarray | None:
-        """The best point with an option that may have lost only because its reals suit another."""
-        if not len(chart.choices) or not chart.n_ordered:
+        """Return the best point with one choice or switch set to an option that has had no search yet.
+
+        That option may have lost only because the real variables suit another.
+        """
+        if not (is_option := task.frame.is_option).any() or is_option.all():
             return None
-        U, variables = star(task.frame, task.best.u), task.variables[chart.choices].tolist()
+        U, variables = star(task.frame, task.best.u), task.variables[is_option].tolist()
         self._tuned.update(zip(variables, task.origin[variables].tolist(), strict=True))
         options = [
             set(zip(variables, x, strict=True)) for x in task.points(U)[:, variables].tolist()
@@ -94,7 +104,7 @@ def _found_key(searcher: Searcher) -> tuple[bool, float, float]:
 
 
 class ModelRanks(Strategy):
-    """It waits until steps have cost enough to show that the ground is hard for them."""
+    """Starts a population that the models rank, once their steps have proved slow."""
 
     name = "rank"
 

@@ -131,7 +131,7 @@ class TrustRegion(Searcher):
         stretch = FORMULA_ARM if self._is_quick else 1
         arms = star(self.task.frame, self._u, stretch, n_arms=2 if self._keeps_options else 1)
         if self._keeps_options:  # what is known of the other options may mislead
-            is_same = (arms == self._u)[:, self.chart.choices].all(axis=1)
+            is_same = (arms == self._u)[:, self.task.frame.is_option].all(axis=1)
             return Batch(arms[is_same], self._take_star)
         if len(np.unique(seen.U[~seen.has_failed], axis=0)) > len(arms):
             return self._go_on()
@@ -351,7 +351,7 @@ class TrustRegion(Searcher):
             self._move_to(told)
 
     def _learn_from_barred(self, step: Step) -> None:
-        """Such a step says nothing against the other models, so the region hardly shrinks."""
+        """Grow more cautious after a step beyond a hidden limit, but hardly shrink the region."""
         if step.radius:
             self._caution = min(
                 self._caution + CAUTION_STEP * bool(self._model.hidden), CAUTIONS[1]

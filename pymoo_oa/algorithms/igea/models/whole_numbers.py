@@ -32,13 +32,11 @@ def whole_candidates(
     if len(chart.choices) and not keeps_options:
         place, option = task.rng.choice(whole_moves(task.frame, centre, chart.choices))
         starts.insert(0, np.where(np.arange(len(centre)) == place, option, centre))
-    found = []
+    found, is_free = [], ~(task.frame.is_option if keeps_options else task.frame.is_choice)
     for relaxed in starts:
         if chart.n_ordered:
-            relaxed, multipliers = Moves(
-                model, relaxed, np.ones(chart.n_ordered, bool), margins
-            ).lowest()
-        found.append(_rounded(model, relaxed, merit, margins, task.rng))
+            relaxed, multipliers = Moves(model, relaxed, is_free[chart.ordered], margins).lowest()
+        found.append(_rounded(model, relaxed, task.grid * is_free, merit, margins, task.rng))
     if chart.is_real.any():
         u, multipliers = Moves(model, centre, chart.is_real, margins).lowest()
         found.append(u[None])
@@ -46,11 +44,15 @@ def whole_candidates(
 
 
 def _rounded(
-    model: LocalModel, u: np.ndarray, merit: Judge, margins: np.ndarray, rng: np.random.Generator
+    model: LocalModel,
+    u: np.ndarray,
+    grid: np.ndarray,
+    merit: Judge,
+    margins: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """Round a place in many ways, and return the best few, with their reals solved for again."""
-    frame, is_real = model.chart.frame, model.chart.is_real
-    grid, shape = frame.grid * ~frame.is_choice, (N_ROUNDINGS, len(u))
+    """Round a place to `grid` in many ways, and return the best few, with their reals retuned."""
+    frame, is_real, shape = model.chart.frame, model.chart.is_real, (N_ROUNDINGS, len(u))
     reach = FARTHEST + np.linalg.norm(model.z(u))
 
     def best_of(U: np.ndarray) -> np.ndarray:

@@ -63,7 +63,10 @@ class FeasibleDescent(Searcher):
         self._n_failures, self._is_printed = 0, False
 
     def points(self, U: np.ndarray) -> np.ndarray:
-        """A variable that stays keeps its last digit, or outputs would seem to depend on others."""
+        """Return points in which a variable that has not moved keeps its value to the last digit.
+
+        Otherwise an output would seem to depend on variables that it does not use.
+        """
         return replace(self.task, best=self._at).points(U)
 
     @property

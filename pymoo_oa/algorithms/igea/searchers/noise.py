@@ -74,7 +74,7 @@ class Averaging(Searcher):
     doing, repeats, takes_spares = "average", True, True
 
     def __init__(self, task: Task, n_confirming: int) -> None:
-        """Its answer keeps so far inside noisy constraints that `n_confirming` runs can show it."""
+        """Aim so far inside noisy constraints that `n_confirming` runs can show they hold."""
         super().__init__(task)
         self._n_confirming = max(n_confirming, 1)
         self._centre, self._sigma = unfold(task.best.u), RESTART_SIGMA

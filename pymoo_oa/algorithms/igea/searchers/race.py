@@ -63,7 +63,7 @@ class Race(Searcher):
         self._runs = known.take(np.flatnonzero(np.isin(keys_of(known.X), keys_of(self._designs))))
 
     def points(self, U: np.ndarray) -> np.ndarray:
-        """Its batches hold whole points, since a place in the cube could lose their last digits."""
+        """Return the batch as it is. It holds exact points, since a repeat must be exact."""
         return U
 
     def spare(self, running: np.ndarray) -> np.ndarray:
