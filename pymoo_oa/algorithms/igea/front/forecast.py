@@ -36,15 +36,22 @@ class Forecast:
     """Searches a `LocalModel` of a task whose goal is an `Aim`, for the largest gain in volume.
 
     Only the variables that `is_free` marks move. With a `doubt`, each prediction is made worse by
-    that share of its model's error, and by more if the place is far from all that were run.
+    that share of its model's error, and by more if the place is far from all that were run. Of a
+    prediction that beats an objective's best value, only the share `credit` of its lead counts.
     """
 
     def __init__(
-        self, task: Task, model: LocalModel, outline: Outline, is_free: np.ndarray, doubt: float
+        self,
+        task: Task,
+        model: LocalModel,
+        outline: Outline,
+        is_free: np.ndarray,
+        doubt: float,
+        credit: np.ndarray,
     ) -> None:
         assert isinstance(task.goal, Aim) and isinstance(model.surrogate, FormulaModel)
         self._task, self._aim, self._model, self._outline = task, task.goal, model, outline
-        self._is_free = is_free
+        self._is_free, self._credit = is_free, credit
         errors, sizes = np.median(np.abs(model.surrogate.errors), axis=0)[1:], model.sizes[1:]
         self._margins = np.clip(CAUTION * errors, LEAST_MARGIN * sizes, MOST_MARGIN * sizes)
         self._margins[len(sizes) - 2 * task.n_equalities :] = EQUALITY_MARGIN
@@ -108,7 +115,8 @@ class Forecast:
         return np.where(self._is_free, U, self._model.centre)
 
     def _objectives(self, U: np.ndarray) -> np.ndarray:
-        return self._aim.objectives(self._task.points(U), self._model.measured(U))
+        F = self._aim.objectives(self._task.points(U), self._model.measured(U))
+        return F + (1 - self._credit) * np.maximum(self._outline.scale.ideal - F, 0)
 
     def _errors_by_distance(self, formula: FormulaModel) -> np.ndarray:
         """Return each objective's error at a point left out, over its squared distance."""

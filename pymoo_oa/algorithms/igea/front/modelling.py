@@ -22,7 +22,8 @@ from .forecast import Forecast, Prospect, rounded_at_random
 from .outline import Outline
 from .sites import Attempt, Kind, Sites
 
-WIDE_RADII = (0.2, 0.8)  # tuned: as shares of the box's diagonal
+WIDE_DECADES = (-1.4, -0.1)  # tuned: the radii of wide steps, as shares of the box's diagonal
+LEAST_FITTED, LEAST_FITTED_WIDE = 30, 60  # tuned: points, since a front's runs lie far apart
 DOUBT = 0.3  # tuned: see `Forecast`; a wide step has none
 ENOUGH_AT_END = 0.7  # tuned: a step past an end that promises this share of a usual gain is taken
 KEPT_ANYWAY, KEPT_BY_SPREAD = 0.25, 0.5  # tuned: a variable's chance to stay in a partial step
@@ -95,7 +96,7 @@ class Modelling(Searcher):
         """Return the models' best place, or a random near one if they see no gain."""
         rng, outline, is_wide = self.task.rng, attempt.outline, attempt.kind is Kind.WIDE
         task = aimed(replace(self.task, best=self.task.sample(attempt.centre)), outline.middle)
-        radius = max(attempt.site.radius, rng.uniform(*WIDE_RADII) * is_wide)
+        radius = max(attempt.site.radius, 10 ** rng.uniform(*WIDE_DECADES) * is_wide)
         model = self._fit(task, radius, is_wide)
         found = self._prospect(task, model, attempt)
         if found and (found.gain > 0 or attempt.centre.violation[0] > 0):
@@ -115,7 +116,8 @@ class Modelling(Searcher):
             spread = np.ptp(places, axis=0) + 1e-9
             draws = rng.random(task.n_var) - KEPT_BY_SPREAD * (spread / spread.max()) ** 2
             is_free = draws >= min(KEPT_ANYWAY, draws.max())
-        forecast, found = Forecast(task, model, outline, is_free, 0 if is_wide else DOUBT), None
+        doubt, found = 0 if is_wide else DOUBT, None
+        forecast = Forecast(task, model, outline, is_free, doubt, self._sites.credit)
         if len(ends := np.flatnonzero(is_wide | (attempt.centre.F[0] == outline.scale.ideal))):
             found = forecast.at_end(rng.choice(ends))
         if found and found.gain > ENOUGH_AT_END * outline.contributions.mean():
@@ -128,14 +130,13 @@ class Modelling(Searcher):
     def _fit(self, task: Task, radius: float, is_wide: bool) -> LocalModel:
         """Fit models round the task's best point. Now and then it tries the other chart too."""
         is_coarse = is_wide or bool(task.grid.any() and task.rng.random() < COARSE_SHARE)
+        least = LEAST_FITTED_WIDE if is_wide else LEAST_FITTED
 
         def fit(log_scaled: bool) -> LocalModel:
-            chart, experience = (
-                Chart(task.frame, log_scaled),
-                self._experiences[log_scaled, is_wide],
-            )
+            chart = Chart(task.frame, log_scaled)
+            experience = self._experiences[log_scaled, is_wide]
             root = radius * self._diagonal * np.eye(chart.n_ordered)
-            return LocalModel(task, chart, task.best.u, root, experience, None, is_coarse)
+            return LocalModel(task, chart, task.best.u, root, experience, None, is_coarse, least)
 
         model, is_due = fit(self._log_scaled), self._n_fits % CHART_EVERY == 0
         self._n_fits += 1

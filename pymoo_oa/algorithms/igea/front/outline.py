@@ -102,10 +102,8 @@ class Outline:
     def _areas(self, shares: np.ndarray) -> np.ndarray:
         """Return the area between each point and the front's staircase, or how far behind it is."""
         x, y = shares.T
-        edges, heights = (
-            np.append(self.shares[:, 0], self.reference),
-            np.append(self.reference, self.shares[:, 1]),
-        )
+        edges = np.append(self.shares[:, 0], self.reference)
+        heights = np.append(self.reference, self.shares[:, 1])
         under = np.append(0, np.cumsum(np.diff(edges) * heights[1:]))  # the area up to each edge
         first, last = edges[:-1].searchsorted(x, "right"), (-heights[1:]).searchsorted(-y)
         areas = (

@@ -32,6 +32,12 @@ class Pursuit(Searcher):
         super().__init__(replace(self._searcher.task, noises=task.noises))
         self.doing = self._searcher.doing
 
+    @property
+    def advance(self) -> float:
+        """How far its best point is ahead of the front in its direction, or negative if behind."""
+        found = self._searcher.found
+        return self._searcher.task.best.feasible_value - (found.feasible_value if found else np.inf)
+
     def ask(self) -> np.ndarray | None:
         return self._searcher.ask()
 

@@ -61,7 +61,7 @@ class FrontScheduler(Scheduler):
         super().__init__(incumbent, warm, noisy, without)
         self._turn, self._record = Turn(incumbent), Record()
         self.front = Front(incumbent.memory.points)
-        self._shares, self._sites = Shares(), Sites(incumbent.best.X.shape[1])
+        self._shares, self._sites = Shares(), Sites(incumbent.best.X.shape[1], incumbent.best.n_obj)
         self._warm, self._has_checked_noise = warm, noisy is False
         self._open: tuple[str, Outline, int] | None = None  # the turn's kind, front and count
 
@@ -119,6 +119,8 @@ class FrontScheduler(Scheduler):
             (kind, before, asked), self._open = self._open, None
             gain = before.gain_to(outline) * (1 if kind == "breed" else SPREADING)
             cost = max(self.incumbent.asked - asked, 1 + len(outline) // SORTED_FOR_EACH)
+            if isinstance(self.searcher, Pursuit):
+                self._shares.note_advance(kind, self.searcher.advance)
             self._shares.book(kind, gain, cost)
 
     def _sizes(self, is_first_lap: bool) -> dict[str, float]:

@@ -15,6 +15,8 @@ LEAST = {
 }
 KEPT = 0.5  # the weight of a kind's record, after each of its turns
 AGEING = 2  # gains grow rarer, so an old one fades with this power of the evaluations so far
+LEVEL = 0.01  # a pursuit that ends within this share of the front's extent has only matched it
+CALMING = 0.4  # on the pursuits' least shares, after an evolution that has only matched the front
 
 
 class Shares:
@@ -23,14 +25,25 @@ class Shares:
     def __init__(self) -> None:
         self.turns: Counter[str] = Counter()
         self._gains, self._costs, self._owed = np.zeros((3, len(LEAST)))
-        self._spent = 0
+        self._spent, self._suspicion = 0, 1.0
 
     def most_owed(self, kinds: list[str]) -> str:
         return max(kinds, key=dict(zip(LEAST, self._owed, strict=True)).__getitem__)
 
+    def note_advance(self, kind: str, advance: float) -> None:
+        """Revise the suspicion that a better front exists, by where a pursuit has ended.
+
+        If a search of the whole box only finds the front again, breeding deserves more.
+        """
+        if advance > LEVEL:
+            self._suspicion = 1
+        elif advance > -LEVEL and kind == "evolve":
+            self._suspicion *= CALMING
+
     def book(self, kind: str, gain: float, cost: int) -> None:
         """Record a turn, and deal out its cost as credit to all kinds, by their shares."""
         place, least = list(LEAST).index(kind), np.array(list(LEAST.values()))
+        least[1:] *= self._suspicion
         self.turns[kind] += 1
         self._spent += cost
         self._gains *= (1 - cost / self._spent) ** AGEING

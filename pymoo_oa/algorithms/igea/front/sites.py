@@ -24,16 +24,19 @@ WIDE_FAILURE = 0.3  # tuned: a wide step's failure says less about its centre th
 FORGIVEN = 0.5  # tuned: the share of its centre's failures that a worthy new point is spared
 
 # The kinds of step.
-LEAST_SHARES, FIRST_MERITS = (0.1, 0.04, 0.04, 0.04), (0.4, 0.2, 0.2, 0.1)  # tuned
+LEAST_SHARES, FIRST_MERITS = (0.1, 0.15, 0.04, 0.04), (0.4, 0.2, 0.2, 0.1)  # tuned
 LEARNING = 0.2  # tuned: the weight of the latest step in its kind's merit
 LEAST_REWARD = (0.02, 0.003, 0.01, 0.005)  # tuned: of a step that gains nothing, by its kind
 N_PLAIN_STEPS = 10  # tuned: the first steps are all near or wide ones
 TRADES_PRIOR = (0.3, 0.6)  # tuned: strays of a variable that traded objectives, and that did not
 
+# How far a prediction is believed when it beats an objective's best value.
+CREDIT_LEARNING, LEAST_CREDIT = 0.5, 0.01  # tuned: the latest such step's weight; and a floor
+
 
 class Kind(IntEnum):
     NEAR = 0  # within the centre's trust region
-    WIDE = 1  # by models of a large part of the box, which smooth over small bumps
+    WIDE = 1  # by models of a larger part of the box, which smooth over small bumps
     PART = 2  # like a near one, but only some variables move
     STRAY = 3  # without models, to a far value of one variable
 
@@ -59,11 +62,12 @@ class Attempt(NamedTuple):
 class Sites:
     """Keeps a trust region for each point, and a record of each kind of step."""
 
-    def __init__(self, n_var: int) -> None:
+    def __init__(self, n_var: int, n_obj: int) -> None:
         self._sites: dict[bytes, Site] = {}
         self._retry: Points | None = None  # a promising point that broke a constraint
         self._merits, self._n_chosen = np.array(FIRST_MERITS), 0
         self.trades = np.tile(TRADES_PRIOR, (n_var, 1)).T  # a column for each variable
+        self.credit = np.ones(n_obj)
 
     def choose(self, outline: Outline, rng: np.random.Generator) -> Attempt:
         """Draw a kind of step, and a centre that adds much hypervolume and has seldom failed."""
@@ -82,6 +86,8 @@ class Sites:
     def learn(self, attempt: Attempt, told: Points) -> None:
         """Revise the kind's record, and the trust regions of the centre and of the new point."""
         kind, centre, (radius, failures), outline, length, prospect = attempt
+        if prospect and told.value[0] < np.inf:
+            self._revise_credit(outline.scale.ideal - prospect.F, outline.scale.ideal - told.F[0])
         if_allowed = max(outline.exact_gains(told.F)[0], 0) * (told.value[0] < np.inf)
         gain, typical = if_allowed * (told.violation[0] == 0), outline.contributions.mean()
         promise = prospect.gain if prospect else np.inf
@@ -110,6 +116,14 @@ class Sites:
                 Site(RETRY_RADIUS * max(length, radius / 2), attempt.site.failures),
             )
         self._sites[told.X.tobytes()] = new
+
+    def _revise_credit(self, promised: np.ndarray, gained: np.ndarray) -> None:
+        """Learn what share of a predicted lead over each objective's best value comes true.
+
+        Many objectives have a floor, such as 0, that their models keep promising to break.
+        """
+        kept = np.clip(gained / np.maximum(promised / self.credit, 1e-300), LEAST_CREDIT, 1)
+        self.credit += CREDIT_LEARNING * (promised > 0) * (kept - self.credit)
 
     def _of(self, x: np.ndarray) -> Site:
         return self._sites.get(x.tobytes(), Site())

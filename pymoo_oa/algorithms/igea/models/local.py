@@ -55,6 +55,7 @@ class LocalModel:
         experience: Experience | None = None,
         multipliers: np.ndarray | None = None,
         is_coarse: bool = False,
+        least_fitted: int = 0,
     ) -> None:
         self.chart, self.centre, self.is_coarse, n = chart, centre, is_coarse, chart.n_ordered
         self._task, self._multipliers, self._experience = task, multipliers, experience
@@ -71,7 +72,7 @@ class LocalModel:
         if not is_coarse and chart.frame.step.any():
             seen, n_axes = _with_same_wholes(chart, centre, seen)
         Z, rows = self.z(seen.U), np.flatnonzero(~seen.has_failed)
-        size = n_fitted(n_axes, experience.n_links if experience else 0)
+        size = max(n_fitted(n_axes, experience.n_links if experience else 0), least_fitted)
         rows = rows[_nearest(Z[rows], size, COARSELY_CROWDED if is_coarse else CROWDED)]
         rows = rows if goal is None else rows[_is_tame(Z[rows], seen.Y[rows])]
         self.Z, self._n_judged = Z[rows], 2 * n_axes + 4  # tuned
