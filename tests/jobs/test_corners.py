@@ -179,3 +179,11 @@ def test_a_new_limit_is_confirmed_by_runs_before_a_design_is_reported(job):
     job.edit('"5%"', '"1%"')
     job("--evals", 8, status=2)
     assert "other cases or tolerances" in job.notes
+
+
+def test_a_format_that_would_round_a_corner_away_between_round_bounds_is_refused(job):
+    variable = "x = { bounds = [0, 10], tolerance = '1%' }"
+    job.write(f"version = 2\n[variable]\n{variable}\n[output.f]\ngoal = 'min'", dict)
+    job.edit("inputs.json", "{x:.1f}")
+    job(status=2)
+    assert "too few digits for its tolerance" in job.notes

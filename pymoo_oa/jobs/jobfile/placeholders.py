@@ -157,7 +157,8 @@ class Placeholders:
 
 def _check_tolerance(variable: Variable) -> None:
     """Refuse formats that would round away over a twentieth of a variable's tolerance."""
-    for value in map(variable.value, variable.ends):
+    first, last = variable.ends  # these alone may be round numbers, which any format can write
+    for value in (variable.value(first + k * (last - first) / 7) for k in range(8)):
         low, high = variable.extremes(value)
         try:
             error = max(abs(variable.rounded(end) - end) for end in (low, high))
