@@ -5,6 +5,7 @@ import signal
 import tempfile
 import time
 import uuid
+import warnings
 from collections.abc import Hashable
 from concurrent import futures
 from contextlib import suppress
@@ -191,6 +192,7 @@ class OnDask(OnExecutor):
         self._starts: dict[str, tuple[float, str]] = {}  # by ticket: the time, and the worker
         self._suspects: list[_Call] = []
         self._counted, self._is_trying = -inf, False
+        self._staffed = inf  # when the cluster last had a worker, until a warning says it has none
         self._client.subscribe_topic(self._topic, self._note_start)
 
     @property
@@ -200,8 +202,11 @@ class OnDask(OnExecutor):
     @property
     def free(self) -> int:
         if not self._given and time.monotonic() > self._counted + RECOUNT_SECONDS:
-            self.size = max(sum(self._client.nthreads().values()), 1)
-            self._counted = time.monotonic()
+            n_threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            self.size, self._staffed = n_threads or 1, self._counted if n_threads else self._staffed
+            if self._counted > self._staffed + LEAST_PATIENCE:
+                self._staffed = inf
+                warnings.warn("Dask has no workers left; the runs wait for one", stacklevel=1)
         return 0 if self._is_trying or self._suspects else super().free
 
     def wait(self, seconds: float) -> dict[Any, Any]:

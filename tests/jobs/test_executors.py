@@ -99,7 +99,7 @@ def stay_on_the_first_worker(x):
         RELEASED.wait(60)
 
 
-def test_the_clock_stops_when_a_dask_worker_leaves(tmp_path):
+def test_the_clock_stops_when_the_last_dask_worker_leaves_and_it_says_so(tmp_path, monkeypatch):
     def replace_the_worker():
         FIRST_ATTEMPT.wait(60)
         client.cluster.sync(client.cluster.workers[0].close, executor_wait=False)
@@ -107,7 +107,12 @@ def test_the_clock_stops_when_a_dask_worker_leaves(tmp_path):
         time.sleep(2.5)
         client.cluster.scale(2)
 
-    with Client(n_workers=1, threads_per_worker=2, processes=False, **LOCAL) as client:
+    for name in ("LEAST_PATIENCE", "RECOUNT_SECONDS"):
+        monkeypatch.setattr(f"pymoo_oa.system.executors.{name}", 0.2)
+    with (
+        Client(n_workers=1, threads_per_worker=2, processes=False, **LOCAL) as client,
+        pytest.warns(UserWarning, match="no workers left"),
+    ):
         (thread := threading.Thread(target=replace_the_worker)).start()
         options = {"executor": client.get_executor(), "timeout": 2}
         ends = outcomes(Bowl(stay_on_the_first_worker), tmp_path, **options)
