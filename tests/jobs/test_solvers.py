@@ -1,6 +1,7 @@
 """The example jobs and the docs on jobs, with the real ngspice and CalculiX."""
 
 import csv
+import itertools
 import json
 import re
 import shlex
@@ -73,6 +74,38 @@ def test_the_beam_changes_its_limit_and_then_its_goals(tmp_path, monkeypatch, ca
             [[float(row["mass"]), float(row["sag"])] for row in csv.DictReader(file)], axis=0
         )
     assert len(steps) == len(front["front"]) - 1 > 1 and (steps * [1, -1] > 0).all()
+
+
+def in_every_corner(deck, design, shares):
+    """Return the amplifier's outputs in its 128 corners, from two calls of ngspice."""
+    circuit, analysis = deck.split("quit")[0].split(".control\n")
+    printed = ""
+    for temp in (-40, 125):
+        script = circuit.format(temp=temp, **design) + ".control\n"
+        for signs in itertools.product((-1, 1), repeat=6):
+            values = np.array(list(design.values())) * (1 + np.multiply(signs, shares))
+            script += "".join(map("alter {} = {}\n".format, design, values))
+            script += analysis + "destroy all\n"
+        words = ["ngspice", "-b"]
+        printed += subprocess.check_output(words, input=script + "quit\n.endc\n.end\n", text=True)
+    return lambda name: list(map(float, re.findall(rf"^{name} = (\S+)", printed, re.MULTILINE)))
+
+
+@needs("ngspice")
+def test_the_amplifiers_worst_corners_are_those_of_brute_force(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (found,) = follow("A design that holds", capsys=capsys, share=0.01)
+    deck, shares = Path("amp/amp.cir").read_text("utf-8"), [0.05, 0.05, 0.05, 0.01, 0.05, 0.2]
+    values = in_every_corner(deck, found["best"]["design"], shares)
+    worst = [
+        min(values("headroom")),
+        min(values("gain")),
+        max(values("gain")),
+        max(values("droop")),
+    ]
+    assert [each["value"] for each in found["limits"][:4]] == pytest.approx(worst, rel=1e-6)
+    assert found["best"]["outputs"]["current"] == pytest.approx(max(values("current")), rel=1e-6)
+    assert len(values("gain")) == 128 and found["n_runs"] < 50
 
 
 @needs("ngspice")

@@ -1,4 +1,4 @@
-"""The record of a job: a line of JSON for each event. docs/running.md gives the format."""
+"""The record of a job: a line of JSON for each event. docs/journal.md gives the format."""
 
 import json
 import os

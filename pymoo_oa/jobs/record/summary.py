@@ -77,8 +77,9 @@ def counts(history: History) -> str:
 def cost(description: Description, n_designs: int | None) -> str:
     """Say how many runs the designs of a job with cases or tolerances will take."""
     each, about = allowance(description), "about " * bool(toleranced(description))
-    total = f"{n_designs:,} designs make {about}{n_designs * each:,} runs" if n_designs else ""
-    return f"{total}, {each} for each." if total else f"Each design takes {about}{each} runs."
+    if n_designs is None or n_designs == 1:
+        return f"Each design takes {about}{each} runs."
+    return f"{n_designs:,} designs make {about}{n_designs * each:,} runs, {each} for each."
 
 
 def doubts(standing: Standing) -> Iterator[str]:
