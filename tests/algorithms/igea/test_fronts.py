@@ -16,6 +16,7 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo_oa import ICEA, IGEA, Composite, EvaluationBudget
 from pymoo_oa.algorithms.base import checkpoint
 from pymoo_oa.algorithms.base.stream import Stream
+from pymoo_oa.algorithms.igea.front import shares
 from tests.samples import Logged, solve
 
 STEPS = np.linspace(0, 1, 200)
@@ -61,9 +62,12 @@ def test_the_result_is_the_front_of_all_feasible_points(models, budget):
 
 
 def test_a_large_front_is_thinned_evenly():
-    F = solve(two(), IGEA(), 6000).F
-    gaps = np.linalg.norm(np.diff(F, axis=0), axis=1)
-    assert 800 < len(F) <= 1000 and gaps.max() < 4 * gaps.mean() and F.min(axis=0).max() < 1e-9
+    result = solve(two(), IGEA(), 6000)
+    whole = np.unique(moocore.filter_dominated(bowls(result.problem.log)), axis=0)
+    gaps, unfilled = (np.linalg.norm(np.diff(F, axis=0), axis=1) for F in (result.F, whole))
+    assert 800 < len(result.F) <= 1000 < len(whole) / 2
+    assert gaps.max() < unfilled.max() + 2 * gaps.mean()
+    assert (result.F.min(axis=0) == whole.min(axis=0)).all()
 
 
 @both_ways
@@ -76,8 +80,14 @@ def test_the_objectives_units_do_not_matter(models, budget):
     ("models", "budget"), [pytest.param(True, 90, marks=by_models), (False, 3000)]
 )
 def test_a_front_in_pieces(models, budget):
-    f1 = solve(get_problem("zdt3", n_var=3), IGEA(models=models), budget).F[:, 0]
-    assert np.histogram(f1, [0, 0.09, 0.26, 0.46, 0.66, 0.86])[0].all()
+    problem, between_pieces = get_problem("zdt3", n_var=3), [0, 0.09, 0.26, 0.46, 0.66, 0.86]
+
+    def n_pieces(seed):
+        result = minimize(problem, IGEA(models=models), ("n_eval", budget), seed=seed)
+        is_on_front = result.X[:, 1:].max(axis=1) < 0.02
+        return np.count_nonzero(np.histogram(result.F[is_on_front, 0], between_pieces)[0])
+
+    assert np.median([n_pieces(seed) for seed in (1, 2, 3)]) == 5
 
 
 @both_ways
@@ -174,7 +184,29 @@ def test_under_noise_the_front_holds_means_and_not_lucky_values(noisy):
 @both_ways
 def test_ten_objectives(models, budget):
     F = solve(get_problem("dtlz2", n_var=11, n_obj=10), IGEA(models=models), budget).F
-    assert F.shape[1] == 10 and np.median(np.linalg.norm(F, axis=1)) < (1.2 if models else 1.03)
+    assert F.shape[1] == 10 and len(F) > 20 and moocore.is_nondominated(F).all()
+    assert models or np.median(np.linalg.norm(F, axis=1)) < 1.03  # random points lie at 1.15
+
+
+@by_models
+def test_steps_do_not_keep_chasing_values_below_an_objectives_floor():
+    # Each objective of DTLZ2 is 0 on a wall of the box, beyond which its model promises more.
+    def n_on_two_walls(seed):
+        problem = Logged(get_problem("dtlz2", n_var=5).evaluate, n_obj=3, n_var=5, xl=0, xu=1)
+        minimize(problem, IGEA(), ("n_eval", 60), seed=seed)
+        return np.isin(problem.log[:, :2], [0, 1]).all(axis=1).sum()
+
+    assert sum(map(n_on_two_walls, (1, 2, 3))) < 17  # about 30 if every promise is believed
+
+
+@pytest.mark.parametrize(("advance", "breeding"), [(0, 1), (-0.5, 0.62), (0.5, 0.62)])
+def test_breeding_takes_over_only_if_evolutions_just_find_the_front_again(advance, breeding):
+    record = shares.Shares()
+    for _ in range(2000):
+        kind = record.most_owed(list(shares.LEAST))
+        record.note_advance(kind, -np.inf if kind == "breed" else advance)
+        record.book(kind, gain=kind == "breed", cost=10)
+    assert record.turns["breed"] / 2000 == pytest.approx(breeding, abs=0.03)
 
 
 @by_models

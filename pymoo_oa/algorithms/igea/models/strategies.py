@@ -76,7 +76,7 @@ class ModelSteps(Strategy):
         return self._last
 
     def _other_option(self, task: Task, chart: Chart) -> np.ndarray | None:
-        """Return the best point with one choice or switch set to an option that has had no search yet.
+        """Return the best point with one choice or switch set to an option not yet searched.
 
         That option may have lost only because the real variables suit another.
         """
