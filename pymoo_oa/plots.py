@@ -109,7 +109,7 @@ def main_effects(
 
 
 def half_normal(table: pd.DataFrame, noise: float, ax: Axes | None) -> Figure:
-    """Draw each effect's size against what noise would give, and name those that stand out."""
+    """Draw each effect's size against what noise would give, and name the largest ones."""
     ax = ax or panels(1)[0]
     table = table.sort_values("size", kind="stable")
     quantiles = ndtri(0.5 + 0.5 * (np.arange(len(table)) + 0.5) / max(len(table), 1))
@@ -118,7 +118,8 @@ def half_normal(table: pd.DataFrame, noise: float, ax: Axes | None) -> Figure:
         ax.plot(sizes[chosen], quantiles[chosen], "o", color=colour, label=label)
     if np.isfinite(noise) and len(table):
         ax.plot([0, noise * quantiles[-1]], [0, quantiles[-1]], color="grey", label="noise alone")
-    for k in np.flatnonzero(stands_out)[-12:]:
+    is_named = stands_out | (np.arange(len(table)) >= len(table) - 3)
+    for k in np.flatnonzero(is_named)[-12:]:
         (label,), style = legible([shortened(table["term"].iloc[k])])
         side, align = (-6, "right") if sizes[k] > 0.6 * sizes[-1] else (6, "left")
         place: dict[str, Any] = {"textcoords": "offset points", "ha": align, "va": "center"}
