@@ -2,7 +2,11 @@
 
 import numpy as np
 import pytest
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.variable import Choice, Real
+from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.optimize import minimize
+from scipy.spatial.distance import cdist
 
 from pymoo_oa import IGEA, Composite, EvaluationBudget
 from pymoo_oa.numerics.edges import EdgeFinder, features
@@ -111,3 +115,43 @@ def test_a_search_that_falls_off_a_cliff_goes_back_to_the_feasible_side():
 
     problem = Composite(simulate, lambda X, Y: Y[:, 0], lambda X, Y: Y[:, 1], **BOX)
     assert best(problem, 40, 0.935, [0.9, 1, 0.95, 0.95]).f <= 0.935
+
+
+class Beam(ElementwiseProblem):
+    """A solid beam of one of three metals, whose solver prints five digits."""
+
+    def __init__(self):
+        sizes = {"b": Real(bounds=(10, 60)), "h": Real(bounds=(20, 120))}
+        metals = Choice(options=[(7.8, 210, 235), (2.7, 70, 160), (4.5, 110, 600)])
+        super().__init__(vars=sizes | {"metal": metals}, n_ieq_constr=2)
+        self.runs = []
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        b, h, (density, modulus, strength) = x["b"], x["h"], x["metal"]
+        self.runs.append([b, h, density])
+        values = density * b * h / 1e3, 2e9 / (modulus * b * h**3), 2e7 / (b * h * min(h, 3 * b))
+        mass, sag, stress = (float(f"{value:.5g}") for value in values)
+        out["F"], out["G"] = mass, [sag - 3, stress - strength]
+
+
+def test_later_searches_do_not_run_an_earlier_optimum_again():
+    def n_wasted(seed):
+        problem = Beam()
+        minimize(problem, IGEA(noisy=False), ("n_eval", 80), seed=seed, copy_algorithm=False)
+        runs = np.array(problem.runs)
+        return np.tril(cdist(runs, runs, "chebyshev") < 1e-3, -1).any(axis=1).sum()
+
+    assert sum(map(n_wasted, (1, 2, 3))) < 18  # about 10 in each run, if searches go on to the end
+
+
+@pytest.mark.parametrize("way", ["fails", "flag"])
+def test_a_front_on_an_edge_is_found(way):
+    def two(X):  # on the front, both are 0.32 and the square of a share of 0.8
+        F = np.column_stack([bowl(X), bowl(X + np.array([0, 0, 0.8]))])
+        return np.where(is_beyond(X)[:, None] & (way == "fails"), np.nan, F)
+
+    flag = (lambda X: 1.0 * is_beyond(X)) if way == "flag" else None
+    problem = Logged(two, flag, n_obj=2, n_var=3, xl=0, xu=1)
+    F = minimize(problem, IGEA(), ("n_eval", 70), seed=1).F
+    shares = np.linspace(0, 0.8, 50)
+    assert IGDPlus(LEAST + np.column_stack([shares, shares[::-1]]) ** 2)(F) < 0.02

@@ -52,6 +52,7 @@ BARRED_WEIGHT = 0.2  # tuned: a step beyond an edge teaches so much that it hard
 LEAST_RADIUS = 1e-13  # derived from the precision
 HOPE, LEAST_GAIN = 0.4, 1e-12  # tuned: of the way still to go, and of the value
 SAME_OPTIMUM = 0.01  # tuned: a step within this share of each range leads to the best point
+SAME_RUN = 1e-3  # tuned: and one within this share leads to any other point that was run
 LAST_STEPS = 3  # tuned: so many are kept for reaching the feasible side
 
 
@@ -227,7 +228,7 @@ class TrustRegion(Searcher):
         multipliers, step = self._merit.multipliers, self._best_step(self._model, must_leap=True)
         self._merit.multipliers = multipliers  # the reals go on with their own
         self._n_leaps_failed += 1
-        return step and step._replace(radius=0)
+        return None if step is None or self._is_lost_in_digits(step) else step._replace(radius=0)
 
     def _fit(self, root: np.ndarray, is_coarse: bool) -> LocalModel:
         """Fit the models. Now and then it tries the other chart too, and keeps the better one."""
@@ -306,13 +307,18 @@ class TrustRegion(Searcher):
         return Step(U[order[0]]) if len(U) else None
 
     def _is_lost_in_digits(self, step: Step | None) -> bool:
-        """Return whether a step leads to the best point, with no gain that printed digits show."""
+        """Return whether a step leads to a known point, with no gain that printed digits show."""
         best = min(self.task.best, self.found or self.task.best, key=lambda each: each.point.key())
         u, y = (self._u, self._y) if step is None else (step.u, step.end)
-        if y is None or np.abs(u - best.u).max() > SAME_OPTIMUM or self._model.hidden:
+        if y is None or not (digits := self._model.last_digits).any():
             return False
-        least = self._merit.lagrangian(self._model.last_digits) / 2
-        return least > 0 and best.feasible_value - y[0] <= least
+        away, is_leap = np.abs(u - best.u).max(), np.abs(u - self._u).max() > SAME_OPTIMUM
+        if step is not None and step.is_whole and is_leap and away <= SAME_RUN:
+            return True  # the models of a leap are too coarse to improve on the best point
+        is_at_best = away <= SAME_OPTIMUM and not self._model.hidden
+        gaps = np.abs(Evidence.of(self.task).U - u).max(axis=1)
+        is_known = is_at_best or (step is not None and gaps.min() <= SAME_RUN)
+        return is_known and best.feasible_value - y[0] <= self._merit.lagrangian(digits) / 2
 
     def _is_hopeless(self, step: Step) -> bool:
         """Return whether the latest gains are small beside what is still needed."""
