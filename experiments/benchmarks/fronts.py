@@ -5,12 +5,14 @@ from copy import copy
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_oa.algorithms.igea.algorithm import IGEA
 from pymoo_oa.experiments.benchmarks.small import Suite
+from pymoo_oa.experiments.benchmarks.speed import Ratio, cpu_seconds, peak_bytes
 from pymoo_oa.experiments.study.results import Results
 
 LONG_RUN = 120_000  # evaluations, whose front stands in for one that has no formula
@@ -88,3 +90,15 @@ SUITES: dict[str, Suite] = {
         ),
     )
 }
+
+
+def own_time(n_evals: int) -> Iterator[Ratio]:
+    """Measure what ten times the evaluations cost on a front, and time a point against NSGA-II."""
+    fewer = max(n_evals // 10, 1)
+    for name, n_var in (("zdt1", 30), ("dtlz2", 12)):
+        problem = get_problem(name, n_var=n_var)
+        short, long = (cpu_seconds(problem, IGEA, n) for n in (fewer, n_evals))
+        theirs, peak = cpu_seconds(problem, NSGA2, fewer), peak_bytes(problem, IGEA, n_evals)
+        yield Ratio(f"{name}: time against NSGA-II's", short / theirs, 1, False, f"{short:.1f} s")
+        yield Ratio(f"{name}: time, 10 × evaluations", long / short, 15, False, f"{long:.1f} s")
+        yield Ratio(f"{name}: peak memory in GB", peak / 1e9, 1, False, "")

@@ -37,10 +37,10 @@ class Ratio(NamedTuple):
 
 def against_ga(n_evals: int) -> Iterator[Ratio]:
     """Time the paper's algorithms against pymoo's `GA()`, on f1 with 30 variables."""
-    before = [_cpu_seconds(F1(), kind, n_evals) for kind in PAPER]
-    ga = _cpu_seconds(F1(), GA, n_evals)
+    before = [cpu_seconds(F1(), kind, n_evals) for kind in PAPER]
+    ga = cpu_seconds(F1(), GA, n_evals)
     for kind, first in zip(PAPER, before, strict=True):
-        seconds = (first + _cpu_seconds(F1(), kind, n_evals)) / 2  # evens out a machine's drift
+        seconds = (first + cpu_seconds(F1(), kind, n_evals)) / 2  # evens out a machine's drift
         detail = f"{seconds:.2f} s against {ga:.1f} s"
         yield Ratio(f"{kind.__name__}: times faster than GA", ga / seconds, 12, True, detail)
 
@@ -48,12 +48,12 @@ def against_ga(n_evals: int) -> Iterator[Ratio]:
 def scaling(n_evals: int) -> Iterator[Ratio]:
     """Measure what ten times the evaluations cost, and ten times the variables."""
     for kind in PAPER:
-        before = _cpu_seconds(F1(), kind, n_evals)
-        longer = _cpu_seconds(F1(), kind, 10 * n_evals)
-        base = (before + _cpu_seconds(F1(), kind, n_evals)) / 2
-        wider = _cpu_seconds(F1(n_var=300), kind, n_evals)
+        before = cpu_seconds(F1(), kind, n_evals)
+        longer = cpu_seconds(F1(), kind, 10 * n_evals)
+        base = (before + cpu_seconds(F1(), kind, n_evals)) / 2
+        wider = cpu_seconds(F1(n_var=300), kind, n_evals)
         # Tracing is slow, so memory is measured on a tenth of the budget and the whole.
-        small, large = (_peak_bytes(kind, n) for n in (max(n_evals // 10, 1), n_evals))
+        small, large = (peak_bytes(F1(), kind, n) for n in (max(n_evals // 10, 1), n_evals))
         name = kind.__name__
         yield Ratio(f"{name}: time, 10 × evaluations", longer / base, 11, False, f"{longer:.1f} s")
         yield Ratio(f"{name}: time, 10 × variables", wider / base, 10, False, f"{wider:.1f} s")
@@ -66,8 +66,8 @@ def igea_against_ga(n_evals: int) -> Iterator[Ratio]:
     """Time an evaluation in IGEA and in `GA()`, whose steady pace needs only a short run."""
     for name in ("f1-shifted", "f5-shifted", "f6-shifted"):
         fewer = max(n_evals // 10, 1)
-        ga = 1e6 * _cpu_seconds(get_problem(name), GA, fewer) / fewer
-        ours = 1e6 * _cpu_seconds(get_problem(name), IGEA, n_evals) / n_evals
+        ga = 1e6 * cpu_seconds(get_problem(name), GA, fewer) / fewer
+        ours = 1e6 * cpu_seconds(get_problem(name), IGEA, n_evals) / n_evals
         detail = f"{ours:.0f} µs against {ga:.0f} µs"
         yield Ratio(f"IGEA: times faster than GA on {name}", ga / ours, 4, True, detail)
 
@@ -105,14 +105,14 @@ def _seconds(clock: Callable[[], float], problem: Problem, kind: Any, n_evals: i
     return max(clock() - start, 1e-9)
 
 
-_cpu_seconds = partial(_seconds, time.process_time)
+cpu_seconds = partial(_seconds, time.process_time)
 _wall_seconds = partial(_seconds, time.perf_counter)
 
 
-def _peak_bytes(kind: Any, n_evals: int) -> int:
+def peak_bytes(problem: Problem, kind: Any, n_evals: int) -> int:
     tracemalloc.start()
     try:
-        _cpu_seconds(F1(), kind, n_evals)
+        cpu_seconds(problem, kind, n_evals)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

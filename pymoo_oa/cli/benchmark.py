@@ -31,6 +31,7 @@ PARTS = {
     "scaling": speed.scaling,
     "threads": speed.threads,
     "igea": speed.igea_against_ga,
+    "trade-offs": fronts.own_time,
     "noise": robustness.noise,
     "large": robustness.large,
     "limits": hard_ground.curved_limits,
