@@ -127,11 +127,8 @@ class RunSheet:
         ]
         if rows and self._table is None:
             columns = list(dict.fromkeys([*rows[0], *self._names]))
-            write_table(
-                pd.DataFrame(rows, columns=columns, dtype=object),
-                self._path,
-                force=self._is_empty(),
-            )
+            table = pd.DataFrame(rows, columns=columns, dtype=object)
+            write_table(table, self._path, force=self._is_empty())
         elif rows and self._table is not None:
             append_rows(self._table, self._bytes, rows)
         return rows

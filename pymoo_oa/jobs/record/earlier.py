@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -82,14 +83,10 @@ def _own(history: History, description: Description, reread: Rereading) -> list[
         # Their values are those of other corners. Without `ranges` they serve only as starts.
         if not conditions(description):
             raise JobError("earlier has runs over cases or tolerances, and this job has none")
-        return [Run(run.id, run.design, _without_ranges(run.outcome)) for run in history.runs]
+        return [Run(run.id, run.design, replace(run.outcome, ranges={})) for run in history.runs]
     revised = History(description)
     revised.take({"event": "revised"} | history.revision(description, reread))
     return revised.runs
-
-
-def _without_ranges(outcome: Outcome) -> Outcome:
-    return Outcome(outcome.status, outcome.outputs, cause=outcome.cause)
 
 
 def _inherited(history: History, description: Description, reread: Rereading) -> list[Run]:
@@ -143,9 +140,7 @@ def runs_in(table: Table, description: Description) -> dict[int, Run]:
     for row, design in zip(table.rows, designs.values(), strict=True):
         typed = {name: float(each.get(row, math.nan)) for name, each in results.items()}
         typed = {name: value for name, value in typed.items() if math.isfinite(value)}
-        measured = {
-            each.name: typed[each.name] for each in description.measured if each.name in typed
-        }
+        measured = {o.name: typed[o.name] for o in description.measured if o.name in typed}
         # A formula's own column counts only where the formula needs a table that the run wrote.
         worked_out = completed(description, design, measured)[0]
         outputs, raw, _ = completed(description, design, typed | worked_out)

@@ -17,16 +17,8 @@ from pymoo_oa.system.files import locked
 
 FIRST_RUNS = 10  # if this many fail before any works, the job stops
 FALSE_START = "false-start"
-_OURS = (
-    "runs",
-    EVALUATIONS,
-    FRONT,
-    "report.md",
-    "report.html",
-    "figures",
-    "tables",
-    ".report-files",
-)
+_REPORT = ("report.md", "report.html", "figures", "tables", ".report-files")
+_OURS = ("runs", EVALUATIONS, FRONT, *_REPORT)
 
 
 def holds_job(folder: Path) -> bool:

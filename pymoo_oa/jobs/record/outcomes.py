@@ -61,10 +61,8 @@ class Corner(NamedTuple):
         """Return the design with each variable that has a tolerance moved to this corner."""
         moved = dict(design)
         for variable, sign in zip(toleranced(description), self.signs, strict=False):
-            value = design[variable.name]
-            if sign:  # 15 digits, so that 5% above 4700 is 4935 and no more
-                shift = (variable.tolerance or 0) * (abs(value) if variable.relative else 1)
-                moved[variable.name] = float(f"{value + sign * shift:.15g}")
+            if sign:
+                moved[variable.name] = variable.extremes(design[variable.name])[sign > 0]
         return moved
 
     def in_words(self, description: Description, only: Container[str] | None = None) -> str:

@@ -5,8 +5,6 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from pymoo_oa.algorithms.base.interrupts import HeldInterrupt
 from pymoo_oa.core.formula import FormulaError
 from pymoo_oa.jobs.record.corners import Care, Spread
@@ -118,10 +116,7 @@ class Bench:
 
     def _request(self, number: int, design: Design, corner: Corner, folder: str) -> Request:
         description = self.history.description
-        x, given = (
-            np.array(description.numbers(design), float),
-            corner.applied_to(design, description),
-        )
+        x, given = description.rows([design])[0], corner.applied_to(design, description)
         return Request(number, given, x, self.is_whole, corner.case, folder)
 
     def _take(self, key: tuple[int, Corner], outcome: Outcome) -> None:

@@ -107,9 +107,7 @@ class Session:
     def _earlier(self) -> tuple[list[Run], list[Design]]:
         """Return the earlier runs that count, and designs to run first in the place of the rest."""
         description = self.subject.description
-        if self.folder and any(
-            Path(path).resolve() == self.folder.resolve() for path in self.earlier
-        ):
+        if self.folder and self.folder.resolve() in (Path(each).resolve() for each in self.earlier):
             raise JobError(f"earlier names {self.folder}, the job's own folder; leave it out")
         runs = read_earlier(self.earlier, description, self.subject.rereading)
         if not has_corners(description) or all(run.outcome.ranges for run in runs if run.is_ok):
@@ -122,9 +120,8 @@ class Session:
         )
         others = [run for run in runs if run.is_ok and not run.outcome.ranges]
         others.sort(key=lambda run: rank(description, run))
-        return [run for run in runs if run.outcome.ranges], [
-            run.design for run in others[:N_STARTS]
-        ]
+        starts = [run.design for run in others[:N_STARTS]]
+        return [run for run in runs if run.outcome.ranges], starts
 
     def _take_changes(self, journal: Journal) -> None:
         """Score the stored runs anew if the job has changed, or refuse it if they do not hold."""
