@@ -153,8 +153,10 @@ class Scheduler:
         has_time = now.left > tuning.HANDOVER_ROOM * len(now.box)
         if "model" in self._without or (is_idle and has_time):
             return 0
-        share = evaluations_for_models(now.box, now.spent + now.left)
-        return max(share - now.spent, 0)
+        return max(self._share_for_models(now.spent + now.left) - now.spent, 0)
+
+    def _share_for_models(self, budget: int) -> int:
+        return evaluations_for_models(self.incumbent.box, budget)
 
     def _begin_with_models(self, allowance: float) -> Searcher | None:
         now, old = self.incumbent, self._modelled.frame if self._modelled else None

@@ -1,6 +1,7 @@
 """IGEA with several objectives, as a user meets it."""
 
 import pickle
+from itertools import islice
 
 import moocore
 import numpy as np
@@ -17,6 +18,7 @@ from pymoo_oa import ICEA, IGEA, Composite, EvaluationBudget
 from pymoo_oa.algorithms.base import checkpoint
 from pymoo_oa.algorithms.base.stream import Stream
 from pymoo_oa.algorithms.igea.front import shares
+from tests.algorithms.igea.landscapes import searchers
 from tests.samples import Logged, solve
 
 STEPS = np.linspace(0, 1, 200)
@@ -293,3 +295,10 @@ def test_the_display_the_history_and_a_callback_follow_the_front(capsys):
 def test_an_algorithm_for_one_objective_points_to_igea():
     with pytest.raises(ValueError, match=r"one objective.*IGEA"):
         solve(two(), ICEA())
+
+
+@by_models
+@pytest.mark.parametrize(("g", "expected"), [(None, False), (lambda X: X[:, 0] - 0.25, True)])
+def test_under_constraints_the_models_open_even_a_large_budget(g, expected):
+    steps = islice(searchers(two(g=g), 50_000), 4)
+    assert any(searcher and searcher.doing == "model" for _, searcher in steps) == expected

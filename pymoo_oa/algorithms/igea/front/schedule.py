@@ -29,9 +29,13 @@ from .sites import Sites
 
 CONFIRMING = 0.3  # tuned: under noise, the share of the budget for repeating the front
 CHECKED_BY, N_REPEATS = 0.6, 3  # tuned: when the models pause for the check for noise; its size
-LEAST_FOR_MODELS = 0.05  # tuned: a smaller share of the budget is not worth the models' time
 SURVEYING = 0.01  # tuned: the largest share of the budget for finding the variables' interactions
 SPREADING = 2  # tuned: what a pursuit gains counts so many times, since breeding will spread it
+
+# The models.
+LEAST_FOR_MODELS = 0.05  # tuned: with a smaller share of the budget, they only open the run
+OPENING_BUDGET, MOST_IN_OPENING = 3200, 120  # tuned: they get this budget's share, up to so many
+CHEAP_BUDGET = 15_000  # tuned: from here on, only constraints make an opening worth its time
 
 # The sizes of turns, in evaluations.
 LEAST_BROOD, BROOD_SHARE = 20, 0.06  # tuned: and as a share of those so far
@@ -83,9 +87,7 @@ class FrontScheduler(Scheduler):
         self._close_turn(outline)
         budget = now.spent + now.left
         left = now.left - int(CONFIRMING * budget * bool(self._noisy or now.is_noisy))
-        room = self._room_for_models() * (
-            self._room_for_models() > LEAST_FOR_MODELS * budget - now.spent
-        )
+        room = self._room_for_models()
         if self.searcher is None and zoom.is_wide(now.box).any():
             return Magnitudes(now.task(now.left))
         if not self._has_checked_noise:
@@ -98,6 +100,18 @@ class FrontScheduler(Scheduler):
         if room:
             return Modelling(now.task(min(room, left)), self.front, self._sites)
         return self._begin_without_models(outline, left)
+
+    def _share_for_models(self, budget: int) -> int:
+        """Return the models' evaluations. On a large budget they only open the run, if that pays.
+
+        Breeding seldom lands on a constraint by itself, but it does between points that lie on it.
+        """
+        if (share := super()._share_for_models(budget)) > LEAST_FOR_MODELS * budget:
+            return share
+        best = self.incumbent.best
+        if budget >= CHEAP_BUDGET and best.outputs.shape[1] == best.n_obj:
+            return 0
+        return min(super()._share_for_models(OPENING_BUDGET), MOST_IN_OPENING)
 
     def _begin_without_models(self, outline: Outline, left: int) -> Searcher:
         now, shares = self.incumbent, self._shares
