@@ -49,8 +49,13 @@ class Frame:
 
     @cached_property
     def is_option(self) -> np.ndarray:
-        """Whether each variable picks among alternatives: a choice, or a switch of two values."""
-        return self.is_choice | (self.grid == 1)
+        """Whether each variable picks among alternatives: a choice, or a switch of two values.
+
+        Where whole numbers outnumber the reals, one with two values is just another of them.
+        """
+        is_two = self.grid == 1
+        n_whole = np.count_nonzero(self.grid[~self.is_choice & ~is_two])
+        return self.is_choice | (is_two & (np.count_nonzero(self.grid == 0) > n_whole))
 
     @cached_property
     def size(self) -> float:
