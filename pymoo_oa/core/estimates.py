@@ -67,7 +67,7 @@ class Estimates:
         """
         counts, errors = self.counts, self.errors
         n_rivals = len(counts) - np.sort(counts).searchsorted(counts / 2)
-        freedom = np.maximum(np.where(counts > 1, counts, counts.max()) - 1, 1)
+        freedom = np.maximum(np.where(counts > 1, counts, counts.max(initial=1)) - 1, 1)
         luck = np.maximum(-stdtrit(freedom, 0.5 / n_rivals**2), LEAST_MARGIN)
         cautious, end = self.means.copy(), errors.shape[1] - self._n_equalities
         with np.errstate(all="ignore"):

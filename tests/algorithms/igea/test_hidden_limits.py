@@ -155,3 +155,12 @@ def test_a_front_on_an_edge_is_found(way):
     F = minimize(problem, IGEA(), ("n_eval", 70), seed=1).F
     shares = np.linspace(0, 0.8, 50)
     assert IGDPlus(LEAST + np.column_stack([shares, shares[::-1]]) ** 2)(F) < 0.02
+
+
+def test_a_front_is_found_though_the_first_runs_all_give_markers():
+    def two(X):
+        return np.where(X[:, :1] < 0.93, 1e20, np.column_stack([X[:, 1], 1 - X[:, 1]]))
+
+    problem = Logged(two, n_obj=2, n_var=2, xl=0, xu=1)
+    result = minimize(problem, IGEA(sampling=np.eye(4, 2, -1) / 2 + 0.1), ("n_eval", 50), seed=1)
+    assert len(result.F) > 5 and result.F.sum(axis=1) == pytest.approx(1)

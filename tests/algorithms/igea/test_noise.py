@@ -67,3 +67,10 @@ def test_options_beside_a_real_are_judged_by_their_means(seed):
 def test_without_noise_the_result_is_one_run():
     result = solve(options({"a": (2, 0), "b": (1, 0)}), IGEA(), 20)
     assert (result.f, result.n_runs, result.error) == (1, 1, None)
+
+
+@pytest.mark.parametrize("more", [{}, {"x": Real(bounds=(0, 1))}])
+def test_a_noisy_problem_whose_runs_all_fail_ends_with_the_usual_warning(more):
+    problem = Scattered({"kind": Choice(options=list(SIX))} | more, lambda x: (np.nan, 1))
+    with pytest.warns(RuntimeWarning, match="no usable value in 60"):
+        assert solve(problem, IGEA(noisy=True), 60).X is None

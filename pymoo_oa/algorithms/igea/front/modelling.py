@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from pymoo_oa.algorithms.igea.models.chart import Chart
+from pymoo_oa.algorithms.igea.models.evidence import Evidence
 from pymoo_oa.algorithms.igea.models.local import LocalModel
 from pymoo_oa.algorithms.igea.searchers.base import Batch, Searcher, Task
 from pymoo_oa.core.pareto import Front, front_of
@@ -96,6 +97,8 @@ class Modelling(Searcher):
         """Return the models' best place, or a random near one if they see no gain."""
         rng, outline, is_wide = self.task.rng, attempt.outline, attempt.kind is Kind.WIDE
         task = aimed(replace(self.task, best=self.task.sample(attempt.centre)), outline.middle)
+        if Evidence.of(task).has_failed.all():  # every value so far is a marker such as 1e20
+            return self._loneliest(task.anywhere(N_CANDIDATES)), attempt
         radius = max(attempt.site.radius, 10 ** rng.uniform(*WIDE_DECADES) * is_wide)
         model = self._fit(task, radius, is_wide)
         found = self._prospect(task, model, attempt)
