@@ -32,6 +32,7 @@ TRADES_PRIOR = (0.3, 0.6)  # tuned: strays of a variable that traded objectives,
 
 # How far a prediction is believed when it beats an objective's best value.
 CREDIT_LEARNING, LEAST_CREDIT = 0.5, 0.01  # tuned: the latest such step's weight; and a floor
+AT_FLOOR = 1e-4  # tuned: of the front's extent; a value so near the best one has reached it
 
 
 class Kind(IntEnum):
@@ -87,7 +88,7 @@ class Sites:
         """Revise the kind's record, and the trust regions of the centre and of the new point."""
         kind, centre, (radius, failures), outline, length, prospect = attempt
         if prospect and told.value[0] < np.inf:
-            self._revise_credit(outline.scale.ideal - prospect.F, outline.scale.ideal - told.F[0])
+            self._revise_credit(-outline.scale(prospect.F), -outline.scale(told.F[0]))
         if_allowed = max(outline.exact_gains(told.F)[0], 0) * (told.value[0] < np.inf)
         gain, typical = if_allowed * (told.violation[0] == 0), outline.contributions.mean()
         promise = prospect.gain if prospect else np.inf
@@ -120,10 +121,12 @@ class Sites:
     def _revise_credit(self, promised: np.ndarray, gained: np.ndarray) -> None:
         """Learn what share of a predicted lead over each objective's best value comes true.
 
-        Many objectives have a floor, such as 0, that their models keep promising to break.
+        Many objectives have a floor, such as 0, that their models keep promising to break. A step
+        that ends well above the best value shows only a poor model, and no floor.
         """
         kept = np.clip(gained / np.maximum(promised / self.credit, 1e-300), LEAST_CREDIT, 1)
-        self.credit += CREDIT_LEARNING * (promised > 0) * (kept - self.credit)
+        is_telling = (promised > 0) & (gained > -AT_FLOOR)
+        self.credit += CREDIT_LEARNING * is_telling * (kept - self.credit)
 
     def _of(self, x: np.ndarray) -> Site:
         return self._sites.get(x.tobytes(), Site())
