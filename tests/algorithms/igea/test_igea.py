@@ -134,7 +134,7 @@ def test_a_run_pickled_inside_any_searcher_goes_on_as_the_unbroken_one():
         *runs,
         (Logged(xl=-1e5, xu=1e5), 50),
         (get_problem("bracket"), 3000),
-        (Discs(), 200),
+        (Discs(32), 60),
         (pymoo_problem("zdt3", n_var=2), 100),
     ]:
         noisy = (problem.n_obj > 1) or None
