@@ -43,7 +43,7 @@ class Shares:
     def book(self, kind: str, gain: float, cost: int) -> None:
         """Record a turn, and deal out its cost as credit to all kinds, by their shares."""
         place, least = list(LEAST).index(kind), np.array(list(LEAST.values()))
-        least[1:] *= self._suspicion
+        least[1:] *= self._suspicion  # all but the first, breeding, are pursuits
         self.turns[kind] += 1
         self._spent += cost
         self._gains *= (1 - cost / self._spent) ** AGEING
